@@ -1,0 +1,29 @@
+"""A clock that stands still while code is compiled or loaded."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# Each is told True when a pause starts and False when it ends. Hard time limits use this.
+listeners: list[Callable[[bool], None]] = []
+_paused_seconds = 0.0
+
+
+def now() -> float:
+    """Return seconds since an arbitrary start, pauses left out."""
+    return time.perf_counter() - _paused_seconds
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """Leave the enclosed work out of every run's time."""
+    global _paused_seconds
+    for listener in listeners:
+        listener(True)
+    before, start = _paused_seconds, time.perf_counter()
+    try:
+        yield
+    finally:
+        _paused_seconds = before + time.perf_counter() - start
+        for listener in listeners:
+            listener(False)

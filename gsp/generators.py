@@ -1,0 +1,133 @@
+"""Seeded families of instances. The first three have the sizes and requirements of the article's, but not its costs."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import spatial
+
+from gsp import limits
+from gsp.arrays import Array
+from gsp.errors import InputError, suggest
+from gsp.feasibility import obstacle
+from gsp.instance import Instance
+from gsp.requirements import Requirements
+
+Rng = np.random.Generator
+ATTEMPTS = 200
+# The article's matrix R of instance 3, row by row to the right of the diagonal.
+ARTICLE_MATRIX = "213223212222 11222223222 2222331122 222221221 11122122 2233212 122222 32222 1111 222 33 2"
+
+
+def grid(rng: Rng) -> Instance:
+    """Two 6 × 10 grids joined node by node: 120 nodes, 268 links, 33 terminals, r = 2."""
+    return _lattice(rng, (10, 6, 2), terminals=33, need=2, dearest=4)
+
+
+def ship(rng: Rng) -> Instance:
+    """Three decks of 7 × 3 compartments: 63 nodes, 138 links, 9 terminals, r = 3."""
+    return _lattice(rng, (7, 3, 3), terminals=9, need=3, dearest=5)
+
+
+def matrix(rng: Rng) -> Instance:
+    """61 nodes in the plane, of which 13 have the article's matrix of requirements from 1 to 3."""
+    points = rng.uniform(0, 100, (61, 2)).round()
+    ends, terminals = _near_links(points, 4), np.sort(rng.choice(61, 13, replace=False))
+    a, b = np.triu_indices(13, 1)
+    pairs = np.column_stack([terminals[a], terminals[b], list(map(int, ARTICLE_MATRIX.replace(" ", "")))])
+    return _instance(points, ends, np.ceil(_lengths(points, ends) / 6), Requirements.build(terminals, 0, pairs))
+
+
+def validation(rng: Rng, nodes: int = 16, connectivity: int | None = None) -> Instance:
+    """A small planar graph with random costs and, unless `connectivity` is given, levels from 1 to 3."""
+    if nodes >= 20:
+        raise InputError(f"A validation graph has under 20 nodes, not {nodes}. Use the family geometric.")
+    points = rng.uniform(0, 100, (nodes, 2)).round(1)
+    ends = _triangulation(points)
+    wanted = _requirements(rng, ends, max(2, 2 * nodes // 5), connectivity)
+    return _instance(points, ends, rng.integers(1, 21, len(ends)), wanted)
+
+
+def geometric(
+    rng: Rng, nodes: int = 100, terminals: int | None = None, connectivity: int = 2, mixed: bool = False
+) -> Instance:
+    """The Delaunay triangulation of random points, about 3 links a node. A tenth of the nodes are terminals."""
+    points = rng.uniform(0, 100 * np.sqrt(nodes), (nodes, 2)).round(2)
+    ends = _triangulation(points)
+    if connectivity > 3:
+        ends = _distinct(np.concatenate([ends, _near_links(points, min(2 * connectivity, nodes - 1))]))
+    wanted = _requirements(rng, ends, terminals or max(2, nodes // 10), None if mixed else connectivity)
+    return _instance(points, ends, np.ceil(_lengths(points, ends)), wanted)
+
+
+def complete(
+    rng: Rng, nodes: int = 50, terminals: int | None = None, connectivity: int = 2, mixed: bool = False
+) -> Instance:
+    """All links between random points. Every node is a terminal."""
+    limits.check_size("complete", links=nodes * (nodes - 1) // 2)
+    points = rng.uniform(0, 100 * np.sqrt(nodes), (nodes, 2)).round(2)
+    ends = np.column_stack(np.triu_indices(nodes, 1))
+    wanted = _requirements(rng, ends, terminals or nodes, None if mixed else connectivity)
+    return _instance(points, ends, np.ceil(_lengths(points, ends)), wanted)
+
+
+FAMILIES: dict[str, Callable[..., Instance]] = {
+    family.__name__: family for family in (grid, ship, matrix, validation, geometric, complete)
+}
+
+
+def generate(family: str, seed: int = 0, node_disjoint: bool = False, **options: Any) -> Instance:
+    """Return a feasible instance of a family. The same arguments give the same instance."""
+    if family not in FAMILIES:
+        raise InputError(f'There is no family "{family}". {suggest(family, FAMILIES)}')
+    for option in options.keys() - inspect.signature(FAMILIES[family]).parameters.keys():
+        raise InputError(f"The family {family} does not take --{option}. Leave it out, or use the family geometric.")
+    limits.check_size(family, nodes=options.get("nodes", 0))
+    rng = np.random.default_rng(seed)
+    for _ in range(ATTEMPTS):
+        instance = FAMILIES[family](rng, **options)
+        wanted = replace(instance.requirements, node_disjoint=node_disjoint)
+        instance = replace(instance, name=f"{family}-{seed}", requirements=wanted)
+        if not obstacle(instance):
+            return instance
+    raise InputError(f"{ATTEMPTS} draws of {family} were all infeasible. Ask for more nodes or a lower connectivity.")
+
+
+def _lattice(rng: Rng, shape: tuple[int, int, int], terminals: int, need: int, dearest: int) -> Instance:
+    cells = np.indices(shape).reshape(3, -1).T
+    ends = np.argwhere(np.triu(np.abs(cells[:, None] - cells).sum(axis=2) == 1))
+    points = (cells[:, :2] + cells[:, 2:] * [0.33, 0.27]).round(2)
+    return _instance(points, ends, rng.integers(1, dearest + 1, len(ends)), _requirements(rng, ends, terminals, need))
+
+
+def _requirements(rng: Rng, ends: Array, count: int, need: int | None) -> Requirements:
+    """Draw terminals among the nodes with enough links; without `need`, give them levels from 1 to 3."""
+    able = np.flatnonzero(np.bincount(ends.ravel()) >= (need or 3))
+    if count > len(able):
+        raise InputError(f"Only {len(able)} nodes have enough links, too few for {count} terminals. Ask for more nodes.")
+    return Requirements.build(rng.choice(able, count, replace=False), need or rng.integers(1, 4, count))
+
+
+def _distinct(ends: Array) -> Array:
+    keys = np.unique(ends.min(axis=1).astype(np.int64) << 32 | ends.max(axis=1))
+    ends = np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+    return ends[ends[:, 0] != ends[:, 1]]
+
+
+def _triangulation(points: Array) -> Array:
+    return _distinct(spatial.Delaunay(points).simplices[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
+
+
+def _near_links(points: Array, count: int) -> Array:
+    nearest = spatial.KDTree(points).query(points, count + 1)[1]
+    return _distinct(np.column_stack([np.repeat(np.arange(len(points)), count + 1), nearest.ravel()]))
+
+
+def _lengths(points: Array, ends: Array) -> Array:
+    return np.hypot(*(points[ends[:, 0]] - points[ends[:, 1]]).T)
+
+
+def _instance(points: Array, ends: Array, costs: Array, wanted: Requirements) -> Instance:
+    return Instance("", tuple(range(1, len(points) + 1)), ends, costs, wanted, points)

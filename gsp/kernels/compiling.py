@@ -1,0 +1,105 @@
+"""The decorators of compiled code, and its cache on disk.
+
+Numba's own cache notices a change only in a function's own file, and lets simultaneous processes compile the same
+thing. So the cache folder here is named after all the files that a function can call into, and a lock lets one
+process compile while the others wait. The lock only saves time; without it the result is the same.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding
+
+from gsp import clock
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that only other compiled code calls."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: F) -> F:
+    """Compile a small, hot function into its callers."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def entry(function: F) -> F:
+    """Compile a function that Python calls, always with the same types, on first use and off the clock."""
+    compiled = function if numba.config.DISABLE_JIT else None
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            with clock.paused():
+                compiled = _load(function, tuple(numba.typeof(argument) for argument in arguments))
+        return compiled(*arguments)
+
+    return cast(F, call)
+
+
+def _load(function: F, types: tuple[Any, ...]) -> F:
+    home = Path(function.__code__.co_filename).parent
+    folder = _cache_folder(home)
+    saved, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = saved
+    with _first_compile(folder / f"{function.__name__}.done", home.name):
+        try:
+            dispatcher.compile(types)
+        except Exception:  # a full disk or a damaged cache file; a true compile error is raised again below
+            with suppress(OSError):
+                dispatcher._cache.flush()
+            dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+            dispatcher.compile(types)
+    dispatcher.disable_compile()
+    return cast(F, dispatcher)
+
+
+@contextmanager
+def _first_compile(stamp: Path, part: str) -> Iterator[None]:
+    if stamp.exists():
+        yield
+        return
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            stack.enter_context(FileLock(stamp.with_name("lock"), timeout=300))
+        if not any(stamp.parent.glob("*.done")):
+            print(f"Compiling {part}. This happens once and takes some seconds.", file=sys.stderr, flush=True)
+        yield
+        with suppress(OSError):
+            stamp.touch()
+
+
+@cache
+def _cache_folder(home: Path) -> Path:
+    sources = sorted({*home.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    state = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
+    machine = (sys.version, numba.__version__, binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
+    name = f"{home.name}-{hashlib.sha256(repr((state, machine)).encode()).hexdigest()[:16]}"
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    bases = [Path(base, "gsp-solver") for base in (numba.config.CACHE_DIR, user_cache) if base]
+    for base in (*bases, Path(tempfile.gettempdir(), f"gsp-solver-{os.getuid()}")):
+        with suppress(OSError):
+            base.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if base.stat().st_uid == os.getuid():  # the cache holds code, so another user's is never loaded
+                (base / name).mkdir(exist_ok=True)
+                if os.access(base / name, os.W_OK):
+                    return base / name
+    return Path(tempfile.mkdtemp(prefix="gsp-solver-"))

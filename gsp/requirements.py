@@ -1,0 +1,63 @@
+"""How many disjoint paths each pair of terminals needs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gsp.arrays import Array, frozen
+
+
+@dataclass(frozen=True, eq=False)
+class Requirements:
+    """A level for each terminal, and exceptions for single pairs.
+
+    A pair needs the lower of its two levels unless `pairs` lists it. Uniform and per-terminal requirements thus take
+    O(|T|) memory.
+    """
+
+    terminals: Array  # node ids, ascending
+    levels: Array  # one for each terminal
+    pairs: Array  # rows (a, b, r) of node ids with a < b, ascending; r differs from what the levels give
+    node_disjoint: bool
+
+    @classmethod
+    def build(
+        cls, terminals: ArrayLike, levels: ArrayLike = 1, pairs: ArrayLike = (), node_disjoint: bool = False
+    ) -> "Requirements":
+        """Bring terminals, their levels and conflict-free pairs of terminals into canonical order."""
+        given = np.asarray(terminals, dtype=np.int32)
+        nodes, first = np.unique(given, return_index=True)
+        level = np.broadcast_to(np.asarray(levels, dtype=np.int32), given.shape)[first]
+        rows = np.array(pairs, dtype=np.int64).reshape(-1, 3)
+        rows[:, :2].sort(axis=1)
+        rows = rows[np.unique(rows[:, 0] << 32 | rows[:, 1], return_index=True)[1]]
+        usual = level[np.searchsorted(nodes, rows[:, :2])].min(axis=1)
+        exceptions = frozen(rows[rows[:, 2] != usual], np.int32)
+        return cls(frozen(nodes, np.int32), frozen(level, np.int32), exceptions, node_disjoint)
+
+    @cached_property
+    def keys(self) -> Array:
+        """One ascending integer for each row of `pairs`."""
+        return self.pairs[:, 0].astype(np.int64) << 32 | self.pairs[:, 1]
+
+    @cached_property
+    def highest(self) -> int:
+        """No pair needs more paths than this."""
+        second = np.sort(self.levels)[-2] if len(self.levels) > 1 else 0
+        return int(max(second, self.pairs[:, 2].max(initial=0)))
+
+    def level(self, nodes: ArrayLike) -> Array:
+        """Return the levels of the given terminals."""
+        return self.levels[np.searchsorted(self.terminals, nodes)]
+
+    def between(self, a: ArrayLike, b: ArrayLike) -> Array:
+        """Return r for pairs of distinct terminals, element by element."""
+        low, high = np.minimum(a, b).astype(np.int64), np.maximum(a, b)
+        need = np.minimum(self.level(low), self.level(high))
+        if len(self.pairs):
+            key = low << 32 | high
+            at = np.minimum(np.searchsorted(self.keys, key), len(self.keys) - 1)
+            need = np.where(self.keys[at] == key, self.pairs[at, 2], need)
+        return need

@@ -1,0 +1,1 @@
+"""The independent check of a design. It rests on SciPy alone and shares no code with the solvers."""

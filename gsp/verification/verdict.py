@@ -1,0 +1,117 @@
+"""Check anyone's design against an instance."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.errors import InputError, counted, listing
+from gsp.instance import Edge, Instance
+from gsp.verification.network import FlowNetwork
+from gsp.verification.pairs import unmet_pairs
+
+MOST_UNMET = 1000
+
+
+@dataclass(frozen=True)
+class Unmet:
+    """A pair with too few paths. Losing `cut_links` and `cut_nodes`, `found` things in all, separates it."""
+
+    u: Hashable
+    v: Hashable
+    required: int
+    found: int
+    cut_links: list[Edge]
+    cut_nodes: list[Hashable]
+
+    def __str__(self) -> str:
+        cut = [f"the link {u}–{v}" for u, v, _ in self.cut_links] + [f"the node {node}" for node in self.cut_nodes]
+        reason = f"all routes cross {' or '.join(cut)}" if cut else "no route joins them"
+        return f"{self.u}–{self.v} needs {counted(self.required, 'path')}, but {reason}."
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of a check. It is true when the design is valid."""
+
+    cost: float
+    unmet: list[Unmet]  # at most MOST_UNMET
+    foreign: list[str]  # a sentence for each link that the instance does not offer
+    _instance: Instance = field(repr=False)
+    _links: Array = field(repr=False, compare=False)
+
+    @property
+    def valid(self) -> bool:
+        """Whether the design uses only candidate links and meets every requirement."""
+        return not self.unmet and not self.foreign
+
+    @property
+    def faults(self) -> list[str]:
+        """A sentence for each thing that is wrong."""
+        return self.foreign + [str(pair) for pair in self.unmet]
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def paths(self, u: Hashable, v: Hashable) -> list[list[Hashable]]:
+        """Return a largest set of disjoint paths between two nodes of the design, fewest links first."""
+        instance = self._instance
+        a, b = instance.node_id(u), instance.node_id(v)
+        if a == b:
+            raise InputError(f'Paths need two different nodes, but both are "{u}".')
+        network = FlowNetwork(instance.ends[self._links], np.array([a, b]), instance.requirements.node_disjoint)
+        return [[instance.nodes[node] for node in path] for path in sorted(network.paths(a, b), key=len)]
+
+
+def verify(instance: Instance, edges: Iterable[Sequence[Any]]) -> Verdict:
+    """Check a design given as (u, v) or (u, v, cost). Without a cost, the cheapest unused parallel link is meant."""
+    links, foreign = _match(instance, [tuple(edge) for edge in edges])
+    return check_links(instance, links, foreign=foreign)
+
+
+def check_links(instance: Instance, links: Array, most: int = MOST_UNMET, foreign: Sequence[str] = ()) -> Verdict:
+    """Check a design given as link ids, and explain at most `most` unmet pairs."""
+    links, wanted, names = np.unique(links), instance.requirements, instance.nodes
+    network = FlowNetwork(instance.ends[links], wanted.terminals, wanted.node_disjoint)
+    unmet = []
+    for a, b, required, found in sorted(islice(unmet_pairs(network, wanted), most)):
+        cut_links, cut_nodes = network.cut(a, b)
+        cut = instance.describe(links[cut_links]), [names[node] for node in cut_nodes]
+        unmet.append(Unmet(names[a], names[b], required, found, *cut))
+    return Verdict(math.fsum(instance.costs[links].tolist()), unmet, list(foreign), instance, links)
+
+
+def _match(instance: Instance, edges: list[tuple[Any, ...]]) -> tuple[Array, list[str]]:
+    """Return the ids of the edges that are candidate links, and a sentence for each of the others."""
+    taken: set[int] = set()
+    foreign = []
+    for edge in sorted(edges, key=len, reverse=True):  # edges with a cost choose first
+        if len(edge) not in (2, 3):
+            raise InputError(f"A link of a design is (u, v) or (u, v, cost), not {edge!r}.")
+        offered = _links_between(instance, edge[0], edge[1])
+        free = [link for link in offered if link not in taken]
+        if len(edge) == 3:
+            free.sort(key=lambda link: abs(instance.costs[link] - edge[2]))
+        label = f"The link {edge[0]}–{edge[1]}"
+        if not offered:
+            foreign.append(f"{label} is not a candidate link.")
+        elif not free:
+            foreign.append(f"{label} is used more often than it is offered.")
+        else:
+            if len(edge) == 3 and not math.isclose(instance.costs[free[0]], edge[2], rel_tol=1e-6):
+                foreign.append(f"{label} costs {listing(instance.costs[free].tolist())}, not {edge[2]}.")
+            taken.add(free[0])
+    return np.array(sorted(taken), dtype=np.int64), foreign
+
+
+def _links_between(instance: Instance, u: Hashable, v: Hashable) -> list[int]:
+    a, b = (instance.ids.get(name, instance.ids.get(str(name))) for name in (u, v))
+    if a is None or b is None:
+        return []
+    at_a = instance.incidence.indices[instance.incidence.indptr[a] : instance.incidence.indptr[a + 1]]
+    links = at_a[instance.ends[at_a].sum(axis=1) == a + b]
+    return links[np.argsort(instance.costs[links], kind="stable")].tolist()
