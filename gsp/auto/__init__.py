@@ -1,0 +1,1 @@
+"""Ruin and recreate together with branch-and-cut."""

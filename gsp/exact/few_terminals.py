@@ -1,0 +1,75 @@
+"""Steiner trees on few terminals by dynamic programming (Dreyfus and Wagner 1971), in O(3^t n + 2^t m log n)."""
+
+import math
+
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.kernels.compiling import entry
+from gsp.kernels.graph import Graph
+from gsp.kernels.heap import Heap, make_heap, pop, push
+from gsp.problem import Problem
+from gsp.search import Search
+
+WORK_PER_CALL = 5_000_000
+
+
+def table_work(problem: Problem) -> float:
+    """Return about how many additions `cheapest_tree` takes; infinite if it does not apply."""
+    others = np.count_nonzero(problem.least_degree) - 1
+    if not problem.is_tree or others > 20:
+        return math.inf
+    return float(3.0**others * problem.nodes / 2 + 2.0**others * 20 * len(problem.costs))
+
+
+def cheapest_tree(problem: Problem, search: Search) -> Array | None:
+    """Return an optimal design, or None if the time ran out."""
+    graph, (root, *others) = problem.graph, np.flatnonzero(problem.least_degree).tolist()
+    cost = np.full((2 ** len(others), problem.nodes), math.inf)  # of a tree on a subset of the others and a node
+    arrival = np.full(cost.shape, -1, np.int32)  # the arc by which that tree reaches the node, if it has one branch
+    cost[2 ** np.arange(len(others)), others] = 0
+    heap, subset = make_heap(problem.nodes + len(graph.arcs)), 1
+    while subset < len(cost):
+        if search.over:
+            return None
+        subset = _fill_table(graph, cost, arrival, heap, subset)
+    chosen, todo = np.zeros(len(problem.costs), dtype=bool), [(len(cost) - 1, root)]
+    while todo:
+        subset, node = todo.pop()
+        if (arc := arrival[subset, node]) >= 0:
+            chosen[arc >> 1] = True
+            todo.append((subset, graph.head[arc ^ 1]))
+        elif subset & (subset - 1):
+            parts = np.arange(1, subset)
+            parts = parts[parts & subset == parts]
+            part = int(parts[np.argmin(cost[parts, node] + cost[subset - parts, node])])
+            todo += [(part, node), (subset - part, node)]
+    return chosen
+
+
+@entry
+def _fill_table(graph: Graph, cost: Array, arrival: Array, heap: Heap, subset: int) -> int:
+    work, nodes = 0, cost.shape[1]
+    while subset < len(cost) and work < WORK_PER_CALL:
+        part = (subset - 1) & subset
+        while part > subset - part:
+            for node in range(nodes):
+                cost[subset, node] = min(cost[subset, node], cost[part, node] + cost[subset - part, node])
+            part, work = (part - 1) & subset, work + nodes
+        size = 0
+        for node in range(nodes):
+            if cost[subset, node] < math.inf:
+                size = push(heap, size, cost[subset, node], node)
+        while size:
+            reached, node = heap.key[0], heap.item[0]
+            size = pop(heap, size)
+            if reached > cost[subset, node]:
+                continue
+            for slot in range(graph.start[node], graph.start[node + 1]):
+                arc = graph.arcs[slot]
+                head, total = graph.head[arc] + 0, reached + graph.cost[arc >> 1]
+                if total < cost[subset, head]:
+                    cost[subset, head], arrival[subset, head] = total, arc
+                    size = push(heap, size, total, head)
+        subset, work = subset + 1, work + 10 * len(graph.arcs)
+    return subset

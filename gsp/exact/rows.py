@@ -1,0 +1,54 @@
+"""Sparse inequalities a·x ≥ b, and the buffer in which compiled code collects cuts."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gsp.arrays import Array
+
+ROWS, ENTRIES = range(2)
+
+
+class Rows(NamedTuple):
+    """The inequalities ``matrix @ x >= rhs``."""
+
+    matrix: sparse.csr_array
+    rhs: Array
+
+    def take(self, which: Array) -> "Rows":
+        """Return some of the rows."""
+        return self if which.dtype == bool and which.all() else Rows(self.matrix[which], self.rhs[which])
+
+    def slack(self, values: Array) -> Array:
+        """Return by how much a point exceeds each right-hand side."""
+        return self.matrix @ values - self.rhs
+
+    def distinct(self) -> "Rows":
+        """Return the rows without repeats, which are told by a random linear hash."""
+        weights = np.random.default_rng(0).integers(1, 2**32, self.matrix.shape[1]).astype(np.float64)
+        first = np.unique(self.matrix @ weights + self.rhs / 64, return_index=True)[1]
+        return self if len(first) == len(self.rhs) else self.take(np.sort(first))
+
+
+def stack(blocks: list[Rows]) -> Rows:
+    """Return all rows of some blocks."""
+    filled = [block for block in blocks if len(block.rhs)] or blocks[:1]
+    if len(filled) == 1:
+        return filled[0]
+    matrix = sparse.vstack([block.matrix for block in filled], format="csr")
+    return Rows(matrix, np.concatenate([block.rhs for block in filled]))
+
+
+class Cuts(NamedTuple):
+    """Cut i is the arcs ``arcs[start[i]:start[i + 1]]``, which leave a set of nodes, and asks for ``rhs[i]``."""
+
+    start: Array
+    arcs: Array
+    rhs: Array
+    count: Array
+
+
+def make_cuts(rows: int, entries: int) -> Cuts:
+    """Return an empty buffer."""
+    return Cuts(np.zeros(rows + 1, np.int32), np.empty(entries, np.int32), np.zeros(rows), np.zeros(2, np.int64))

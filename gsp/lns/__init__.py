@@ -1,0 +1,1 @@
+"""Ruin and recreate: remove a few links, repair what broke, and accept by simulated annealing."""

@@ -1,0 +1,106 @@
+"""One design under simulated annealing."""
+
+import math
+import os
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from gsp import clock
+from gsp.arrays import Array
+from gsp.errors import SolverError
+from gsp.kernels.paths import Demands
+from gsp.lns.parameters import LnsParameters
+from gsp.lns.state import BEST, LIVE, OVERFLOW, make_space
+from gsp.lns.steps import DROP, FLIP, ROUTE, STEPS, Policy, make_best, work
+from gsp.problem import Problem
+from gsp.search import Search
+
+SLICE_SECONDS = 0.01
+K = np.array([0.45, 1.0, 4, 1, 0.85, 0.7, 0.5, 1.4, 0.4, 0.1, 0.25, 0.015, 24, 2, 0, 0,0,0])
+
+
+class OutOfTime(Exception):
+    """The run ended before the design was whole."""
+
+
+class Annealer:
+    """Completes a set of links to a design, and improves it. How the work is sliced never changes the outcome."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        start: Array,
+        parameters: LnsParameters,
+        search: Search,
+        demands: Demands | None = None,
+        seeds: Array | None = None,
+    ) -> None:
+        self.problem, self.parameters, self.search = problem, parameters, search
+        self.steps = 0
+        demands = demands or problem.demands(search.rng)
+        seeds = np.arange(problem.nodes) if seeds is None else seeds
+        self.policy = Policy(seeds, parameters.ruin_size, parameters.insertion, parameters.noise, 0.0, np.zeros(2), K)
+        self._start_over(demands, start, 1000 + 32 * problem.nodes)
+
+    def _start_over(self, demands: Demands, start: Array, room: int) -> None:
+        self.space = make_space(self.problem, demands, start, room, self.search.rng)
+        self._best = make_best(start)
+        self._route(np.arange(len(demands.need)))
+
+    def _route(self, demands: Array) -> None:
+        """Route some demands, and start over with more room if their routes crowd the pool."""
+        state, done = self.space.state, 0
+        for first, done in self._slices(len(demands)):
+            if not work(self.space, self._best, self.policy, ROUTE, demands[first:done]):
+                if not state.count[OVERFLOW]:
+                    raise SolverError("The search met a requirement that the candidate links cannot serve.")
+                break
+        if state.count[OVERFLOW] or state.count[LIVE] > len(state.routes.pool) // 3:
+            self._start_over(self.space.demands, state.design.bought, 4 * len(state.routes.pool))
+        elif done < len(demands):
+            raise OutOfTime
+
+    def exchange(self, links: Array, demands: Array) -> None:
+        """Buy or sell the given links, and reroute the demands that this may touch."""
+        work(self.space, self._best, self.policy, FLIP, links)
+        self._route(demands)
+
+    @property
+    def best(self) -> Array:
+        """The best design so far."""
+        return self._best.bought
+
+    def prune(self) -> None:
+        """Drop every key path that is not needed, dearest links first."""
+        links = np.flatnonzero(self.best)
+        links = links[np.argsort(-self.problem.costs[links], kind="stable")]
+        for first, last in self._slices(len(links)):
+            work(self.space, self._best, self.policy, DROP, links[first:last])
+
+    def anneal(self, steps: float, seconds: float = math.inf, report: Callable[[Array], None] | None = None) -> None:
+        """Cool down over `steps` steps, or over `seconds` if that is given. `report` gets improved designs."""
+        problem, value, start = self.problem, self.space.state.value, clock.now()
+        ends = max(1, int(problem.least_degree[self.policy.seeds].clip(max=2).sum()))
+        policy = self.policy._replace(scale=max(problem.cost(self.best), 1e-300) / ends)
+        hottest, reported = self.parameters.temperature * policy.scale, value[BEST]
+        policy.heat[:] = hottest, K[11] ** (1 / max(steps, 1))
+        for first, last in self._slices(steps):
+            if seconds < math.inf:
+                if (spent := (clock.now() - start) / seconds) >= 1:
+                    break
+                policy.heat[:] = hottest * K[11] ** spent, 1
+            work(self.space, self._best, policy, STEPS, np.arange(first, last))
+            self.steps += last - first
+            if report and value[BEST] < reported:
+                reported = value[BEST]
+                report(self.best)
+
+    def _slices(self, count: float) -> Iterator[tuple[int, int]]:
+        """Cut `count` items into ranges that take about SLICE_SECONDS each, until the search is over."""
+        first, size = 0, 16
+        while first < count and not self.search.over:
+            last, start = int(min(first + size, count)), clock.now()
+            yield first, last
+            wanted = min(SLICE_SECONDS, self.search.remaining / 2)
+            first, size = last, max(1, min(4 * size, int(size * wanted / max(clock.now() - start, 1e-7))))

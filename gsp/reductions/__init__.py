@@ -1,0 +1,1 @@
+"""Shrink a problem without losing its optimum."""

@@ -1,0 +1,24 @@
+"""Apply all reductions until they stop paying."""
+
+import numpy as np
+
+from gsp.problem import Problem
+from gsp.reductions.chains import contract_chains, drop_spare_parallels
+from gsp.reductions.trees import shrink_tree
+from gsp.search import Search
+
+WORTHWHILE = 0.98  # another round follows one that left at most this share of the links
+
+
+def reduce(problem: Problem, search: Search) -> Problem:
+    """Return a problem with the same optimum, offset included. The problem must be feasible."""
+    if not problem.least_degree.any():
+        return problem.restricted(np.zeros(len(problem.costs), dtype=bool))
+    while len(problem.costs) and not search.over:
+        before = len(problem.costs)
+        problem = drop_spare_parallels(contract_chains(problem))
+        if problem.is_tree:
+            problem = shrink_tree(problem)
+        if len(problem.costs) > WORTHWHILE * before:
+            break
+    return drop_spare_parallels(problem)
