@@ -39,7 +39,7 @@ class Formulation:
     def __init__(self, problem: Problem, search: Search, root: int | None = None) -> None:
         self.problem, self.search = problem, search
         level = problem.needs.level
-        self.directed = bool((level == 1).any())
+        self.directed = bool((level == 1).any()) and (problem.is_tree or not os.environ.get("U"))
         self.root = int(np.lexsort((np.diff(problem.graph.start), level))[-1]) if root is None else root
         self.link = np.arange(len(problem.costs)).repeat(1 + self.directed)  # by column
         self.costs = problem.costs[self.link]

@@ -1,0 +1,28 @@
+"""Real backbone networks from the TopoHub package, with their lengths in km as costs."""
+
+from importlib import resources
+from pathlib import Path
+
+from gsp.errors import InputError, suggest
+from gsp.formats.json_graph import node_link_records
+from gsp.formats.network import Network
+from gsp.formats.records import labels, to_network
+
+PREFIX = "topohub:"
+
+
+def read(name: str) -> Network:
+    """Read a name such as ``topohub:sndlib/germany50``."""
+    import topohub
+
+    folder = Path(str(resources.files(topohub) / "data"))
+    keys = {key.casefold(): key for path in folder.rglob("*.json") if (key := path.relative_to(folder).with_suffix("").as_posix())}
+    wanted = name.removeprefix(PREFIX)
+    if (key := keys.get(wanted.casefold())) is None:
+        raise InputError(f'{name}: TopoHub has no such network. {suggest(wanted, sorted(keys.values()))}')
+    nodes, links = node_link_records(name, topohub.get(key))
+    links = [link._replace(attributes={"dist": link.attributes["dist"]}) for link in links]
+    network = to_network(name, key.partition("/")[2].replace("/", "-"), nodes, links, {}, labels(nodes))
+    if network.coordinates is not None:
+        network.geographic = not key.startswith("gabriel") and not (abs(network.coordinates) > (180, 90)).any()
+    return network

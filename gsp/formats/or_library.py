@@ -1,0 +1,45 @@
+"""Beasley's OR-Library Steiner files: the counts of nodes and links, the links, a count of terminals, the terminals."""
+
+import re
+
+import numpy as np
+
+from gsp import limits
+from gsp.formats.network import Network
+from gsp.formats.numbers import to_count, to_node_ids, to_numbers
+from gsp.formats.source import Source
+from gsp.requirements import Requirements
+
+
+def sniff(source: Source) -> bool:
+    """Return whether this is the format."""
+    return bool(re.match(r"\s*\d+[^\S\n]+\d+[^\S\n]*\n\s*\d+[^\S\n]+\d+[^\S\n]+\S+[^\S\n]*(\n|$)", source.text[:2000]))
+
+
+def read(source: Source) -> Network:
+    """Read the format."""
+    rows = [(line, words) for line, text in enumerate(source.text.split("\n"), 1) if (words := text.split())]
+    first, (node_word, link_word) = rows[0]
+    nodes, count = to_count(node_word, "nodes", source.at(first)), to_count(link_word, "links", source.at(first))
+    limits.check_size(source.at(first), nodes=nodes, links=count)
+    links, rest = rows[1 : count + 1], [(line, word) for line, words in rows[count + 1 :] for word in words]
+    for line, words in links:
+        if len(words) != 3:
+            raise source.error(line, f"expected two nodes and a cost, as {count} links are declared. Check the count.")
+    if not rest:
+        raise source.error(rows[-1][0], f"the file ends before its {count} links and its terminals. Copy it again.")
+    declared = to_count(rest[0][1], "terminals", source.at(rest[0][0]))
+    if len(rows[count + 1][1]) == 3 or declared != len(rest) - 1:
+        raise source.error(rest[0][0], f"expected the count of the {len(rest) - 1} terminals below. Check the counts.")
+
+    def link_place(i: int) -> str:
+        return source.at(links[i][0])
+
+    def terminal_place(i: int) -> str:
+        return source.at(rest[i + 1][0])
+
+    ends = np.column_stack([to_numbers([words[side] for _, words in links], "node", link_place) for side in (0, 1)])
+    terminals = to_node_ids(to_numbers([word for _, word in rest[1:]], "node", terminal_place), nodes, terminal_place)
+    columns, decimal = {"cost": [words[2] for _, words in links]}, source.decimal or "point?"
+    ids, wanted = to_node_ids(ends, nodes, link_place), Requirements.build(terminals)
+    return Network(source.place, source.stem, range(1, nodes + 1), ids, link_place, columns, decimal, wanted)

@@ -1,0 +1,71 @@
+"""SNDlib networks, native and XML. A link costs its setup cost plus its cheapest module; demands are not used."""
+
+import re
+from collections.abc import Sequence
+
+from gsp.formats import markup
+from gsp.formats.network import Network, natural_names
+from gsp.formats.numbers import check_costs, to_numbers
+from gsp.formats.records import Link, Node, to_network
+from gsp.formats.source import Source
+
+_NODE = re.compile(r"(\S+?)(?:\s*\(\s*(\S+)\s+(\S+?)\s*\))?")
+_LINK = re.compile(r"[^\s(]+\s*\(\s*(\S+)\s+([^\s)]+)\s*\)\s*\S+\s+\S+\s+(\S+)\s+([^\s(]+)\s*\(([^()]*)\)")
+
+
+def sniff(source: Source) -> bool:
+    """Return whether this is the format."""
+    head = source.text[:20_000]
+    return bool(re.search(r"(?im)\A\s*\?SNDlib|^\s*NODES\s*\(\s*$", head) or re.match(r"(?is)\s*(?=<).*?<network\b", head))
+
+
+def read(source: Source) -> Network:
+    """Read the format."""
+    nodes, links, geographic = _xml(source) if source.text.lstrip().startswith("<") else _native(source)
+    network = to_network(source.place, source.stem, nodes, links, {}, natural_names([str(node.id) for node in nodes]))
+    if network.coordinates is not None:  # some files call pixels longitude and latitude
+        network.geographic = geographic and not (abs(network.coordinates) > (180, 90)).any()
+    return network
+
+
+def _link(ends: Sequence[str | None], routing: str | None, setup: str | None, modules: Sequence[str | None], place: str) -> Link:
+    prices = to_numbers([setup or "0", *modules], "cost", lambda _: place)
+    check_costs(prices, lambda _: place)
+    cost = prices[0] + min(prices[1:], default=0.0) if setup or modules else None
+    return Link(ends[0], ends[1], {"cost": cost, "setup_cost": setup, "routing_cost": routing}, place)
+
+
+def _xml(source: Source) -> tuple[list[Node], list[Link], bool]:
+    root = markup.parse(source)
+    nodes = [
+        Node(node.attributes.get("id"), {axis: node.value("coordinates", axis) for axis in "xy"}, source.at(node.line))
+        for node in root.find("networkstructure", "nodes", "node")
+    ]
+    links = []
+    for link in root.find("networkstructure", "links", "link"):
+        modules = [module.value("cost") for module in link.find("additionalmodules", "addmodule")]
+        ends = link.value("source"), link.value("target")
+        links.append(_link(ends, link.value("routingcost"), link.value("setupcost"), modules, source.at(link.line)))
+    kinds = [group.attributes.get("coordinatestype") for group in root.find("networkstructure", "nodes")]
+    return nodes, links, "geographical" in kinds
+
+
+def _native(source: Source) -> tuple[list[Node], list[Link], bool]:
+    nodes, links, section, line = [], [], "", 0
+    for line, raw in enumerate(source.text.split("\n"), 1):
+        text = raw.partition("#")[0].strip()
+        if opened := re.fullmatch(r"(?i)(NODES|LINKS)\s*\(", text):
+            section = opened[1].upper()
+        elif text == ")":
+            if section == "LINKS":
+                return nodes, links, True
+            section = ""
+        elif text and section == "NODES":
+            if not (node := _NODE.fullmatch(text)):
+                raise source.error(line, 'expected "name ( longitude latitude )". Complete the line.')
+            nodes.append(Node(node[1], {"x": node[2], "y": node[3]}, source.at(line)))
+        elif text and section == "LINKS":
+            if not (link := _LINK.fullmatch(text)) or len(link[5].split()) % 2:
+                raise source.error(line, 'expected "id ( source target )", four numbers and "( capacity cost ... )".')
+            links.append(_link((link[1], link[2]), link[3], link[4], link[5].split()[1::2], source.at(line)))
+    raise source.error(line, "the file ends before its LINKS section does, so it seems cut short. Copy it again.")

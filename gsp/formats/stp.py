@@ -1,0 +1,225 @@
+"""SteinLib's STP with a Requirements section, and PACE's .gr, which is STP without the first line."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from gsp import limits
+from gsp.arrays import Array
+from gsp.errors import InputError, suggest, warn
+from gsp.formats.network import Network, check_levels, check_pairs, directed
+from gsp.formats.numbers import Place, to_count, to_node_ids, to_numbers, to_paths
+from gsp.formats.source import Source
+from gsp.requirements import Requirements
+
+BULK_FROM = 100_000  # characters of like lines from which PyArrow is worth loading
+# For each section: the records with what their numbers are, and the keywords that take one value.
+RECORDS = {
+    "graph": {"e": ("node", "node", "cost")},
+    "terminals": {"t": ("node",), "root": ("node",)},
+    "requirements": {"r": ("node", "node", "requirement"), "l": ("node", "requirement")},
+    "coordinates": {"dd": ("node", "coordinate", "coordinate"), "ddd": ("node", *["coordinate"] * 3)},
+    "names": {},
+}
+VALUES = {
+    "graph": ("nodes", "edges", "optimal"),
+    "terminals": ("terminals",),
+    "requirements": ("disjoint", "default"),
+    "coordinates": ("geographic",),
+}
+HARMLESS = ("comment", "comments", "tree decomposition", "presolve")
+
+
+def sniff(source: Source) -> bool:
+    """Return whether this is the format."""
+    return bool(re.search(r"(?im)^\s*(33D32945|section[ \t]+(graph|comment)\s*$)", source.text[:20_000]))
+
+
+class _Scan:
+    """The lines of a file, sorted by keyword."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.values: dict[str, tuple[str, int]] = {}
+        self.sections: set[str] = set()
+        self.names: list[tuple[str, int]] = []
+        self._words: dict[str, list[list[str]]] = defaultdict(list)
+        self._lines: dict[str, list[int]] = defaultdict(list)
+        self._bulk: dict[str, tuple[Array, int]] = {}
+        self._slow: set[str] = set()
+        text, section, position, line = source.text, "", 0, 0
+        while position < len(text):
+            end = text.find("\n", position) % (len(text) + 1)
+            content, line = text[position:end], line + 1
+            words = content.split()
+            key = words[0].lower() if words else "#"
+            if key in RECORDS.get(section, ()) and (block := self._read_block(section, key, position, line)):
+                end, line = block
+            elif key == "eof" and not section:
+                if text[end:].strip() and re.search(r"(?im)^\s*section\b", text[end:]):
+                    raise source.error(line, "sections follow EOF. Move EOF to the end.")
+                return
+            elif not key.startswith("#"):
+                section = self._read_line(section, key, words, content, line)
+            position = end + 1
+        missing = f"END of the section {section.title()}" if section else "EOF"
+        raise source.error(line, f"the file ends before its {missing}, so it seems cut short. Copy it again, or add that.")
+
+    def _read_line(self, section: str, key: str, words: list[str], content: str, line: int) -> str:
+        """Take in a line, and return the section that the next one is in."""
+        source = self.source
+        if key == "section" or (key == "eof" and section):
+            if section:
+                raise source.error(line, f"the section {section.title()} has no END. Add one above this line.")
+            return self._open(" ".join(words[1:]).lower(), line)
+        if key == "end":
+            return ""
+        if not section and self.sections:
+            raise source.error(line, f'"{content.strip()[:40]}" stands outside any section. Move it, or delete it.')
+        if section not in RECORDS:
+            return section
+        words = content.partition("#")[0].split()
+        if section == "names":
+            self.names.append((content, line))
+        elif key in ("a", "arcs"):
+            raise directed(source.at(line))
+        elif key in RECORDS[section]:
+            if len(words) != len(fields := RECORDS[section][key]) + 1:
+                raise source.error(line, f'expected "{key.upper()} {" ".join(fields)}", not "{content.strip()[:60]}".')
+            self._words[key].append(words)
+            self._lines[key].append(line)
+        elif key not in VALUES[section]:
+            known = [word.title() for word in (*VALUES[section], *RECORDS[section])]
+            raise source.error(line, f'"{words[0][:40]}" has no meaning in {section.title()}. {suggest(key, known)}')
+        elif len(words) != 2 or self.values.setdefault(key, (words[1], line))[0] != words[1]:
+            raise source.error(line, f"{key.title()} takes one value, once. Remove what conflicts.")
+        elif key in ("nodes", "edges"):
+            limits.check_size(source.at(line), **{"links" if key == "edges" else key: self.count(key)})
+        return section
+
+    def _open(self, section: str, line: int) -> str:
+        if section not in RECORDS and section not in HARMLESS:
+            hint = suggest(section, map(str.title, RECORDS))
+            if not section or hint.startswith("Did"):
+                raise self.source.error(line, f'there is no section "{section}". {hint}')
+            warn(f"{self.source.at(line)}: the section {section.title()} is ignored.")
+        self.sections.add(section)
+        return section
+
+    def _read_block(self, section: str, key: str, position: int, line: int) -> tuple[int, int] | None:
+        """Read a long run of tidy records at once. Return where it ends, or None if it must go line by line."""
+        if key in self._slow:
+            return None
+        self._slow.add(key)
+        text, width = self.source.text, len(RECORDS[section][key])
+        prefix = text[position : position + len(key) + 1]
+        end = text.find("\n", text.rfind("\n" + prefix, position, max(position, text.find("\nEND", position))) + 1)
+        if end - position < BULK_FROM:
+            return None
+        import pyarrow as pa
+        from pyarrow import compute, csv
+
+        names = ["key", *map(str, range(width))]
+        types = dict.fromkeys(names, pa.float64()) | {"key": pa.binary()}
+        try:
+            table = csv.read_csv(
+                pa.py_buffer(text[position:end].encode()),
+                csv.ReadOptions(column_names=names),
+                csv.ParseOptions(delimiter=prefix[-1], quote_char=False, ignore_empty_lines=False),
+                csv.ConvertOptions(column_types=types, null_values=[]),
+            )
+        except ValueError:
+            return None
+        if not compute.all(compute.equal(table["key"], prefix[:-1].encode())).as_py():
+            return None
+        self._bulk[key] = np.array([table[name].to_numpy() for name in names[1:]]).T, line
+        return end, line + len(table) - 1
+
+    def records(self, section: str, key: str) -> tuple[Array, Place]:
+        """Return the numbers of all records of a kind, and their places."""
+        fields, words, lines = RECORDS[section][key], self._words[key], self._lines[key]
+        columns = [
+            to_numbers([row[i] for row in words], noun, lambda at: self.source.at(lines[at]), self.source.decimal or "point?")
+            for i, noun in enumerate(fields, 1)
+        ]
+        bulk, first = self._bulk.get(key, (np.zeros((0, len(fields))), 0))
+        rows = np.concatenate([bulk, np.array(columns).T]) if words else bulk
+        return rows, lambda at: self.source.at(first + at if at < len(bulk) else lines[at - len(bulk)])
+
+    def count(self, key: str) -> int:
+        """Return a declared count."""
+        if key not in self.values:
+            raise self.source.error(1, f'the line "{key.title()}" with its count is missing. Add it.')
+        return to_count(self.values[key][0], key, self.source.at(self.values[key][1]))
+
+    def check_count(self, key: str, found: int) -> None:
+        """Refuse a count that disagrees with the content."""
+        if self.count(key) != found:
+            cause = f"{self.count(key)} {key} are declared, but {found} are listed"
+            raise self.source.error(self.values[key][1], f"{cause}. Correct the count, or restore the missing lines.")
+
+
+def read(source: Source) -> Network:
+    """Read the format."""
+    scan = _Scan(source)
+    count = scan.count("nodes")
+    links, link_place = scan.records("graph", "e")
+    scan.check_count("edges", len(links))
+    nodes = _names(scan, count)
+    network = Network(source.place, source.stem, nodes, to_node_ids(links[:, :2], count, link_place), link_place)
+    network.columns["cost"], network.requirements = links[:, 2], _requirements(scan, nodes)
+    for key in ("dd", "ddd"):
+        points, place = scan.records("coordinates", key)
+        if len(points):
+            network.coordinates = np.full((count, 2), np.nan)
+            network.coordinates[to_node_ids(points[:, 0], count, place)] = points[:, 1:3]
+    network.geographic = scan.values.get("geographic", ("", 0))[0].lower() == "yes"
+    return network
+
+
+def _requirements(scan: _Scan, nodes: Sequence[Hashable]) -> Requirements:
+    source, count = scan.source, len(nodes)
+    listed, roots = (to_node_ids(rows[:, 0], count, at) for rows, at in (scan.records("terminals", k) for k in ("t", "root")))
+    if "terminals" in scan.values:
+        scan.check_count("terminals", len(listed))
+    terminal = np.full(count, "terminals" not in scan.sections)
+    terminal[listed] = terminal[roots] = True
+    kind, line = scan.values.get("disjoint", ("edge", 0))
+    if kind.lower() not in ("edge", "node"):
+        raise source.error(line, f'Disjoint is "{kind}". Write edge or node.')
+    default, line = scan.values.get("default", ("1", 0))
+    level = np.full(count, to_paths(to_numbers([default], "requirement", lambda _: source.at(line)), lambda _: source.at(line)))
+    tables = {}
+    for key in ("l", "r"):
+        rows, place = scan.records("requirements", key)
+        ids = to_node_ids(rows[:, :-1], count, place)
+        if len(strays := np.argwhere(~terminal[ids])):
+            row, column = strays[0]
+            raise InputError(f"{place(row)}: node {ids[row, column] + 1} is not a terminal. Add a T line for it.")
+        tables[key] = np.column_stack([ids, to_paths(rows[:, -1], place)]), place
+    (levels, level_place), (pairs, pair_place) = tables["l"], tables["r"]
+    check_levels(levels[:, 0], levels[:, 1], nodes, level_place)
+    check_pairs(pairs, nodes, pair_place)
+    level[levels[:, 0]] = levels[:, 1]
+    return Requirements.build(np.flatnonzero(terminal), level[terminal], pairs, kind.lower() == "node")
+
+
+def _names(scan: _Scan, count: int) -> Sequence[Hashable]:
+    if not scan.names:
+        return range(1, count + 1)
+    names: list[Hashable] = list(range(1, count + 1))
+    for content, line in scan.names:
+        try:
+            _, number, spelled = content.split(maxsplit=2)
+            name = json.loads(spelled)
+            if not 1 <= int(number) <= count or not isinstance(name, str | int | float):
+                raise ValueError
+        except ValueError:
+            raise scan.source.error(line, f'expected N, a node from 1 to {count} and its "name".') from None
+        names[int(number) - 1] = name
+    if len(set(names)) < count:
+        raise scan.source.error(scan.names[0][1], "two nodes have the same name. Rename one.")
+    return names

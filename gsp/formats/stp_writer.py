@@ -1,0 +1,47 @@
+"""Write STP."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.formats.numbers import number_text
+from gsp.formats.objects import plain_name
+from gsp.instance import Instance
+from gsp.requirements import Requirements
+
+MOST_SPELLED = 200  # up to this many terminals, levels are spelled out as R lines, which more programs can read
+
+
+def stp_text(instance: Instance, links: Array, whole: bool) -> str:
+    """Return the file for some links. All nodes stay, so that their numbers do."""
+    rows = zip((instance.ends[links] + 1).tolist(), instance.costs[links].tolist(), strict=True)
+    terminals, count = instance.requirements.terminals + 1, len(instance.nodes)
+    sections = {
+        "Comment": [f"Name {json.dumps(instance.name)}"],
+        "Graph": [f"Nodes {count}", f"Edges {len(links)}", *(f"E {u} {v} {number_text(cost)}" for (u, v), cost in rows)],
+        "Terminals": [f"Terminals {len(terminals)}", *(f"T {node}" for node in terminals.tolist())],
+        "Requirements": [f"Disjoint {instance.disjoint}", *_requirement_lines(instance.requirements)],
+    }
+    if instance.coordinates is not None:
+        points = [(i, x, y) for i, (x, y) in enumerate(instance.coordinates.tolist(), 1) if np.isfinite(x + y)]
+        placed = [f"DD {i} {number_text(x)} {number_text(y)}" for i, x, y in points]
+        sections["Coordinates"] = ["Geographic yes"] * instance.geographic + placed
+    if instance.nodes != tuple(range(1, count + 1)):
+        sections["Names"] = [f"N {i} {json.dumps(plain_name(name))}" for i, name in enumerate(instance.nodes, 1)]
+    body = ["\n".join([f"SECTION {title}", *lines, "END"]) for title, lines in sections.items()]
+    return "\n\n".join(["33D32945 STP File, STP Format Version 1.0", *body, "EOF\n"])
+
+
+def _requirement_lines(wanted: Requirements) -> Iterator[str]:
+    default, pairs = int(wanted.levels.min()) if len(wanted.levels) else 1, wanted.pairs
+    yield f"Default {default}"
+    higher = wanted.levels > default
+    if higher.any() and len(higher) <= MOST_SPELLED:
+        a, b = wanted.terminals[np.array(np.triu_indices(len(higher), 1))]
+        pairs = np.column_stack([a, b, wanted.between(a, b)])
+        pairs = pairs[pairs[:, 2] != default]
+    else:
+        yield from (f"L {node + 1} {level}" for node, level in zip(wanted.terminals[higher], wanted.levels[higher], strict=True))
+    yield from (f"R {a + 1} {b + 1} {need}" for a, b, need in pairs.tolist())

@@ -1,0 +1,159 @@
+"""Symmetric TSPLIB instances (Reinelt 1991), as complete graphs."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from gsp import limits
+from gsp.arrays import Array
+from gsp.errors import suggest, warn
+from gsp.formats.network import Network, directed
+from gsp.formats.numbers import Place, to_count, to_node_ids, to_numbers
+from gsp.formats.source import Source
+
+Section = list[tuple[int, list[str]]]  # the words of each line
+
+
+def _nearest(values: Array) -> Array:
+    return np.floor(values + 0.5)
+
+
+def _degrees(points: Array) -> Array:
+    """GEO coordinates are degrees before the point and minutes after it."""
+    return np.trunc(points) + 5 * (points - np.trunc(points)) / 3
+
+
+def _geo(a: Array, b: Array) -> Array:
+    a, b = 3.141592 * _degrees(a) / 180, 3.141592 * _degrees(b) / 180  # the format's own value of π
+    q1, q2, q3 = np.cos(a[:, 1] - b[:, 1]), np.cos(a[:, 0] - b[:, 0]), np.cos(a[:, 0] + b[:, 0])
+    return np.floor(6378.388 * np.arccos(np.clip(((1 + q1) * q2 - (1 - q1) * q3) / 2, -1, 1)) + 1)
+
+
+def _xray(speeds: tuple[float, float, float]) -> Callable[[Array, Array], Array]:
+    def rule(a: Array, b: Array) -> Array:
+        turn = np.abs(a - b)
+        turn[:, 0] = np.minimum(turn[:, 0], np.abs(turn[:, 0] - 360))
+        return _nearest(100 * (turn / speeds).max(axis=1))
+
+    return rule
+
+
+_NORMS: dict[str, Callable[[Array, Array], Array]] = {
+    "EUC": lambda a, b: _nearest(np.linalg.norm(a - b, axis=1)),
+    "MAN": lambda a, b: _nearest(np.abs(a - b).sum(axis=1)),
+    "MAX": lambda a, b: _nearest(np.abs(a - b).max(axis=1)),
+}
+# For each rule: how many coordinates a node has, and the distance.
+RULES = {f"{name}_{size}D": (size, rule) for name, rule in _NORMS.items() for size in (2, 3)} | {
+    "CEIL_2D": (2, lambda a, b: np.ceil(np.linalg.norm(a - b, axis=1))),
+    "ATT": (2, lambda a, b: np.ceil(np.sqrt(((a - b) ** 2).sum(axis=1) / 10))),
+    "GEO": (2, _geo),
+    "XRAY1": (3, _xray((1, 1, 1))),
+    "XRAY2": (3, _xray((1.25, 1.5, 1.15))),
+}
+# A triangle by columns lists the same numbers as the other triangle by rows.
+LAYOUTS: dict[str, Callable[[int], tuple[Array, ...]]] = {
+    "FULL_MATRIX": lambda n: tuple(np.indices((n, n)).reshape(2, -1)),
+    **dict.fromkeys(("UPPER_ROW", "LOWER_COL"), lambda n: np.triu_indices(n, 1)),
+    **dict.fromkeys(("LOWER_ROW", "UPPER_COL"), lambda n: np.tril_indices(n, -1)),
+    **dict.fromkeys(("UPPER_DIAG_ROW", "LOWER_DIAG_COL"), np.triu_indices),
+    **dict.fromkeys(("LOWER_DIAG_ROW", "UPPER_DIAG_COL"), np.tril_indices),
+}
+
+
+def sniff(source: Source) -> bool:
+    """Return whether this is the format."""
+    return bool(re.search(r"(?im)^\s*(EDGE_WEIGHT_TYPE\s*:|DIMENSION\s*:\s*\d|NODE_COORD_SECTION)", source.text[:20_000]))
+
+
+def read(source: Source) -> Network:
+    """Read the format."""
+    header, sections = _scan(source)
+
+    def value(key: str, choices: list[str] | None = None) -> tuple[str, int]:
+        if key not in header:
+            raise source.error(1, f'the line "{key}:" is missing. Add it.')
+        word, line = header[key]
+        if choices and word not in choices:
+            raise source.error(line, f'{key} "{word}" cannot be read. {suggest(word, choices)}')
+        return word, line
+
+    if header.get("TYPE", ("", 0))[0] in ("ATSP", "SOP"):
+        raise directed(source.at(header["TYPE"][1]))
+    if "TYPE" in header:
+        value("TYPE", ["TSP"])
+    word, line = value("DIMENSION")
+    count = to_count(word, "nodes", source.at(line))
+    limits.check_size(source.at(line), nodes=count, links=count * (count - 1) // 2)
+    rule, line = value("EDGE_WEIGHT_TYPE", [*RULES, "EXPLICIT"])
+    needed = "EDGE_WEIGHT_SECTION" if rule == "EXPLICIT" else "NODE_COORD_SECTION"
+    if not sections.get(needed):
+        raise source.error(line, f"{rule} needs a {needed}, and there is none. The file seems cut short.")
+    for name in sections.keys() - {"EDGE_WEIGHT_SECTION", "NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"}:
+        warn(f"{source.place}: {name} is ignored.")
+    drawn = sections.get("DISPLAY_DATA_SECTION") or sections.get("NODE_COORD_SECTION")
+    points = _points(source, drawn, count, max(2, len(drawn[0][1]) - 1))[:, :2] if drawn else None
+    if rule == "EXPLICIT":
+        costs, place = _matrix(source, sections[needed], count, value("EDGE_WEIGHT_FORMAT", list(LAYOUTS))[0])
+    else:
+        where, place = _points(source, sections[needed], count, RULES[rule][0]), lambda _: source.at(line)
+        with np.errstate(all="ignore"):
+            rows = [RULES[rule][1](where[[i]], where[i + 1 :]) for i in range(count)]
+        costs, points = np.concatenate(rows), _degrees(where)[:, ::-1] if rule == "GEO" else points
+    ends = np.column_stack(np.triu_indices(count, 1))
+    network = Network(source.place, source.stem, range(1, count + 1), ends, place, {"cost": costs})
+    network.coordinates, network.geographic = points, rule == "GEO"
+    return network
+
+
+def _scan(source: Source) -> tuple[dict[str, tuple[str, int]], dict[str, Section]]:
+    header: dict[str, tuple[str, int]] = {}
+    sections: dict[str, Section] = {}
+    section = None
+    for line, text in enumerate(source.text.split("\n"), 1):
+        key, colon, rest = (part.strip() for part in text.upper().partition(":"))
+        if key == "EOF":
+            break
+        if key.endswith("_SECTION"):
+            section = sections.setdefault(key, [])
+        elif colon:
+            header[key] = (rest.split() or [""])[0], line
+        elif key and section is not None:
+            section.append((line, text.split()))
+    return header, sections
+
+
+def _points(source: Source, section: Section, count: int, size: int) -> Array:
+    def place(i: int) -> str:
+        return source.at(section[i][0])
+
+    for line, words in section:
+        if len(words) != size + 1:
+            raise source.error(line, f"expected a node and {size} coordinates. Complete the line.")
+    decimal = source.decimal or "point?"
+    table = np.column_stack([to_numbers([row[i] for _, row in section], "coordinate", place, decimal) for i in range(size + 1)])
+    ids = to_node_ids(table[:, 0], count, place)
+    if len(ids) != count or len(np.unique(ids)) != count:
+        cause = f"DIMENSION is {count}, but {len(ids)} lines place {len(np.unique(ids))} nodes"
+        raise source.error(section[-1][0], f"{cause}. Correct it, or restore the missing lines.")
+    if len(bad := np.flatnonzero(~np.isfinite(table).all(axis=1))):
+        raise source.error(section[bad[0]][0], "a coordinate is not finite. Give a number.")
+    return table[np.argsort(ids), 1:]
+
+
+def _matrix(source: Source, section: Section, count: int, layout: str) -> tuple[Array, Place]:
+    lines = np.repeat([line for line, _ in section], [len(words) for _, words in section])
+    expected = count**2 if layout == "FULL_MATRIX" else count * (count + (1 if "DIAG" in layout else -1)) // 2
+    if len(lines) != expected:
+        cause = f"{layout} of DIMENSION {count} has {expected} numbers, but {len(lines)} are listed"
+        raise source.error(section[-1][0], f"{cause}. Correct it, or restore the missing lines.")
+    values = to_numbers([word for _, words in section for word in words], "cost", lambda i: source.at(lines[i]))
+    rows, columns = LAYOUTS[layout](count)
+    position = np.zeros((count, count), np.int64)
+    position[columns, rows] = np.arange(expected)
+    position[rows, columns] = np.arange(expected)
+    upper, lower = position[np.triu_indices(count, 1)], position.T[np.triu_indices(count, 1)]
+    if len(uneven := np.flatnonzero((values[upper] != values[lower]) & ~np.isnan(values[upper]))):
+        raise directed(source.at(lines[lower[uneven[0]]]))
+    return values[upper], lambda i: source.at(lines[upper[i]])
