@@ -36,13 +36,18 @@ def solve(
         raise InputError(f"solve needs an Instance, not a {type(instance).__name__}. Make one with gsp.read.")
     setting = Setting.parse(algorithm, parameters | {"time_limit": time_limit, "iterations": iterations})
     seed = checked_number("seed", seed, int, 0, limits.SEED)
-    run = ALGORITHMS[algorithm].load()
+    ALGORITHMS[algorithm].load()  # before the clock starts
     search = Search(instance, seed, setting.time_limit, setting.iterations, progress)
     with _stop_on_interrupt(search):
-        if reason := obstacle(instance):
-            return Result(instance, algorithm, seed, "infeasible", search.elapsed, message=reason)
-        run(search, setting.parameters)
-        return _checked_result(search, algorithm, seed)
+        return carry_out(search, setting, seed)
+
+
+def carry_out(search: Search, setting: Setting, seed: int) -> Result:
+    """Run a checked setting. The caller may end it early by setting ``search.interrupted``."""
+    if reason := obstacle(search.instance):
+        return Result(search.instance, setting.algorithm, seed, "infeasible", search.elapsed, message=reason)
+    ALGORITHMS[setting.algorithm].load()(search, setting.parameters)
+    return _checked_result(search, setting.algorithm, seed)
 
 
 def _checked_result(search: Search, algorithm: str, seed: int) -> Result:

@@ -20,6 +20,7 @@ from gsp.problem import Problem
 from gsp.search import Search
 
 CREEP = float(os.environ.get("CR",3e-4))
+MANY_SINGLES = 10  # with fewer terminals that need one path, arcs cost more time than they save
 NEAR = 8  # the cheapest links of each node that the relaxation starts with
 INWARD, OUTWARD, BOTH = range(3)
 
@@ -39,7 +40,8 @@ class Formulation:
     def __init__(self, problem: Problem, search: Search, root: int | None = None) -> None:
         self.problem, self.search = problem, search
         level = problem.needs.level
-        self.directed = bool((level == 1).any()) and (problem.is_tree or not os.environ.get("U"))
+        singles = int((level == 1).sum())
+        self.directed = singles >= MANY_SINGLES or 2 * singles > np.count_nonzero(level)
         self.root = int(np.lexsort((np.diff(problem.graph.start), level))[-1]) if root is None else root
         self.link = np.arange(len(problem.costs)).repeat(1 + self.directed)  # by column
         self.costs = problem.costs[self.link]

@@ -22,6 +22,8 @@ SETTINGS = {
     "constraints/components/maxprerounds": 0,
     "constraints/components/propfreq": -1,
     "timing/clocktype": 2,
+    "separating/rapidlearning/freq": -1,
+    "separating/aggregation/freq": -1,
 }
 SETTINGS.update(eval(os.environ.get("SET","{}")))
 O=eval(os.environ.get("O","{}"))
@@ -145,7 +147,7 @@ def _add_node_choices(model: Model, formulation: Formulation, links: list[Any]) 
     problem, graph = formulation.problem, formulation.problem.graph
     for node in np.flatnonzero((problem.least_degree == 0) & (np.diff(graph.start) > 2)).tolist():
         arcs, used = graph.arcs[graph.start[node] : graph.start[node + 1]].tolist(), model.addVar(vtype="B")
-        model.chgVarBranchPriority(used, O.get("zp",1))
+        model.chgVarBranchPriority(used, O.get("zp",0))
         if problem.is_tree:
             model.addCons(quicksum(links[arc ^ 1] for arc in arcs) == used)
             continue

@@ -14,7 +14,7 @@ from gsp.requirements import Requirements
 MOST_SPELLED = 200  # up to this many terminals, levels are spelled out as R lines, which more programs can read
 
 
-def stp_text(instance: Instance, links: Array, whole: bool) -> str:
+def stp_text(instance: Instance, links: Array, whole: bool, spell_levels: bool = True) -> str:
     """Return the file for some links. All nodes stay, so that their numbers do."""
     rows = zip((instance.ends[links] + 1).tolist(), instance.costs[links].tolist(), strict=True)
     terminals, count = instance.requirements.terminals + 1, len(instance.nodes)
@@ -22,7 +22,7 @@ def stp_text(instance: Instance, links: Array, whole: bool) -> str:
         "Comment": [f"Name {json.dumps(instance.name)}"],
         "Graph": [f"Nodes {count}", f"Edges {len(links)}", *(f"E {u} {v} {number_text(cost)}" for (u, v), cost in rows)],
         "Terminals": [f"Terminals {len(terminals)}", *(f"T {node}" for node in terminals.tolist())],
-        "Requirements": [f"Disjoint {instance.disjoint}", *_requirement_lines(instance.requirements)],
+        "Requirements": [f"Disjoint {instance.disjoint}", *_requirement_lines(instance.requirements, spell_levels)],
     }
     if instance.coordinates is not None:
         points = [(i, x, y) for i, (x, y) in enumerate(instance.coordinates.tolist(), 1) if np.isfinite(x + y)]
@@ -34,11 +34,11 @@ def stp_text(instance: Instance, links: Array, whole: bool) -> str:
     return "\n\n".join(["33D32945 STP File, STP Format Version 1.0", *body, "EOF\n"])
 
 
-def _requirement_lines(wanted: Requirements) -> Iterator[str]:
+def _requirement_lines(wanted: Requirements, spell_levels: bool) -> Iterator[str]:
     default, pairs = int(wanted.levels.min()) if len(wanted.levels) else 1, wanted.pairs
     yield f"Default {default}"
     higher = wanted.levels > default
-    if higher.any() and len(higher) <= MOST_SPELLED:
+    if spell_levels and higher.any() and len(higher) <= MOST_SPELLED:
         a, b = wanted.terminals[np.array(np.triu_indices(len(higher), 1))]
         pairs = np.column_stack([a, b, wanted.between(a, b)])
         pairs = pairs[pairs[:, 2] != default]

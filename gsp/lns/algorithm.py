@@ -77,7 +77,7 @@ class Improver:
             if large and is_local(annealer, window_at(annealer, int(self.search.rng.choice(np.flatnonzero(degree))), size)):
                 self._sweep(annealer, steps)
             else:
-                annealer.anneal(steps, seconds, self.keep)
+                annealer.anneal(steps if seconds == math.inf else math.inf, seconds, self.keep)
         finally:
             self.steps += max(1, annealer.steps)
         self.keep(annealer.best)

@@ -1,7 +1,6 @@
 """One design under simulated annealing."""
 
 import math
-import os
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -17,7 +16,7 @@ from gsp.problem import Problem
 from gsp.search import Search
 
 SLICE_SECONDS = 0.01
-K = np.array([0.45, 1.0, 4, 1, 0.85, 0.7, 0.5, 1.4, 0.4, 0.1, 0.25, 0.015, 24, 2, 0, 0,0,0])
+COOLING = 0.04  # the last temperature of a round, as a share of its first
 
 
 class OutOfTime(Exception):
@@ -40,7 +39,8 @@ class Annealer:
         self.steps = 0
         demands = demands or problem.demands(search.rng)
         seeds = np.arange(problem.nodes) if seeds is None else seeds
-        self.policy = Policy(seeds, parameters.ruin_size, parameters.insertion, parameters.noise, 0.0, np.zeros(2), K)
+        moves = parameters.ruin_size, parameters.insertion, parameters.exchange, parameters.noise
+        self.policy = Policy(seeds, *moves, scale=0.0, heat=np.zeros(2))
         self._start_over(demands, start, 1000 + 32 * problem.nodes)
 
     def _start_over(self, demands: Demands, start: Array, room: int) -> None:
@@ -84,12 +84,12 @@ class Annealer:
         ends = max(1, int(problem.least_degree[self.policy.seeds].clip(max=2).sum()))
         policy = self.policy._replace(scale=max(problem.cost(self.best), 1e-300) / ends)
         hottest, reported = self.parameters.temperature * policy.scale, value[BEST]
-        policy.heat[:] = hottest, K[11] ** (1 / max(steps, 1))
+        policy.heat[:] = hottest, COOLING ** (1 / max(steps, 1))
         for first, last in self._slices(steps):
             if seconds < math.inf:
                 if (spent := (clock.now() - start) / seconds) >= 1:
                     break
-                policy.heat[:] = hottest * K[11] ** spent, 1
+                policy.heat[:] = hottest * COOLING ** spent, 1
             work(self.space, self._best, policy, STEPS, np.arange(first, last))
             self.steps += last - first
             if report and value[BEST] < reported:

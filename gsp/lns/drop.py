@@ -6,7 +6,7 @@ from gsp.kernels.compiling import inline, kernel
 from gsp.kernels.graph import Graph, buy, sell
 from gsp.kernels.heap import pop, push
 from gsp.lns.repair import Prices, reroute
-from gsp.lns.state import BROKEN, CHANGES, DELTA, ROUND, Scratch, Space, State, begin_round, flip, note_broken, trim
+from gsp.lns.state import BROKEN, CHANGES, DELTA, ROUND, Scratch, Space, State, begin_round, note_broken, remove
 
 
 @inline
@@ -39,12 +39,11 @@ def try_drop(space: Space, link: int) -> None:
     note_broken(state.routes, state.count, link)
     sell(graph, state.design, link)
     at = 0
-    while at < state.count[BROKEN] and reroute(space, state.routes.broken[at] + 0, Prices(0.0, 1.0, 0.0, -math.inf)):
+    while at < state.count[BROKEN] and reroute(space, state.routes.broken[at] + 0, Prices(0.0, 1.0, -math.inf)):
         at += 1
     buy(graph, state.design, link)
     if at == state.count[BROKEN]:
-        flip(graph, state, link)
-        trim(graph, state, link)
+        remove(graph, state, 2 * link)
 
 
 @kernel

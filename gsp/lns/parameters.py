@@ -10,8 +10,9 @@ class LnsParameters(Parameters):
     """`docs/algorithms.md` explains each, and what switching it off costs."""
 
     ruin_size: int = parameter(4, low=1, high=1000)
-    noise: float = parameter(0.45, high=100)
-    temperature: float = parameter(0.2, high=100)
-    insertion: float = parameter(0.7, high=1)
+    insertion: float = parameter(0.6, high=1)
+    exchange: float = parameter(0.3, high=1)
+    noise: float = parameter(1.0, high=100)
+    temperature: float = parameter(0.3, high=100)
     window: int = parameter(300)
     reductions: bool = parameter(True)

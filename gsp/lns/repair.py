@@ -1,5 +1,6 @@
 """Give a demand its paths back along cheapest augmenting paths, on which bought links are free."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,6 @@ class Prices(NamedTuple):
 
     noise: float  # a random share up to this is added
     sold: float  # the factor for a link that this step sold
-    crowded: float  # the share added for each end that already has enough links
     budget: float  # the step's change in cost may not pass this
 
 
@@ -76,20 +76,20 @@ def _cheapest_path(space: Space, goal: Goal, prices: Prices) -> int:
         if slot == end:
             continue
         dearest = BATCH * graph.cost[graph.arcs[min(slot + 2, end - 1)] >> 1]
-        surcharge = 1 + prices.crowded * (state.design.degree[node] >= max(1, state.least_degree[node]))
         while slot < end and graph.cost[graph.arcs[slot] >> 1] <= dearest:
             arc = graph.arcs[slot]
             slot += 1
-            onward, head = landing(graph, flow, arc), graph.head[arc]
-            if flow.seen[onward] == stamp or state.design.bought[arc >> 1]:
+            onward = landing(graph, flow, arc)
+            known = scratch.label[onward] if scratch.labelled[onward] == stamp else math.inf
+            if flow.seen[onward] == stamp or base + graph.cost[arc >> 1] >= known or state.design.bought[arc >> 1]:
                 continue
-            factor = surcharge + prices.noise * uniform(state.stream)
-            factor += prices.crowded * (state.design.degree[head] >= max(1, state.least_degree[head]))
+            factor = 1 + prices.noise * uniform(state.stream)
             factor *= prices.sold if state.sold_in[arc >> 1] == state.count[STEP] else 1.0
             price = base + factor * graph.cost[arc >> 1]
-            if price <= limit and (scratch.labelled[onward] != stamp or price < scratch.label[onward]):
+            if price <= limit and price < known:
                 scratch.labelled[onward], scratch.label[onward] = stamp, price
                 size = push(heap, size, price, arc + 0)
+                limit = price if is_sink(demands, goal, onward) else limit
         scratch.cursor[node] = slot
         if slot < end and base + graph.cost[graph.arcs[slot] >> 1] <= limit:
             size = push(heap, size, base + graph.cost[graph.arcs[slot] >> 1], -1 - node)

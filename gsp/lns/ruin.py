@@ -1,40 +1,24 @@
-"""Choose and remove the links of a small region."""
+"""Three ways to disturb a design near a node. Links that a ruin buys are marked, so that it does not sell them again."""
 
 from gsp.arrays import Array
 from gsp.kernels.compiling import inline, kernel
 from gsp.kernels.graph import Graph
 from gsp.kernels.random import below, uniform
-from gsp.lns.state import ROUND, Space, State, flip, note_broken, trim
+from gsp.lns.state import DELTA, ROUND, STEP, Space, State, flip, note_broken, remove
+
+ALONG_DESIGN = 0.45  # how often a region follows the design's links rather than all candidate links
+MOST_EXCHANGES, EXCHANGE_CHOICES = 4, 6
+MOST_NEIGHBOURS, NEIGHBOURS_SEEN = 5, 16
 
 
-@kernel
-def ruin(space: Space, seeds: Array, size: int, insertion: float, K: Array) -> None:
-    """Remove links at up to `size` nodes of the design that lie near a random one of `seeds`."""
-    graph, _, state, _, scratch = space
-    design, stream = state.design, state.stream
-    node = seeds[0]
+@inline
+def draw_node(state: State, seeds: Array) -> int:
+    """Draw one of the seeds that is in the design, or return -1 after many misses."""
     for _ in range(100):
-        node = seeds[below(stream, len(seeds))]
-        if design.degree[node] > 0:
-            break
-    if design.degree[node] == 0:
-        return
-    count = 1 + below(stream, size)
-    if uniform(stream) < insertion:
-        count = _insert(space, node, K)
-    else:
-        count = _gather(space, node, count, uniform(stream) < K[0])
-    share = K[1] * uniform(stream)
-    for at in range(count):
-        node = scratch.nodes[at]
-        certain = below(stream, design.degree[node])
-        for place in range(design.degree[node] - 1, -1, -1):
-            if place < design.degree[node] and (place == certain or uniform(stream) < share):
-                link = design.arcs[graph.start[node] + place] >> 1
-                if scratch.listed[link] != state.count[ROUND]:
-                    flip(graph, state, link)
-                    note_broken(state.routes, state.count, link)
-                    trim(graph, state, link)
+        node = seeds[below(state.stream, len(seeds))]
+        if state.design.degree[node] > 0:
+            return node
+    return -1
 
 
 @inline
@@ -47,21 +31,23 @@ def _cheap_arc(graph: Graph, state: State, node: int) -> int:
     return graph.arcs[graph.start[node] + place % degree]
 
 
+@inline
+def _bought_arc(graph: Graph, state: State, node: int) -> int:
+    return state.design.arcs[graph.start[node] + below(state.stream, state.design.degree[node])]
+
+
 @kernel
-def _gather(space: Space, node: int, count: int, along_design: bool) -> int:
-    """Collect design nodes by short random walks from those collected so far. Return how many there are."""
+def gather_region(space: Space, node: int, count: int) -> int:
+    """Collect up to `count` design nodes by short random walks from those collected so far. Return how many."""
     graph, _, state, _, scratch = space
-    design, found = state.design, 1
+    design, found, along_design = state.design, 1, uniform(state.stream) < ALONG_DESIGN
     scratch.nodes[0], scratch.picked[node] = node, state.count[ROUND]
     for _ in range(3 * count):
         if found == count:
             break
         node = scratch.nodes[below(state.stream, found)]
         for _ in range(12):
-            if along_design:
-                node = graph.head[design.arcs[graph.start[node] + below(state.stream, design.degree[node])]]
-            else:
-                node = graph.head[_cheap_arc(graph, state, node)]
+            node = graph.head[_bought_arc(graph, state, node) if along_design else _cheap_arc(graph, state, node)]
             is_key = design.degree[node] > 2 or state.least_degree[node] > 0 or not along_design
             if design.degree[node] > 0 and is_key and scratch.picked[node] != state.count[ROUND]:
                 scratch.nodes[found], scratch.picked[node] = node, state.count[ROUND]
@@ -71,36 +57,72 @@ def _gather(space: Space, node: int, count: int, along_design: bool) -> int:
 
 
 @kernel
-def _insert(space: Space, node: int, K: Array) -> int:
-    """Buy a new link at a design node; if it leads to an unused node, also buy some links from there to the design.
-
-    Collect the design nodes that gained a link, and return how many there are.
-    """
+def insert_link(space: Space, node: int) -> int:
+    """Buy a new link at a node. Collect its ends, or if it leads to an unused node, that node's neighbours."""
     graph, _, state, _, scratch = space
     design, found = state.design, 1
     scratch.nodes[0] = node
-    arc = _cheap_arc(graph, state, node)
-    for _ in range(4):
-        if design.bought[arc >> 1]:
-            arc = _cheap_arc(graph, state, node)
-    if design.bought[arc >> 1]:
+    for _ in range(5):
+        arc = _cheap_arc(graph, state, node)
+        if not design.bought[arc >> 1]:
+            break
+    else:
         return found
     centre = graph.head[arc]
-    if design.degree[centre] > 0:
-        scratch.nodes[1] = centre
-        flip(graph, state, arc >> 1)
-        scratch.listed[arc >> 1] = state.count[ROUND]
-        return 2
     flip(graph, state, arc >> 1)
     scratch.listed[arc >> 1] = state.count[ROUND]
-    wanted = 2 + below(state.stream, int(K[2]))
-    for slot in range(graph.start[centre], min(graph.start[centre + 1], graph.start[centre] + 16)):
-        arc = graph.arcs[slot]
-        if found < min(wanted, len(scratch.nodes)) and design.degree[graph.head[arc]] > 0 and not design.bought[arc >> 1]:
-            if uniform(state.stream) < 0.8:
-                scratch.nodes[found] = graph.head[arc]
-                found += 1
-                if K[3] > 0:
-                    flip(graph, state, arc >> 1)
-                    scratch.listed[arc >> 1] = state.count[ROUND]
+    if design.degree[centre] > 1:
+        scratch.nodes[1] = centre
+        return 2
+    wanted = min(2 + below(state.stream, MOST_NEIGHBOURS - 1), len(scratch.nodes))
+    for slot in range(graph.start[centre], min(graph.start[centre + 1], graph.start[centre] + NEIGHBOURS_SEEN)):
+        head = graph.head[graph.arcs[slot]]
+        if found < wanted and head != node and design.degree[head] > 0 and uniform(state.stream) < 0.8:
+            scratch.nodes[found] = head
+            found += 1
     return found
+
+
+@kernel
+def strip_nodes(space: Space, count: int) -> None:
+    """Sell one key path at each collected node, and a random share of its others."""
+    graph, _, state, _, scratch = space
+    design, share = state.design, uniform(state.stream)
+    for at in range(count):
+        node = scratch.nodes[at]
+        certain = below(state.stream, design.degree[node])
+        for place in range(design.degree[node] - 1, -1, -1):
+            if place < design.degree[node] and (place == certain or uniform(state.stream) < share):
+                arc = design.arcs[graph.start[node] + place] + 0
+                if scratch.listed[arc >> 1] != state.count[ROUND]:
+                    note_broken(state.routes, state.count, arc >> 1)
+                    remove(graph, state, arc)
+
+
+@kernel
+def exchange_links(space: Space, node: int, slack: float) -> None:
+    """Sell a key path and buy a link at its far end, in turn, while the gain lasts (after Lin and Kernighan 1973)."""
+    graph, _, state, _, scratch = space
+    design = state.design
+    for left in range(1 + below(state.stream, MOST_EXCHANGES), -1, -1):
+        for _ in range(9):
+            arc = _bought_arc(graph, state, node) + 0
+            if scratch.listed[arc >> 1] != state.count[ROUND]:
+                break
+        else:
+            return
+        note_broken(state.routes, state.count, arc >> 1)
+        node = remove(graph, state, arc)
+        chosen, choices = -1, 0
+        for slot in range(graph.start[node], graph.start[node + 1]):
+            arc = graph.arcs[slot] + 0
+            if left == 0 or choices == EXCHANGE_CHOICES or state.value[DELTA] + graph.cost[arc >> 1] > slack:
+                break
+            is_new = not design.bought[arc >> 1] and state.sold_in[arc >> 1] != state.count[STEP]
+            if is_new and design.degree[graph.head[arc]] > 0:
+                choices += 1
+                chosen = arc if below(state.stream, choices) == 0 else chosen
+        if chosen < 0:
+            return
+        flip(graph, state, chosen >> 1)
+        scratch.listed[chosen >> 1], node = state.count[ROUND], graph.head[chosen] + 0

@@ -17,7 +17,7 @@ from gsp.kernels.paths import TRAIL_SIZE, Demands, Flow, make_flow
 from gsp.kernels.random import make_stream
 from gsp.problem import Problem
 
-STEP, CHANGES, TOP, BASE, LIVE, BROKEN, ROUND, OVERFLOW, WORK = range(9)
+STEP, CHANGES, TOP, BASE, LIVE, BROKEN, ROUND, OVERFLOW = range(8)
 DELTA, COST, BEST = range(3)
 DEMAND, LINK, NEXT, OLD_FIRST = range(4)
 
@@ -73,7 +73,7 @@ def make_space(problem: Problem, demands: Demands, chosen: Array, room: int, rng
     by_demand = np.zeros(count, np.int32), np.zeros(count, np.int32), np.zeros(count, np.int64)
     routes = Routes(np.empty((room, 4), np.int32), np.full(links, -1, np.int32), *by_demand)
     logs = np.empty(3 * links + 8, np.int32), np.full(links, -1, np.int64)
-    totals = np.zeros(9, np.int64), np.array([0.0, problem.cost(chosen), problem.cost(chosen)])
+    totals = np.zeros(8, np.int64), np.array([0.0, problem.cost(chosen), problem.cost(chosen)])
     state = State(make_design(graph, chosen), routes, problem.least_degree, *logs, *totals, make_stream(rng))
     labelled, cursor, ruined, picked = np.zeros((4, nodes), np.int64)
     heap = make_heap(2 * links + nodes)
@@ -111,14 +111,17 @@ def flip(graph: Graph, state: State, link: int) -> None:
 
 
 @kernel
-def trim(graph: Graph, state: State, link: int) -> None:
-    """Sell the chains of Steiner nodes that dangle from the ends of a sold link."""
-    for arc in range(2 * link, 2 * link + 2):
-        node = graph.head[arc]
+def remove(graph: Graph, state: State, arc: int) -> int:
+    """Sell an arc's link and the chains of Steiner nodes that then dangle. Return where that ends on the head's side."""
+    flip(graph, state, arc >> 1)
+    node = 0
+    for side in range(1, -1, -1):
+        node = graph.head[arc ^ side]
         while state.design.degree[node] == 1 and state.least_degree[node] == 0:
             onward = state.design.arcs[graph.start[node]]
             flip(graph, state, onward >> 1)
             node = graph.head[onward]
+    return node
 
 
 @kernel

@@ -7,13 +7,17 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.kernels.compiling import entry, kernel
-from gsp.kernels.random import uniform
+from gsp.kernels.random import below, uniform
 from gsp.lns.drop import drop_around_changes, try_drop
 from gsp.lns.repair import Prices, reroute
-from gsp.lns.ruin import ruin
+from gsp.lns.ruin import draw_node, exchange_links, gather_region, insert_link, strip_nodes
 from gsp.lns.state import BEST, BROKEN, CHANGES, COST, DELTA, Space, State, begin_step, compact, flip, undo
 
 ROUTE, DROP, FLIP, STEPS = range(4)
+BUILD_NOISE = 0.05
+EXCHANGE_SLACK = 0.2
+SHUN_SOLD = 0.7  # how often a repair sees the links just sold as dearer, lest it merely buy them back
+FAR_FIRST = 0.25  # how often the far-reaching demands are repaired before the local ones
 
 
 class Best(NamedTuple):
@@ -31,10 +35,10 @@ class Policy(NamedTuple):
     seeds: Array  # the nodes at which a ruin may start
     ruin_size: int
     insertion: float
+    exchange: float
     noise: float
     scale: float  # the typical cost of a link of a terminal
     heat: Array  # the temperature, and the factor that each step applies to it
-    K: Array
 
 
 def make_best(bought: Array) -> Best:
@@ -52,7 +56,7 @@ def work(space: Space, best: Best, policy: Policy, task: int, items: Array) -> b
     for item in items:
         begin_step(state)
         if task == ROUTE:
-            if not reroute(space, item, Prices(policy.noise * policy.K[9], 1.0, 0.0, math.inf)):
+            if not reroute(space, item, Prices(BUILD_NOISE, 1.0, math.inf)):
                 return False
         elif task == DROP:
             try_drop(space, item)
@@ -68,17 +72,25 @@ def work(space: Space, best: Best, policy: Policy, task: int, items: Array) -> b
 @kernel
 def _step(space: Space, policy: Policy) -> bool:
     """Ruin and recreate, and return whether to accept. The threshold is drawn first, so hopeless repairs end early."""
-    state, stream, K = space.state, space.state.stream, policy.K
+    state, stream = space.state, space.state.stream
     threshold = -policy.heat[0] * math.log(1 - uniform(stream))
     policy.heat[0] *= policy.heat[1]
-    ruin(space, policy.seeds, policy.ruin_size, policy.insertion, K)
-    noise = policy.noise * uniform(stream)
-    sold = 1 + K[4] * uniform(stream) if uniform(stream) < K[5] else 1.0
-    crowded = K[6] * uniform(stream)
-    prices = Prices(noise, sold, crowded, threshold + K[7] * policy.scale - K[8] * min(0.0, state.value[DELTA]))
-    broken, backwards = state.count[BROKEN], uniform(stream) < K[10]
+    node = draw_node(state, policy.seeds)
+    if node < 0:
+        return False
+    if uniform(stream) < policy.exchange:
+        exchange_links(space, node, threshold + EXCHANGE_SLACK * policy.scale)
+    elif uniform(stream) < policy.insertion:
+        strip_nodes(space, insert_link(space, node))
+    else:
+        strip_nodes(space, gather_region(space, node, 1 + below(stream, policy.ruin_size)))
+    # A repair may overspend by what dropping key paths afterwards could win back.
+    slack = (0.5 + 4 * uniform(stream) ** 2) * policy.scale - 0.4 * min(0.0, state.value[DELTA])
+    sold = 1 + uniform(stream) if uniform(stream) < SHUN_SOLD else 1.0
+    prices = Prices(policy.noise * uniform(stream) ** 2, sold, threshold + slack)
+    broken, far_first = state.count[BROKEN], uniform(stream) < FAR_FIRST
     for at in range(broken):
-        if not reroute(space, np.int64(state.routes.broken[broken - 1 - at if backwards else at]), prices):
+        if not reroute(space, np.int64(state.routes.broken[broken - 1 - at if far_first else at]), prices):
             return False
     drop_around_changes(space, threshold)
     return state.value[DELTA] <= threshold

@@ -1,0 +1,155 @@
+"""One campaign, from the job file to results.parquet."""
+
+import re
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+import gsp
+from gsp.arrays import Array
+from gsp.errors import InputError, counted, listing, warn
+from gsp.files import DRAFT_SUFFIX, write_output
+from runners.cluster.sharding import split
+from runners.execution.dispatch import Backend, Dispatcher
+from runners.job import Job, read_job
+from runners.plan import PLAN_FILE, Plan
+from runners.planning import make_plan
+from runners.progress import Progress, note
+from runners.store import snapshots
+from runners.store.ledger import Ledger
+from runners.store.parts import PartWriter
+from runners.store.results import gather, restore_parts
+
+STALE_DRAFT_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A checked job, of which nothing is written yet."""
+
+    job: Job
+    plan: Plan
+    copies: dict[str, bytes]
+    folder: Path
+    path: Path
+
+
+class Outcome(NamedTuple):
+    """What is stored after a command, and whether a signal ended it."""
+
+    ledger: Ledger
+    stopped: bool
+    failed: int
+
+
+def prepare(path: Path, output: Path | None) -> Prepared:
+    """Read a job and all its instances."""
+    job, text = read_job(path)
+    plan, copies = make_plan(job, path, text)
+    return Prepared(job, plan, copies, output or Path("outputs", re.sub(r"^\.|[/\x00-\x1f]", "_", plan.name)), path)
+
+
+def runs_of(plan: Plan, shard: tuple[int, int] | None) -> Array:
+    """Return the runs of a shard, or all."""
+    runs = np.arange(plan.size)
+    return runs if shard is None else runs[split(plan, runs, shard[1]) == shard[0]]
+
+
+def run(prepared: Prepared, backend: Backend, shard: tuple[int, int] | None = None) -> Outcome:
+    """Make the missing runs and gather the results. Of several shards, the last to finish gathers."""
+    folder, plan = prepared.folder, prepared.plan
+    with ExitStack() as stack:
+        if shard is None:
+            stack.enter_context(_one_at_a_time(folder))
+        ledger, stopped, failed = open_folder(prepared), False, 0
+        if len(todo := np.intersect1d(runs_of(plan, shard), ledger.todo, assume_unique=True)):
+            if len(ledger.todo) < plan.size:
+                note(f"{plan.size - len(ledger.todo):,} of {plan.size:,} runs are stored already.")
+            stopped, failed = execute(folder, plan, todo, backend)
+            ledger = Ledger.read(folder, plan)
+        if shard is None or not ledger.counts()["left"]:
+            gather(folder, ledger)
+    if len(versions := {*ledger.versions, gsp.__version__}) > 1:
+        warn(f"{folder} holds results of more than one version ({listing(sorted(versions))}). The column version says which.")
+    return Outcome(ledger, stopped, failed)
+
+
+def open_folder(prepared: Prepared) -> Ledger:
+    """Store the job, the plan and the instances, and return what the folder already has."""
+    folder, plan = prepared.folder, prepared.plan
+    restore_parts(folder)
+    ledger = Ledger.read(folder, plan, repair=True)
+    files = {snapshots.path_of(folder, digest): content for digest, content in prepared.copies.items()}
+    if (folder / "job.toml").resolve() != prepared.path.resolve():
+        if (folder / "job.toml").exists() and not (folder / PLAN_FILE).exists():
+            raise InputError(f"{folder} has a job.toml that is not a campaign's copy. Choose another --output.")
+        files |= {folder / PLAN_FILE: b"", folder / "job.toml": plan.job_text.encode(errors="replace")}
+    for path, content in (files | {folder / PLAN_FILE: plan.to_json().encode()}).items():
+        if not _holds(path, content):
+            write_output(path, content)
+    for draft in (*folder.glob(f".*{DRAFT_SUFFIX}"), *folder.glob(f"*/.*{DRAFT_SUFFIX}")):
+        with suppress(OSError):  # left by a killed command
+            if time.time() - draft.stat().st_mtime > STALE_DRAFT_SECONDS:
+                draft.unlink()
+    if ledger.foreign:
+        cause = "an instance was edited, or a setting or seed was dropped"
+        warn(f"{counted(ledger.foreign, 'stored row')} of {folder} no longer belong to the job ({cause}). They stay in parts/ only.")
+    return ledger
+
+
+def execute(folder: Path, plan: Plan, todo: Array, backend: Backend, prefix: str = "") -> tuple[bool, int]:
+    """Make runs and save their rows. Return whether a signal stopped that, and how many runs failed."""
+    writer, stop = PartWriter(folder, prefix), threading.Event()
+    with _stop_on_signals(stop), closing(Progress(len(todo))) as progress:
+        try:
+            with closing(Dispatcher(folder, plan, todo, backend, stop).rows()) as rows:
+                for row in rows:
+                    if row is not None:
+                        writer.add(row)
+                        progress.count(row["status"] == "error")
+                    writer.save_if_due()
+                    progress.tick()
+        finally:
+            writer.save()
+    return stop.is_set() and progress.done < len(todo), progress.failed
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    try:
+        return path.read_bytes() == content
+    except OSError:
+        return False
+
+
+@contextmanager
+def _one_at_a_time(folder: Path) -> Iterator[None]:
+    """Let a second command wait rather than repeat the first one's runs. Without locks, it only wastes time."""
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            lock = FileLock(folder / ".lock")
+            try:
+                stack.enter_context(lock.acquire(timeout=0))
+            except Timeout:
+                note(f"Another command is working in {folder}. Waiting for it to end.")
+                stack.enter_context(lock.acquire(poll_interval=0.2))
+        yield
+
+
+@contextmanager
+def _stop_on_signals(stop: threading.Event) -> Iterator[None]:
+    """Signals that are ignored, as SIGHUP is under nohup, stay ignored."""
+    caught = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if threading.current_thread() is threading.main_thread() else ()
+    before = {one: signal.signal(one, lambda *_: stop.set()) for one in caught if signal.getsignal(one) != signal.SIG_IGN}
+    try:
+        yield
+    finally:
+        for one, handler in before.items():
+            signal.signal(one, handler)

@@ -1,0 +1,112 @@
+"""``gsp run``, ``submit``, ``status``, ``replay`` and ``report``."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from runners.cli.options import JsonFlag
+
+JobArgument = Annotated[Path, typer.Argument(metavar="JOB", help="A job file in TOML.")]
+FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a campaign.")]
+Output = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder. Default: outputs/NAME.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would be done, and write nothing.")]
+
+
+def run(
+    job: JobArgument,
+    output: Output = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Default: the cores allowed to this process.")] = None,
+    backend: Annotated[str, typer.Option(metavar="local|dask", help="Where the runs are made.")] = "local",
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of Dask. Default: a cluster on this machine.")] = None,
+    shard: Annotated[str | None, typer.Option(metavar="I/N", help="Make only the I-th of N balanced shares.")] = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Make the missing runs of a job, and gather results.parquet."""
+    import numpy as np
+
+    from runners import campaign, summary
+    from runners.cluster.sharding import parse_shard
+    from runners.execution.dispatch import Backend
+    from runners.store.ledger import Ledger
+    from runners.store.results import RESULTS_FILE
+
+    where, share = Backend.choose(backend, workers, scheduler), None if shard is None else parse_shard(shard)
+    prepared = campaign.prepare(job, output)
+    folder, plan = prepared.folder, prepared.plan
+    if dry_run:
+        print(summary.describe_plan(plan, folder, np.intersect1d(campaign.runs_of(plan, share), Ledger.read(folder, plan).todo)))
+        return
+    outcome = campaign.run(prepared, where, share)
+    if not outcome.ledger.counts()["left"]:
+        print(summary.describe_results(outcome.ledger))
+    print(summary.describe_status(folder, outcome.ledger))
+    if outcome.stopped:
+        print("Stopped. What was finished is saved; the same command goes on from here.")
+    elif not outcome.ledger.counts()["left"]:
+        print(f"Results: {folder / RESULTS_FILE}")
+        if prepared.job.report:
+            report([folder])
+        else:
+            print(f"For a report: gsp report {shlex.quote(str(folder))}")
+    raise typer.Exit(1 if outcome.stopped or outcome.failed else 0)
+
+
+def submit(
+    job: JobArgument,
+    output: Output = None,
+    tasks: Annotated[int | None, typer.Option(metavar="N", min=1, help="Tasks in the array. Default: up to 100.")] = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Submit the missing runs of a job to Slurm."""
+    from runners import campaign
+    from runners.cluster import slurm
+
+    print(slurm.submit(campaign.prepare(job, output), tasks, dry_run))
+
+
+def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
+    """Count the runs that are done, failed and left, also while a campaign is running."""
+    from runners import summary
+    from runners.plan import Plan
+    from runners.store.ledger import Ledger
+
+    ledger = Ledger.read(folder, Plan.load(folder))
+    print(json.dumps(summary.status(ledger)) if as_json else summary.describe_status(folder, ledger))
+
+
+def replay(folder: FolderArgument, run_id: Annotated[str, typer.Argument(help="A run's id, or a unique start of it.")]) -> None:
+    """Make a stored run again, and say whether the design is the same."""
+    from runners import replay
+
+    same, text = replay.replay(folder, run_id)
+    print(text)
+    raise typer.Exit(0 if same else 1)
+
+
+def report(folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Output folders; the first gets the report.")]) -> None:
+    """Write report.html, with its tables and figures, for one campaign or several."""
+    from runners.report.page import write_report
+
+    print(f"Report: {write_report(folders)}")
+
+
+def slurm_task(folder: Path, submission: str, task: int) -> None:
+    """What a task of the job array runs."""
+    from runners.cluster import slurm
+
+    raise typer.Exit(0 if slurm.run_task(folder, submission, task) else 1)
+
+
+def slurm_gather(folder: Path) -> None:
+    """What the job after the array runs."""
+    from runners import summary
+    from runners.plan import Plan
+    from runners.store.ledger import Ledger
+    from runners.store.results import gather
+
+    ledger = Ledger.read(folder, Plan.load(folder), repair=True)
+    gather(folder, ledger)
+    print(summary.describe_status(folder, ledger))

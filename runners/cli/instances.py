@@ -1,0 +1,107 @@
+"""``gsp info``, ``verify``, ``convert`` and ``generate``."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import gsp
+from gsp.errors import InputError, counted
+from runners.cli.options import InstanceArgument, JsonFlag, reads_instance
+
+
+@reads_instance
+def info(source: InstanceArgument, options: dict[str, Any], as_json: JsonFlag = False) -> None:
+    """Describe an instance, and say whether it has a design."""
+    from gsp.feasibility import obstacle
+    from gsp.problem import Problem
+
+    instance = gsp.read(source, **options)
+    facts = {
+        "name": instance.name,
+        "nodes": len(instance.nodes),
+        "links": len(instance.costs),
+        "terminals": len(instance.requirements.terminals),
+        "disjoint": instance.disjoint,
+        "max_requirement": int(Problem.of(instance).least_degree.max()),
+        "total_cost": float(f"{instance.costs.sum():.15g}"),
+        "coordinates": instance.coordinates is not None,
+        "feasible": not obstacle(instance),
+    }
+    if as_json:
+        print(json.dumps(facts | {"message": obstacle(instance)}))
+        return
+    for key, value in facts.items():
+        print(f"{key.replace('_', ' '):16} {('no', 'yes')[value] if isinstance(value, bool) else value}")
+    if obstacle(instance):
+        print(obstacle(instance))
+
+
+@reads_instance
+def verify(
+    source: InstanceArgument,
+    design: Annotated[Path, typer.Argument(help="The links of the design, in any known format.")],
+    options: dict[str, Any],
+    paths: Annotated[tuple[str, str] | None, typer.Option(metavar="U V", help="Print the disjoint paths of a pair.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Check a design: its cost, and each unmet pair with the cut that proves it."""
+    from dataclasses import asdict
+
+    from gsp.formats.reading import read_design
+    from gsp.verification.verdict import MOST_UNMET
+
+    edges = read_design(design, options["encoding"], options["decimal"])
+    verdict = gsp.verify(gsp.read(source, **options), edges)
+    routes = verdict.paths(*paths) if paths else []
+    if as_json:
+        faults = {"unmet": [asdict(pair) for pair in verdict.unmet], "foreign": verdict.foreign}
+        print(json.dumps({"valid": verdict.valid, "cost": verdict.cost, **faults, "paths": routes}))
+    else:
+        print(f"The design is {'valid' if verdict else 'not valid'}. It has {counted(len(edges), 'link')} and costs {verdict.cost:.12g}.")
+        for fault in verdict.faults + [f"Only the first {MOST_UNMET:,} unmet pairs are listed."] * (len(verdict.unmet) == MOST_UNMET):
+            print(f"  {fault}")
+        if paths:
+            print(f"{paths[0]}–{paths[1]} has {counted(len(routes), 'disjoint path')}.")
+            for number, route in enumerate(routes, 1):
+                print(f"  {number}: {' – '.join(map(str, route))}")
+    raise typer.Exit(0 if verdict else 1)
+
+
+@reads_instance
+def convert(
+    source: InstanceArgument,
+    file: Annotated[Path, typer.Argument(help="The file to write: .stp, .json, .graphml, .geojson or .csv.")],
+    options: dict[str, Any],
+) -> None:
+    """Write an instance in another format, with the options applied."""
+    gsp.write(gsp.read(source, **options), file)
+
+
+def generate(
+    family: Annotated[str, typer.Argument(help="grid, ship, matrix, validation, geometric or complete.")],
+    seed: Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same instance.")] = 0,
+    nodes: Annotated[int | None, typer.Option(metavar="N", min=4, help="For validation, geometric and complete.")] = None,
+    terminals: Annotated[int | None, typer.Option(metavar="N", min=1, help="For geometric and complete.")] = None,
+    connectivity: Annotated[int | None, typer.Option(metavar="K", min=1, max=100, help="The paths of every pair.")] = None,
+    mixed: Annotated[bool, typer.Option("--mixed", help="Give each terminal a level from 1 to 3.")] = False,
+    disjoint: Annotated[str, typer.Option(metavar="edge|node", help="What the paths of a pair may not share.")] = "edge",
+    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: STP on standard output.")] = None,
+) -> None:
+    """Make a seeded, feasible instance."""
+    import numpy as np
+
+    from gsp import generators
+    from gsp.formats.assembly import Options
+    from gsp.formats.stp_writer import stp_text
+
+    if mixed and connectivity:
+        raise InputError("--mixed and --connectivity both set the requirements. Keep one.")
+    given = {"nodes": nodes, "terminals": terminals, "connectivity": connectivity, "mixed": mixed}
+    node_disjoint = Options.parse({"disjoint": disjoint}).disjoint == "node"
+    instance = generators.generate(family, seed, node_disjoint, **{key: value for key, value in given.items() if value})
+    if output:
+        gsp.write(instance, output)
+    else:
+        print(stp_text(instance, np.arange(len(instance.costs)), True), end="")

@@ -1,0 +1,48 @@
+"""The options of every command that reads an instance."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from gsp.errors import InputError
+
+InstanceArgument = Annotated[
+    str, typer.Argument(metavar="INSTANCE", help="A file in any known format, or a name such as topohub:sndlib/germany50.")
+]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+_OPTIONS: dict[str, tuple[Any, str | None, str]] = {
+    "connectivity": (int | None, "K", "Every pair of terminals needs K disjoint paths."),
+    "requirements": (str | None, "FILE", "Requirements as a matrix, a list of pairs, or a level for each node."),
+    "terminals": (list[str] | None, "NAMES", "The terminals, separated by commas or spaces, or all."),
+    "disjoint": (str | None, "edge|node", "What the paths of a pair may not share."),
+    "cost": (str | None, "NAME", "The column or attribute with the costs, or distance, or hops."),
+    "relax": (bool, None, "Lower each impossible requirement to what the graph allows."),
+    "nodes": (str | None, "FILE", "A table of nodes with coordinates, terminals or levels."),
+    "encoding": (str | None, "NAME", "The encoding of files that are not Unicode, such as cp1250."),
+    "decimal": (str | None, "point|comma", "The decimal mark, where the numbers leave it open."),
+}
+
+
+def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the instance options, which it receives together as its argument `options`."""
+
+    @wraps(command)
+    def with_options(context: typer.Context, **arguments: Any) -> None:
+        options = {name: arguments.pop(name) for name in _OPTIONS}
+        if context.args and not options["terminals"]:
+            raise InputError(f'"{context.args[0]}" is one argument too many. See gsp {context.info_name} --help.')
+        options["terminals"] = [*options["terminals"], *context.args] if options["terminals"] else None
+        command(options=options, **arguments)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own = [one.replace(kind=keyword) for one in inspect.signature(command).parameters.values() if one.name != "options"]
+    own.append(inspect.Parameter("context", keyword, annotation=typer.Context))
+    for name, (kind, metavar, text) in _OPTIONS.items():
+        annotation = Annotated[kind, typer.Option(f"--{name}", metavar=metavar, help=text)]
+        own.append(inspect.Parameter(name, keyword, default=False if kind is bool else None, annotation=annotation))
+    with_options.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {one.name: one.annotation for one in own}
+    return with_options

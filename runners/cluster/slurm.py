@@ -1,0 +1,112 @@
+"""Submit the missing runs of a campaign as a job array. Only sbatch, squeue and scontrol are used."""
+
+import io
+import os
+import re
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.errors import InputError, counted, warn
+from gsp.files import write_output
+from runners import campaign
+from runners.cluster.sharding import split
+from runners.cluster.slurm_script import array_script, gather_script, log_pattern
+from runners.execution.dispatch import Backend
+from runners.plan import PLAN_FILE, Plan
+from runners.store.ledger import Ledger
+from runners.store.results import RESULTS_FILE, gather
+
+DEFAULT_TASKS = 100
+SHARES_FILE = "shares.npy"  # rows (task, run id), by task
+
+
+def submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> str:
+    """Submit what is neither stored nor in the queue, and return what to tell the user."""
+    plan, folder, slurm = prepared.plan, prepared.folder.absolute(), prepared.job.slurm
+    submission = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
+    home, name = folder / "slurm" / submission, _job_name(submission)
+    logs = log_pattern(home, "task-%a.log"), log_pattern(home, "gather.log")
+    after = gather_script(slurm, name, folder)
+    if not dry_run and not shutil.which("sbatch"):
+        raise InputError("sbatch was not found. Submit from a login node of the cluster, or look first with --dry-run.")
+    ledger = Ledger.read(folder, plan) if dry_run else campaign.open_folder(prepared)
+    todo = ledger.todo[~np.isin(plan.ids[ledger.todo], _queued_ids(folder))]
+    if not len(ledger.todo):
+        if not dry_run:
+            gather(folder, ledger)
+        return f"All {counted(plan.size, 'run')} are done, so nothing was submitted."
+    if not len(todo):
+        return f"The {counted(len(ledger.todo), 'missing run')} are in the queue already, so nothing was submitted."
+    count = min(tasks or DEFAULT_TASKS, len(todo), most := _most_tasks())
+    if tasks and tasks > most:
+        warn(f"This site allows {most} tasks in an array, so the runs are packed into {count}.")
+    script, summary = array_script(slurm, name, folder, submission, count), f"{counted(len(todo), 'run')} in {counted(count, 'task')}"
+    if dry_run:
+        return f"{script}\n# Would submit {summary}, and then a job that gathers {RESULTS_FILE}."
+
+    shares, saved = split(plan, todo, count).astype(np.uint64), io.BytesIO()
+    np.save(saved, np.column_stack([shares, plan.ids[todo]])[np.argsort(shares, kind="stable")])
+    files = {SHARES_FILE: saved.getvalue(), PLAN_FILE: plan.to_json().encode(), "array.sh": script.encode(), "gather.sh": after.encode()}
+    for file, content in files.items():
+        write_output(home / file, content)
+    array = _sbatch(f"--output={logs[0]}", str(home / "array.sh"))
+    try:
+        last = _sbatch(f"--output={logs[1]}", f"--dependency=afterany:{array}", str(home / "gather.sh"))
+    except InputError as error:
+        raise InputError(f"{error} The array {array} runs all the same; when it ends, submit again to gather.") from None
+    return f"Submitted {summary} as job {array}; job {last} gathers {RESULTS_FILE}.\nScripts and logs: {home}"
+
+
+def run_task(folder: Path, submission: str, task: int) -> bool:
+    """Make one task's runs, and return whether all have a result. A requeued task skips what it has saved."""
+    home, prefix = folder / "slurm" / submission, f"{submission}-task{task}-"
+    plan, shares = Plan.load(home), np.load(home / SHARES_FILE, mmap_mode="r")
+    runs = np.sort(plan.positions(shares[shares[:, 0] == task, 1]))
+    todo = np.intersect1d(runs, Ledger.read(folder, plan, repair=True, prefix=prefix).todo)
+    stopped, failed = campaign.execute(folder, plan, todo, Backend.choose(), prefix)
+    return not stopped and not failed
+
+
+def _job_name(submission: str) -> str:
+    return f"gsp-{submission}"
+
+
+def _call(*command: str) -> subprocess.CompletedProcess[str]:
+    try:
+        return subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return subprocess.CompletedProcess(command, 1, "", str(error))
+
+
+def _sbatch(*arguments: str) -> str:
+    done = _call("sbatch", "--parsable", *arguments)
+    if done.returncode or not (found := re.search(r"(?m)^\d+", done.stdout)):
+        raise InputError(f"sbatch refused {arguments[-1]}: {' '.join(done.stderr.split())}. Check the [slurm] table.")
+    return found[0]
+
+
+def _most_tasks() -> int:
+    """MaxArraySize limits the index, which starts at 0 here; a site may limit the count of tasks besides."""
+    config = _call("scontrol", "show", "config").stdout
+    most = min(map(int, re.findall(r"(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)", config)), default=1001)
+    if not most:
+        raise InputError("This site has switched job arrays off. Submit gsp run --shard I/N for each I yourself.")
+    return most
+
+
+def _queued_ids(folder: Path) -> Array:
+    """Return the runs of this folder's tasks that are still pending or running."""
+    homes = {_job_name(path.parent.name): path for path in folder.glob(f"slurm/*/{SHARES_FILE}")}
+    ids = [np.zeros(0, np.uint64)]
+    if homes:
+        queue = _call("squeue", "-h", "-r", "-t", "PD,R,S,CF", "-o", "%j %K", f"--name={','.join(homes)}").stdout
+        for name, path in homes.items():
+            if tasks := [int(task) for task in re.findall(rf"(?m)^{re.escape(name)} (\d+)$", queue)]:
+                shares = np.load(path)
+                ids.append(shares[np.isin(shares[:, 0], tasks), 1])
+    return np.concatenate(ids)

@@ -1,0 +1,128 @@
+"""Hand the runs of a plan to joblib in batches, and bring their rows back."""
+
+import queue
+import threading
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+
+import joblib
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.errors import InputError, suggest, warn
+from gsp.parameters import checked_number
+from runners.execution.supervisor import Batch, Crew, Row
+from runners.machine import available_cores
+from runners.plan import Plan
+from runners.store import snapshots
+
+BATCH_SECONDS = 0.25
+BACKENDS = ("local", "dask")
+
+
+@dataclass(frozen=True)
+class Backend:
+    """Where runs are made."""
+
+    name: str
+    workers: int
+    scheduler: str | None
+
+    @classmethod
+    def choose(cls, name: str = "local", workers: int | None = None, scheduler: str | None = None) -> "Backend":
+        """Check the user's choice."""
+        if name not in BACKENDS:
+            raise InputError(f'There is no backend "{name}". {suggest(name, BACKENDS)}')
+        if scheduler and name != "dask":
+            raise InputError("--scheduler names a Dask scheduler. Add --backend dask.")
+        cores = available_cores()
+        workers = cores if workers is None else checked_number("workers", workers, int, 1, 4096)
+        if workers > cores and not scheduler:
+            warn(f"{workers} workers share {cores} cores, so runs with a time limit will get less done.")
+        return cls(name, workers, scheduler)
+
+
+class Dispatcher:
+    """Runs joblib in a thread of its own, so that the caller stays free to save rows and to answer signals."""
+
+    def __init__(self, folder: Path, plan: Plan, todo: Array, backend: Backend, stop: threading.Event) -> None:
+        self.plan, self.todo, self.backend, self.stop = plan, todo, backend, stop
+        self.content = lru_cache(maxsize=2)(partial(snapshots.content_of, folder))
+        self.arrived = np.zeros(plan.size, dtype=bool)
+        self.pace: dict[int, float] = {}  # by cell: the seconds of its last run
+        self.queue: queue.Queue[Row | BaseException | None] = queue.Queue(maxsize=2000)
+
+    def rows(self) -> Generator[Row | None, None, None]:
+        """Yield complete rows as they come, and None now and then while there are none."""
+        thread = threading.Thread(target=self._drive, daemon=True)
+        thread.start()
+        try:
+            while True:
+                try:
+                    item = self.queue.get(timeout=0.1)
+                except queue.Empty:
+                    yield None
+                    continue
+                if isinstance(item, BaseException):
+                    raise item
+                if item is None:
+                    return
+                yield self._complete(item)
+        except BaseException:
+            self.stop.set()
+            raise
+        finally:
+            while thread.is_alive():
+                while not self.queue.empty():
+                    self.queue.get_nowait()
+                thread.join(0.02)
+
+    def _complete(self, row: Row) -> Row:
+        entry, setting, seed = self.plan.run(row["run"])
+        identity = {"run_id": f"{self.plan.ids[row['run']]:016x}", "instance": entry.name, "instance_hash": entry.digest}
+        return row | setting | identity | {"seed": seed}
+
+    def _drive(self) -> None:
+        try:
+            if self.backend.name == "dask":
+                from runners.cluster.dask_backend import run_on_dask
+
+                run_on_dask(self.backend, self._batches, self._emit, self.stop)
+            else:
+                _run_locally(self.backend.workers, self._batches(), self._emit, self.stop)
+            self.queue.put(None)
+        except BaseException as error:
+            self.queue.put(error)
+
+    def _emit(self, row: Row) -> None:
+        if not self.arrived[row["run"]]:
+            self.arrived[row["run"]] = True
+            self.pace[row["run"] // len(self.plan.seeds)] = row["seconds"]
+            self.queue.put(row)
+
+    def _batches(self) -> Iterator[Batch]:
+        """Yield the runs that have not arrived. A cell goes one run at a time until it is known to be quick."""
+        todo, per_cell, first = self.todo[~self.arrived[self.todo]], len(self.plan.seeds), 0
+        while first < len(todo) and not self.stop.is_set():
+            cell = int(todo[first]) // per_cell
+            size = int(BATCH_SECONDS / (self.pace.get(cell, BATCH_SECONDS) + 1e-3)) or 1
+            runs = [run for run in todo[first : first + size].tolist() if run // per_cell == cell]
+            entry, setting, _ = self.plan.run(runs[0])
+            seeds = [self.plan.seeds[run % per_cell] for run in runs]
+            yield Batch(self.content(entry.digest), entry.digest, entry.name, setting, runs, seeds, self.plan.guards)
+            first += len(runs)
+
+
+def _run_locally(workers: int, batches: Iterator[Batch], emit: Callable[[Row], None], stop: threading.Event) -> None:
+    crew = Crew(stop)
+    try:
+        parallel = joblib.Parallel(workers, backend="threading", batch_size=1, return_as="generator_unordered")
+        for _ in parallel(joblib.delayed(crew.work)(batch, emit) for batch in batches):
+            pass
+    except BaseException:
+        stop.set()
+        raise
+    finally:
+        crew.dismiss()

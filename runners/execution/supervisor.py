@@ -1,0 +1,170 @@
+"""Watch over worker processes, and turn whatever happens to a run into a row."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from runners.machine import provenance
+
+POLL_SECONDS = 0.05
+SETUP_SECONDS = 1800  # allowed for starting, reading an instance or compiling, none of which counts against a run
+UNLIMITED_RUN_SECONDS = 3600
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some seeds of one instance and setting. It carries the instance, so a worker needs no shared file system."""
+
+    content: bytes
+    digest: str
+    name: str
+    setting: dict[str, Any]
+    runs: list[int]
+    seeds: list[int]
+    guards: dict[str, Any]
+
+    @property
+    def hard_seconds(self) -> float:
+        """The time after which a run counts as hung."""
+        limit = self.setting["time_limit"]
+        return self.guards["seconds"] or (UNLIMITED_RUN_SECONDS if limit is None else 2 * limit + 60)
+
+
+class RunFailed(Exception):
+    """The current run did not give a result. The message is its cause."""
+
+
+class Stopped(Exception):
+    """The campaign is ending."""
+
+
+class Worker:
+    """One process, seen from outside."""
+
+    def __init__(self, stop: threading.Event) -> None:
+        ours, theirs = socket.socketpair()
+        # The path is appended so that the worker finds this very package also where it is not installed.
+        code = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); from runners.execution.worker import main"
+        command = [sys.executable, "-P", "-c", f"{code}; main({theirs.fileno()}, {os.getpid()})"]
+        with theirs:
+            streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "pass_fds": [theirs.fileno()]}
+            self.process = subprocess.Popen(command, env=os.environ | ONE_THREAD, process_group=0, **streams)
+        self.connection, self.stop = Connection(ours.detach()), stop
+        self.holds: tuple[str, str] | None = None
+
+    def rows(self, batch: Batch, first: int) -> Iterator[Row]:
+        """Yield a row for each seed from the `first` on."""
+        content = None if self.holds == (batch.digest, batch.name) else batch.content
+        self.holds = batch.digest, batch.name
+        with suppress(OSError):  # a dead worker is noticed below
+            self.connection.send((content, batch.digest, batch.name, batch.setting, batch.seeds[first:]))
+        for index in range(first, len(batch.seeds)):
+            yield self._await_row(batch, paused=index == first)
+
+    def _await_row(self, batch: Batch, paused: bool) -> Row:
+        """The worker sends True and False around its pauses, a text if the run raised, and else the row."""
+        spent, last = {False: 0.0, True: 0.0}, time.monotonic()
+        while not self.stop.is_set():
+            try:
+                message = self.connection.recv() if self.connection.poll(POLL_SECONDS) else None
+            except (EOFError, OSError):
+                raise RunFailed(self._cause_of_death()) from None
+            now = time.monotonic()
+            spent[paused], last = spent[paused] + min(now - last, 1.0), now  # a suspended job is not a hung one
+            if isinstance(message, str):
+                raise RunFailed(message)
+            if (megabytes := batch.guards["megabytes"]) and not paused and self._megabytes() > megabytes:
+                raise RunFailed(f"The run passed the memory limit of {megabytes:g} MB. Raise memory_limit.")
+            if isinstance(message, dict):
+                return message
+            if spent[False] > batch.hard_seconds:
+                raise RunFailed(f"The run passed the hard time limit of {batch.hard_seconds:g} s. Raise hard_time_limit.")
+            if spent[True] > SETUP_SECONDS:
+                raise RunFailed(f"The worker hung for {SETUP_SECONDS} s while starting or compiling.")
+            paused = paused if message is None else message
+        raise Stopped
+
+    def _megabytes(self) -> float:
+        try:
+            return psutil.Process(self.process.pid).memory_info().rss / 2**20
+        except psutil.Error:
+            return 0.0
+
+    def _cause_of_death(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(5)
+        if (code := self.process.poll() or 0) >= 0:
+            return f"The worker process exited with status {code}."
+        hint = " The system may have run out of memory." if code == -signal.SIGKILL else ""
+        return f"The worker process was ended by {next((one.name for one in signal.Signals if one == -code), -code)}.{hint}"
+
+    def end(self) -> None:
+        """Kill the process and wait for it."""
+        self.process.kill()
+        self.process.wait()
+        self.connection.close()
+
+
+class Crew:
+    """The workers of one campaign in one process."""
+
+    def __init__(self, stop: threading.Event) -> None:
+        self.stop, self.lock = stop, threading.Lock()
+        self.idle: list[Worker] = []
+
+    def work(self, batch: Batch, emit: Callable[[Row], None]) -> None:
+        """Emit a row for each run of the batch, unless the campaign stops. A failed run is tried in a fresh process."""
+        done, attempts = 0, 1
+        while done < len(batch.seeds) and not self.stop.is_set():
+            worker, start = self._take(), time.monotonic()
+            try:
+                for row in worker.rows(batch, done):
+                    emit(_stamped(row, batch.runs[done], attempts))
+                    done, attempts, start = done + 1, 1, time.monotonic()
+            except Stopped:
+                worker.end()
+            except RunFailed as failure:
+                worker.end()
+                if attempts <= batch.guards["retries"]:
+                    attempts += 1
+                elif not self.stop.wait(0.1):  # a scheduler's signal may reach the worker just before it reaches us
+                    row = {"status": "error", "message": str(failure), "seconds": time.monotonic() - start}
+                    emit(_stamped(row, batch.runs[done], attempts))
+                    done, attempts = done + 1, 1
+            else:
+                with self.lock:
+                    self.idle.append(worker)
+        if self.stop.is_set():
+            self.dismiss()
+
+    def _take(self) -> Worker:
+        with self.lock:
+            while self.idle:
+                if (worker := self.idle.pop()).process.poll() is None:
+                    return worker
+                worker.end()
+        return Worker(self.stop)
+
+    def dismiss(self) -> None:
+        """End the idle workers. The busy ones are ended by their threads once `stop` is set."""
+        with self.lock:
+            while self.idle:
+                self.idle.pop().end()
+
+
+def _stamped(row: Row, run: int, attempts: int) -> Row:
+    return row | provenance() | {"run": run, "attempts": attempts, "finished": time.time_ns() // 1000}

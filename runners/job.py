@@ -1,0 +1,131 @@
+"""The job file: its keys, and their checks."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from gsp import limits
+from gsp.errors import InputError, suggest
+from gsp.formats.source import Source
+
+MOST_RUNS = 20_000_000
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _megabytes(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if not (size := re.fullmatch(r"(?i)\s*(\d+\.?\d*)\s*([MGT]?)i?B?\s*", value)):
+        raise ValueError('write a size such as "500M" or "4G"')
+    return float(size[1]) * 1024 ** "MGT".index(size[2].upper() or "M")
+
+
+Words = Annotated[list[str], BeforeValidator(_listed)]
+Megabytes = Annotated[float, BeforeValidator(_megabytes), Field(ge=1, le=1e9)]
+Seed = Annotated[int, Field(ge=0, le=limits.SEED)]
+
+
+class Strict(BaseModel):
+    """A table that takes only its own keys, and only with their own types."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class InstanceEntry(Strict):
+    """A path or glob with the options of `gsp.read`."""
+
+    path: str
+    name: str | None = None
+    connectivity: int | None = None
+    requirements: str | None = None
+    terminals: list[str | int] | str | None = None
+    disjoint: str | None = None
+    cost: str | None = None
+    relax: bool = False
+    nodes: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+
+class AlgorithmEntry(BaseModel):
+    """Further keys are parameters and limits, which the algorithm's own class checks."""
+
+    model_config = ConfigDict(extra="allow", strict=True)
+    name: str
+    instances: Words | None = None
+
+
+class Slurm(Strict):
+    """What each task of the job array asks for."""
+
+    partition: str | None = None
+    account: str | None = None
+    time: str | int | None = None
+    cpus: int = Field(1, ge=1)
+    memory: Megabytes | None = None
+    throttle: int | None = Field(None, ge=1)
+    setup: Words = []
+    options: Words = []
+
+
+class Job(Strict):
+    """A whole file."""
+
+    name: str | None = Field(None, min_length=1)
+    instances: Annotated[
+        list[Annotated[InstanceEntry, BeforeValidator(lambda one: {"path": one} if isinstance(one, str) else one)]],
+        BeforeValidator(_listed),
+        Field(min_length=1),
+    ]
+    seeds: Annotated[int, Field(ge=1)] | Annotated[list[Seed], Field(min_length=1)] = 1
+    reference: str | None = None
+    hard_time_limit: float | None = Field(None, gt=0, le=1e9)
+    memory_limit: Megabytes | None = None
+    retries: int = Field(1, ge=0, le=10)
+    report: bool = False
+    algorithms: Annotated[list[AlgorithmEntry], BeforeValidator(_listed), Field(min_length=1)]
+    slurm: Slurm = Slurm()
+
+
+def read_job(path: Path) -> tuple[Job, str]:
+    """Return a checked job and its text."""
+    text = Source.open(path).text
+    try:
+        return Job.model_validate(tomllib.loads(text)), text
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}. Put text in plain quotes, and paths with /.") from None
+    except ValidationError as error:
+        first = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
+        raise InputError(_explain(path, text, first)) from None
+
+
+def key_place(path: Path, text: str, key: str, entry: int = 0) -> str:
+    """Name the line on which a key is set, looking from the given [[algorithms]] table on."""
+    tables = [found.start() for found in re.finditer(r"(?m)^[ \t]*\[\[\s*algorithms", text)]
+    pattern = re.compile(rf"(?m)(?:^|[{{,])[ \t]*\[*\"?({re.escape(key)})\"?[ \t]*[=\]]")
+    found = pattern.search(text, tables[entry - 1] if 0 < entry <= len(tables) else 0)
+    return f"{path}, line {text.count(chr(10), 0, found.start(1)) + 1}" if found else str(path)
+
+
+def _explain(path: Path, text: str, error: Any) -> str:
+    location = error["loc"]
+    table: type[BaseModel] = Job
+    if len(location) > 1:
+        table = {"instances": InstanceEntry, "algorithms": AlgorithmEntry, "slurm": Slurm}.get(location[0], Job)
+    if error["type"] == "extra_forbidden":
+        key = str(location[-1])
+        misplaced = table is not Job and key in Job.model_fields
+        hint = "Move it above the first table." if misplaced else suggest(key, table.model_fields)
+        return f'{key_place(path, text, key)}: there is no key "{key}" here. {hint}'
+    key = next((part for part in reversed(location) if part in table.model_fields), location[0])
+    if error["type"] == "missing":
+        within = f" from entry {location[1] + 1} of {location[0]}" if len(location) > 2 else ""
+        return f'{path}: the key "{key}" is missing{within}. Add it.'
+    rule = "give a count, or a list of whole numbers from 0" if key == "seeds" else error["msg"].removeprefix("Value error, ")
+    return f"{key_place(path, text, key)}: {key} cannot be {str(error['input'])[:60]!r}: {rule[0].lower()}{rule[1:]}."

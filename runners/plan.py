@@ -1,0 +1,131 @@
+"""The runs of a campaign. They are numbered, never listed: run i is seed ``i % S`` of cell ``i // S``."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.errors import InputError
+
+FORMAT = 1  # of the output folder: plan.json, the instances, the parts and results.parquet
+PLAN_FILE = "plan.json"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An instance of the campaign."""
+
+    name: str
+    digest: str
+    source: str
+    nodes: int
+    links: int
+    terminals: int
+    copy: int = 0  # how many earlier entries have the same content
+    reference: float | None = None
+    reference_is_optimal: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that is needed to make, count and report the runs."""
+
+    name: str
+    instances: list[Entry]
+    settings: list[dict[str, Any]]  # each has "algorithm" and the values of a gsp.algorithms.Setting
+    cells: list[list[int]]  # pairs of an instance and a setting, by position
+    seed_list: int | list[int]
+    guards: dict[str, Any]
+    job_text: str
+    command: str
+    versions: dict[str, str]
+
+    @property
+    def seeds(self) -> Sequence[int]:
+        """The seeds of every cell."""
+        return range(self.seed_list) if isinstance(self.seed_list, int) else self.seed_list
+
+    @property
+    def size(self) -> int:
+        """The number of runs."""
+        return len(self.cells) * len(self.seeds)
+
+    @cached_property
+    def ids(self) -> Array:
+        """The id of each run: 64 bits of a hash of the instance's content, the setting and the seed."""
+        ids, endings = np.empty((len(self.cells), len(self.seeds)), np.uint64), [b"%d" % seed for seed in self.seeds]
+        for row, (instance, setting) in zip(ids, self.cells, strict=True):
+            entry = self.instances[instance]
+            start = json.dumps([entry.digest, entry.copy, self.settings[setting]], sort_keys=True).encode()
+            row[:] = np.frombuffer(b"".join(hashlib.blake2b(start + end, digest_size=8).digest() for end in endings), ">u8")
+        return ids.ravel()
+
+    @cached_property
+    def _by_id(self) -> tuple[Array, Array]:
+        order = np.argsort(self.ids)
+        return self.ids[order], order
+
+    def positions(self, ids: Array) -> Array:
+        """Return the number of the run with each id, or -1."""
+        ordered, order = self._by_id
+        at = np.minimum(np.searchsorted(ordered, ids), self.size - 1)
+        return np.where(ordered[at] == ids, order[at], -1)
+
+    def run(self, position: int) -> tuple[Entry, dict[str, Any], int]:
+        """Return the instance, setting and seed of a run."""
+        cell, seed = divmod(position, len(self.seeds))
+        return self.instances[self.cells[cell][0]], self.settings[self.cells[cell][1]], self.seeds[seed]
+
+    def to_json(self) -> str:
+        """Return the content of plan.json."""
+        return json.dumps({"format": FORMAT, **asdict(self)})
+
+    @classmethod
+    def from_json(cls, text: str | bytes, place: Path) -> "Plan":
+        """Parse the content of plan.json."""
+        try:
+            fields = json.loads(text)
+            check_format(fields.pop("format"), place)
+            return cls(**fields | {"instances": [Entry(**entry) for entry in fields["instances"]]})
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(f"{place}: the file is damaged. Run the job again, which restores it.") from None
+
+    @classmethod
+    def load(cls, folder: Path) -> "Plan":
+        """Read the plan of an output folder."""
+        try:
+            return cls.from_json((folder / PLAN_FILE).read_bytes(), folder / PLAN_FILE)
+        except OSError as error:
+            raise InputError(f"{folder}: no campaign is here ({PLAN_FILE}: {error.strerror}). Name an output folder.") from None
+
+
+def check_format(version: int, place: Path) -> None:
+    """Refuse what a later release has stored."""
+    if version > FORMAT:
+        raise InputError(f"{place}: this is format {version}, and this release knows {FORMAT}. Upgrade gsp-solver.")
+
+
+def labels(settings: list[dict[str, Any]]) -> list[str]:
+    """Name each setting by its algorithm and the values in which it differs from others of that algorithm."""
+    seen: dict[tuple[str, str], set[Any]] = {}
+    for setting in settings:
+        for key, value in setting.items():
+            seen.setdefault((setting["algorithm"], key), set()).add(value)
+    varied = [[(key, value) for key, value in one.items() if len(seen[one["algorithm"], key]) > 1] for one in settings]
+    return [
+        " ".join([setting["algorithm"], *(f"{key}={value_text(value)}" for key, value in values)])
+        for setting, values in zip(settings, varied, strict=True)
+    ]
+
+
+def value_text(value: Any) -> str:
+    """Write a parameter's value as a job file would."""
+    return str(value).lower().removesuffix(".0")

@@ -1,0 +1,143 @@
+"""Expand a job into a plan."""
+
+import glob
+import itertools
+import math
+import os
+import re
+import shlex
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import gsp
+from gsp.algorithms import Setting
+from gsp.errors import InputError, suggest, warn
+from gsp.formats.backbones import PREFIX
+from runners.job import MOST_RUNS, InstanceEntry, Job, key_place
+from runners.machine import provenance
+from runners.plan import Entry, Plan
+from runners.reference import Reference
+from runners.store import snapshots
+
+MOST_SETTINGS = 1_000_000
+
+
+def make_plan(job: Job, path: Path, text: str) -> tuple[Plan, dict[str, bytes]]:
+    """Return the plan, and a copy of each instance by its digest. Every instance is read, so bad ones fail now."""
+    seeds = job.seeds if isinstance(job.seeds, int) else list(dict.fromkeys(job.seeds))
+    sources = list({repr(source): source for entry in job.instances for source in _sources(entry, path)}.values())
+    grids = [{key: value if isinstance(value, list) else [value] for key, value in (entry.model_extra or {}).items()} for entry in job.algorithms]
+    count = sum(math.prod(map(len, grid.values())) for grid in grids)
+    runs = len(sources) * count * (seeds if isinstance(seeds, int) else len(seeds))
+    if runs > MOST_RUNS or count > MOST_SETTINGS:
+        limit = f"{MOST_RUNS:,} runs and {MOST_SETTINGS:,} settings"
+        raise InputError(f"{path}: {runs:,} runs of {count:,} settings exceed the limit of {limit} a job. Split the job.")
+    expanded = [list(_settings(job.algorithms[i].name, grid, path, text, i + 1)) for i, grid in enumerate(grids)]
+    entries, copies = _entries(sources, Reference(_locate(job.reference, path)) if job.reference else None)
+
+    numbers: dict[tuple[tuple[str, Any], ...], int] = {}
+    cells: set[tuple[int, int]] = set()
+    for algorithm, settings in zip(job.algorithms, expanded, strict=True):
+        chosen = _select(entries, algorithm.instances, path)
+        for setting in settings:
+            number = numbers.setdefault(tuple(setting.items()), len(numbers))
+            cells.update((instance, number) for instance in chosen)
+    guards = {"seconds": job.hard_time_limit, "megabytes": job.memory_limit, "retries": job.retries}
+    command = shlex.join(["gsp", *sys.argv[1:]] if Path(sys.argv[0]).name == "gsp" else ["gsp", "run", str(path)])
+    versions = {key: provenance()[key] for key in ("version", "libraries")}
+    layout = [dict(setting) for setting in numbers], [list(cell) for cell in sorted(cells)]
+    return Plan(job.name or path.stem, entries, *layout, seeds, guards, text, command, versions), copies
+
+
+def _settings(algorithm: str, grid: dict[str, list[Any]], path: Path, text: str, entry: int) -> Iterator[dict[str, Any]]:
+    for key, values in {"name": [None], **grid}.items():
+        try:
+            if not values:
+                raise InputError(f"{key} is an empty list. Give it a value, or delete it.")
+            if key in Job.model_fields and key != "name":
+                raise InputError(f'"{key}" belongs to the whole job. Move it above the first table.')
+            for value in values:
+                Setting.parse(algorithm, {} if key == "name" else {key: value})
+        except InputError as error:
+            raise InputError(f"{key_place(path, text, key, entry)}: {error}") from None
+    for combination in itertools.product(*grid.values()):
+        yield {"algorithm": algorithm, **Setting.parse(algorithm, dict(zip(grid, combination, strict=True))).values()}
+
+
+def _select(entries: list[Entry], patterns: list[str] | None, path: Path) -> list[int]:
+    chosen: list[int] = []
+    for pattern in patterns or ["*"]:
+        matches = [i for i, entry in enumerate(entries) if entry.name == pattern or fnmatchcase(entry.name, pattern)]
+        if not matches:
+            raise InputError(f'{path}: no instance is named "{pattern}". {suggest(pattern, (one.name for one in entries))}')
+        chosen += matches
+    return chosen
+
+
+def _expand(written: str, job: Path) -> str:
+    def value(found: re.Match[str]) -> str:
+        if not os.environ.get(found[1]):
+            raise InputError(f'{job}: "{written}" needs the environment variable {found[1]}. Set it.')
+        return os.path.abspath(os.environ[found[1]])
+
+    return written if (job.parent / written).exists() else os.path.expanduser(re.sub(r"\$\{(\w+)\}", value, written))
+
+
+def _locate(written: str, job: Path) -> Path:
+    return Path(os.path.normpath(job.parent.resolve() / _expand(written, job)))
+
+
+def _sources(entry: InstanceEntry, job: Path) -> list[tuple[str, dict[str, Any]]]:
+    """Return each file that an entry names, with its options."""
+    options = entry.model_dump(exclude={"path"}, exclude_defaults=True)
+    options |= {key: _locate(options[key], job) for key in ("requirements", "nodes") if key in options}
+    if entry.path.startswith(PREFIX):
+        return [(entry.path, options)]
+    if _locate(entry.path, job).exists():
+        return [(str(_locate(entry.path, job)), options)]
+    matches = [_locate(match, job) for match in glob.glob(_expand(entry.path, job), root_dir=job.parent, recursive=True)]
+    if not any(match.is_file() for match in matches):
+        raise InputError(f'{job}: no file matches "{entry.path}". Paths are relative to the job file.')
+    return [(str(match), options) for match in sorted(matches) if match.is_file()]
+
+
+def _entries(sources: list[tuple[str, dict[str, Any]]], reference: Reference | None) -> tuple[list[Entry], dict[str, bytes]]:
+    entries: list[Entry] = []
+    copies: dict[str, bytes] = {}
+    for source, options in sources:
+        instance = gsp.read(source, **options)
+        twins = [entry.name for entry in entries if entry.digest == instance.digest]
+        if twins:
+            warn(f"{source} is the same instance as {twins[0]}. Both are run.")
+        copies.setdefault(instance.digest, snapshots.encode(instance))
+        sizes = len(instance.nodes), len(instance.costs), len(instance.requirements.terminals)
+        entries.append(Entry(instance.name, instance.digest, source, *sizes, copy=len(twins)))
+    names = _unique_names(entries)
+    for i, (source, options) in enumerate(sources):
+        changed = bool(options.keys() - {"name", "encoding", "decimal"})
+        known = reference.find(None if changed else source, names[i]) if reference else (None, False)
+        entries[i] = replace(entries[i], name=names[i], reference=known[0], reference_is_optimal=known[1])
+    if reference and all(entry.reference is None for entry in entries):
+        warn(f"{reference.path} names none of the instances, so gaps are measured against the campaign's best.")
+    return entries, copies
+
+
+def _unique_names(entries: list[Entry]) -> list[str]:
+    """Where names collide, add the folder, and if that is not enough, a number."""
+    shared = Counter(entry.name for entry in entries)
+    folders = Counter((entry.name, Path(entry.source).parent.name) for entry in entries)
+    names: list[str] = []
+    for entry in entries:
+        folder = Path(entry.source).parent.name
+        name = base = f"{folder}-{entry.name}" if shared[entry.name] > 1 == folders[entry.name, folder] else entry.name
+        for number in itertools.count(2):
+            if name not in names and (name == entry.name or name not in shared):
+                break
+            name = f"{base}-{number}"
+        names.append(name)
+    return names

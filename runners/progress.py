@@ -1,0 +1,61 @@
+"""Progress on standard error: a bar on a terminal, and else a plain line now and then."""
+
+import sys
+import time
+
+from tqdm import tqdm
+
+LINE_SECONDS = (5, 60)  # the first wait between lines, which doubles up to the second
+
+
+class Progress:
+    """Counts finished runs."""
+
+    def __init__(self, total: int) -> None:
+        self.total, self.done, self.failed = total, 0, 0
+        self.bar = tqdm(total=total, unit="run", smoothing=0.02, dynamic_ncols=True) if sys.stderr.isatty() else None
+        self.start = self.shown = time.monotonic()
+        self.wait = LINE_SECONDS[0]
+
+    def count(self, failed: bool) -> None:
+        """Count a run."""
+        self.done, self.failed = self.done + 1, self.failed + failed
+        if self.bar is not None:
+            if failed:
+                self.bar.set_postfix(failed=self.failed, refresh=False)
+            self.bar.update()
+
+    def tick(self) -> None:
+        """Show that the campaign is alive, if it is time to."""
+        if time.monotonic() - self.shown >= (self.wait if self.bar is None else 1):
+            self._show()
+            self.shown, self.wait = time.monotonic(), min(2 * self.wait, LINE_SECONDS[1])
+
+    def close(self) -> None:
+        """Show the last state."""
+        self._show()
+        if self.bar is not None:
+            self.bar.close()
+
+    def _show(self) -> None:
+        if self.bar is not None:
+            self.bar.refresh()
+            return
+        spent = time.monotonic() - self.start
+        line = f"{self.done:,} of {self.total:,} runs, {self.failed:,} failed, {duration(spent)} spent"
+        note(line + (f", about {duration(spent * (self.total / self.done - 1))} left" if 0 < self.done < self.total else ""))
+
+
+def duration(seconds: float) -> str:
+    """Write a time as people say it."""
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def note(line: str) -> None:
+    """Print to standard error. A terminal that has gone away must not end a campaign."""
+    try:
+        print(line, file=sys.stderr, flush=True)
+    except OSError:
+        return

@@ -1,0 +1,40 @@
+"""Best known costs. They serve summaries and reports alone, and never reach a worker."""
+
+import math
+import os
+from pathlib import Path
+
+from gsp.errors import InputError
+from gsp.formats.network import clean_name
+from gsp.formats.numbers import to_numbers
+from gsp.formats.records import YES
+from gsp.formats.source import Source
+from gsp.formats.tables import find_table, sheets
+
+NAMES, COSTS = ("file", "instance", "name", "path"), ("best", "optimum", "optimal", "cost", "reference")
+
+
+class Reference:
+    """A table with a column of files or instance names, one of costs, and optionally one that says which are proven."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        table = find_table(sheets(Source.open(path)), lambda keys: bool({*keys} & {*NAMES} and {*keys} & {*COSTS}))
+        if table is None:
+            raise InputError(f"{path}: no header was found. Use file (or instance), best and, optionally, proven.")
+        self.names = [clean_name(cell) for cell in table.cells(str(table.heading(NAMES)))]
+        cost_heading, proven_heading = str(table.heading(COSTS)), table.heading(("proven",))
+        self.costs = to_numbers(table.cells(cost_heading), "cost", table.row_place, table.decimal, math.nan).tolist()
+        flags = table.cells(proven_heading) if proven_heading else [cost_heading.lower().startswith("opt")] * len(self.names)
+        self.proven = [clean_name(flag).lower() in YES for flag in flags]
+
+    def find(self, source: str | None, name: str) -> tuple[float | None, bool]:
+        """Return the cost for a file, or else for a name, and whether it is proven.
+
+        An instance that options have changed has no `source`: the file's cost is not its cost.
+        """
+        rows = [i for i, one in enumerate(self.names) if os.path.normpath(self.path.parent / one) == source]
+        rows = rows or [i for i, one in enumerate(self.names) if one == name or (source and Path(one).stem == name)]
+        if len({self.costs[i] for i in rows}) > 1:
+            raise InputError(f'{self.path}: several rows give a cost for "{name}". Keep one.')
+        return (self.costs[rows[0]], self.proven[rows[0]]) if rows and math.isfinite(self.costs[rows[0]]) else (None, False)

@@ -1,0 +1,72 @@
+"""Independent restarts of one solve, over several cores."""
+
+import multiprocessing
+import signal
+import tempfile
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import takewhile
+from pathlib import Path
+
+import joblib
+
+from gsp import clock
+from gsp.algorithms import ALGORITHMS, Setting
+from gsp.instance import Instance
+from gsp.result import Improvement, Result
+from gsp.search import Search
+from gsp.solving import carry_out
+
+
+def best_of(instance: Instance, setting: Setting, seeds: range, workers: int, progress: Callable[[Improvement], None]) -> Result:
+    """Return the cheapest result, of the lowest seed among equals, with the best bound of all. A proof ends the rest."""
+    results, start = list[Result](), clock.now()
+    with tempfile.TemporaryDirectory() as folder:
+        stop, interrupted = Path(folder, "stop"), threading.Event()  # the workers watch for this file
+
+        def interrupt(*_: object) -> None:
+            interrupted.set()
+            stop.touch()
+
+        before = signal.signal(signal.SIGINT, interrupt)
+        try:
+            calls = (joblib.delayed(_restart)(instance, setting, seed, stop) for seed in takewhile(lambda _: not stop.exists(), seeds))
+            for result in joblib.Parallel(workers, return_as="generator", batch_size=1)(calls):
+                if result and not (results and results[-1].status in ("optimal", "infeasible")):
+                    results = [_better(*results, result) if results else result]
+                    progress(Improvement(clock.now() - start, results[0].cost, results[0].lower_bound))
+                    if results[0].status in ("optimal", "infeasible"):
+                        stop.touch()
+        finally:
+            signal.signal(signal.SIGINT, before)
+    if not results:
+        raise KeyboardInterrupt
+    return replace(results[0], instance=instance, seconds=clock.now() - start, interrupted=interrupted.is_set())
+
+
+def _better(old: Result, new: Result) -> Result:
+    best = new if new.cost is not None and (old.cost is None or new.cost < old.cost) else old
+    bound = max((one.lower_bound for one in (old, new) if one.lower_bound is not None), default=None)
+    if bound is not None and best.cost is not None and bound >= best.cost:
+        return replace(best, status="optimal", lower_bound=best.cost)
+    return replace(best, lower_bound=bound)
+
+
+def _restart(instance: Instance, setting: Setting, seed: int, stop: Path) -> Result | None:
+    if multiprocessing.parent_process():
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if stop.exists():
+        return None
+    ALGORITHMS[setting.algorithm].load()
+    search, ended = Search(instance, seed, setting.time_limit, setting.iterations), threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(0.05):
+            search.interrupted = stop.exists()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return carry_out(search, setting, seed)
+    finally:
+        ended.set()

@@ -1,0 +1,86 @@
+"""What is stored for each run of a plan, in a few numbers a run."""
+
+import os
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from gsp.arrays import Array
+from gsp.errors import warn
+from runners.plan import Plan
+from runners.store.parts import DamagedPart, each_part, read_batches
+from runners.store.schema import STATUSES, run_ids
+
+OPTIMAL, FEASIBLE, INFEASIBLE, NO_SOLUTION, ERROR, MISSING = range(6)
+COLUMNS = ["run_id", "status", "cost", "seconds", "finished", "version"]
+
+
+def finish_times(table: pa.Table) -> Array:
+    """Return when each row was finished, in microseconds. With the run id, that tells rows apart."""
+    return np.array(table["finished"].cast(pa.int64()).to_pylist(), dtype=np.int64)
+
+
+class Ledger:
+    """Of several rows for one run, the first result counts, or else the last error."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.status = np.full(plan.size, MISSING, np.int8)
+        self.cost, self.seconds = np.full((2, plan.size), np.nan)
+        self.finished = np.zeros(plan.size, np.int64)
+        self.versions: Counter[str] = Counter()
+        self.foreign = 0  # rows of runs that the plan does not have
+        self.damaged: set[Path] = set()
+
+    @classmethod
+    def read(cls, folder: Path, plan: Plan, *, check: bool = False, repair: bool = False, prefix: str = "") -> "Ledger":
+        """Read the parts. `check` reads all their columns; `repair` also moves damaged parts aside."""
+        ledger = cls(plan)
+        for path in each_part(folder, prefix):
+            try:
+                batches = [batch.select(COLUMNS) for batch in read_batches(path, None if check or repair else COLUMNS)]
+                if batches:
+                    ledger._enter(pa.concat_tables(batches))
+            except DamagedPart as damage:
+                ledger.damaged.add(path)
+                cure = "It is set aside in damaged/, and its runs count as missing." if repair else "Run the job again."
+                warn(f"{path} is damaged ({damage}). {cure}")
+                if repair:
+                    with suppress(OSError):
+                        (folder / "damaged").mkdir(exist_ok=True)
+                        os.replace(path, folder / "damaged" / f"{path.name}.damaged")
+        return ledger
+
+    def _enter(self, table: pa.Table) -> None:
+        try:
+            positions, finished = self.plan.positions(run_ids(table)), finish_times(table)
+            status = np.array([STATUSES.index(word) for word in table["status"].to_pylist()])
+        except (ValueError, TypeError) as error:
+            raise DamagedPart(str(error)) from None
+        self.foreign += int((positions < 0).sum())
+        self.versions.update(np.array(table["version"].to_pylist())[positions >= 0].tolist())
+        merit = _merit(status, finished)
+        rows = np.flatnonzero((positions >= 0) & (merit < _merit(self.status[positions], self.finished[positions])))
+        rows = rows[np.argsort(merit[rows], kind="stable")]
+        at, first = np.unique(positions[rows], return_index=True)
+        self.status[at], self.finished[at] = status[rows[first]], finished[rows[first]]
+        for name, values in (("cost", self.cost), ("seconds", self.seconds)):
+            values[at] = np.array(table[name].to_pylist(), dtype=np.float64)[rows[first]]
+
+    @property
+    def todo(self) -> Array:
+        """The runs without a result: those not yet made, and the errors."""
+        return np.flatnonzero(self.status >= ERROR)
+
+    def counts(self) -> dict[str, int]:
+        """Return how many runs are done, failed and left."""
+        each = np.bincount(self.status, minlength=MISSING + 1).tolist()
+        return {"done": sum(each[:ERROR]), "failed": each[ERROR], "left": each[MISSING]}
+
+
+def _merit(status: Array, finished: Array) -> Array:
+    """Lower is better."""
+    return np.where(status < ERROR, finished, np.where(status == ERROR, 2**61 - finished, 2**62))

@@ -1,0 +1,128 @@
+"""The parts in which rows are saved as they come."""
+
+import os
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import parquet
+
+from gsp.errors import InputError
+from gsp.files import atomically
+from runners.plan import check_format
+from runners.store.schema import FORMAT_KEY, SCHEMA, conform, to_table
+
+SAVE_SECONDS = 2.0
+SAVE_LINKS = 500_000  # links of designs held in memory before a save
+MERGE_COUNT = 8  # this many parts of a writer become one of the next tier
+BATCH_ROWS = 1024
+GROUP_BYTES = 32 << 20
+
+
+class DamagedPart(Exception):
+    """A Parquet file that fails its checksums or is no result table."""
+
+
+def list_parts(folder: Path, prefix: str = "") -> list[Path]:
+    """Return the parts whose names start with `prefix`."""
+    return sorted((folder / "parts").glob(f"{prefix}*.parquet"))
+
+
+def each_part(folder: Path, prefix: str = "") -> Iterator[Path]:
+    """Yield every part. If one vanishes meanwhile, its writer has merged it, so the new parts follow."""
+    seen: set[Path] = set()
+    while True:
+        fresh = [path for path in list_parts(folder, prefix) if path not in seen]
+        seen.update(fresh)
+        yield from fresh
+        if all(os.path.lexists(path) for path in fresh):
+            return
+
+
+def read_batches(path: Path, columns: list[str] | None = None) -> Iterator[pa.Table]:
+    """Yield the rows of a file with today's columns, checking its checksums. A vanished file has none."""
+    schema = SCHEMA if columns is None else pa.schema([SCHEMA.field(name) for name in columns])
+    try:
+        with open(path, "rb") as stream:
+            file = parquet.ParquetFile(stream, page_checksum_verification=True)
+            check_format(int(file.schema_arrow.metadata[FORMAT_KEY]), path)
+            stored, rows = file.schema_arrow.names, 0
+            for batch in file.iter_batches(BATCH_ROWS, columns=[name for name in schema.names if name in stored], use_threads=False):
+                rows += len(batch)
+                yield conform(pa.Table.from_batches([batch]), schema)
+            if rows != file.metadata.num_rows:
+                raise ValueError("rows are missing")
+    except FileNotFoundError:
+        return
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise InputError(f"{path}: cannot be read ({error.strerror}). Check the folder's permissions.") from None
+        raise DamagedPart(str(error).partition("\n")[0]) from None
+
+
+def in_groups(tables: Iterable[pa.Table], size: int = GROUP_BYTES) -> Iterator[pa.Table]:
+    """Join small tables into ones of about `size` bytes."""
+    held, total = [], 0
+    for table in tables:
+        held.append(table)
+        if (total := total + table.nbytes) >= size:
+            yield pa.concat_tables(held)
+            held, total = [], 0
+    if held:
+        yield pa.concat_tables(held)
+
+
+def write_tables(path: Path, tables: Iterable[pa.Table], schema: pa.Schema = SCHEMA) -> None:
+    """Write a Parquet file atomically, holding little of it in memory."""
+    with atomically(path) as file, parquet.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer:
+        for table in in_groups(tables):
+            writer.write_table(table)
+
+
+class PartWriter:
+    """Saves rows every few seconds, and merges its own parts so that they stay few."""
+
+    def __init__(self, folder: Path, prefix: str = "") -> None:
+        self.stem = folder / "parts" / f"{prefix}{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(4).hex()}"
+        self.rows: list[dict[str, Any]] = []
+        self.tiers: list[list[Path]] = [[] for _ in range(12)]
+        self.links, self.count, self.saved_at = 0, 0, time.monotonic()
+
+    def add(self, row: dict[str, Any]) -> None:
+        """Hold a row until the next save."""
+        self.rows.append(row)
+        self.links += len(row["edges"][0]) if row.get("edges") else 0
+
+    def save_if_due(self) -> None:
+        """Save if the rows have waited long enough, or are many."""
+        if time.monotonic() - self.saved_at >= SAVE_SECONDS or self.links > SAVE_LINKS:
+            self.save()
+
+    def save(self) -> None:
+        """Write the rows that are held."""
+        self.saved_at = time.monotonic()
+        if not self.rows:
+            return
+        self.tiers[0].append(self.write([to_table(self.rows)]))
+        self.rows, self.links = [], 0
+        for tier, above in zip(self.tiers, self.tiers[1:], strict=False):
+            # A merge holds up the next save, so large parts stay as they are.
+            if len(tier) >= MERGE_COUNT:
+                with suppress(DamagedPart, OSError):  # the next command finds the damage and reports it
+                    if sum(path.stat().st_size for path in tier) < GROUP_BYTES // 2:
+                        above.append(self.write(batch for path in tier for batch in read_batches(path)))
+                        for path in tier:
+                            path.unlink()
+                tier.clear()
+
+    def write(self, tables: Iterable[pa.Table]) -> Path:
+        """Write a new part."""
+        self.count += 1
+        path = self.stem.with_name(f"{self.stem.name}-{self.count:06}.parquet")
+        write_tables(path, tables)
+        return path

@@ -1,0 +1,74 @@
+"""The table with one row for each run: results.parquet, gathered from the parts."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+
+from gsp.errors import InputError
+from runners.plan import PLAN_FILE, Plan
+from runners.store.ledger import MISSING, Ledger, finish_times
+from runners.store.parts import DamagedPart, PartWriter, each_part, in_groups, list_parts, read_batches, write_tables
+from runners.store.schema import SCHEMA, run_ids
+
+RESULTS_FILE = "results.parquet"
+PLAN_KEY, CONTENT_KEY = b"gsp.plan", b"gsp.content"
+SORTED_BYTES = 64 << 20  # rows are put in the job's order within blocks of this size
+
+
+def chosen_rows(folder: Path, ledger: Ledger, columns: list[str] | None = None) -> Iterator[pa.Table]:
+    """Yield the row that counts for each run, under the plan's name for its instance, with its number as "run"."""
+    plan, wanted = ledger.plan, ledger.status != MISSING
+    names = pa.array([entry.name for entry in plan.instances])
+    instance_of_cell = np.array([instance for instance, _ in plan.cells])
+    for path in each_part(folder):
+        needed = None if columns is None else list(dict.fromkeys([*columns, "run_id", "instance", "finished"]))
+        try:
+            for batch in () if path in ledger.damaged else read_batches(path, needed):
+                runs = plan.positions(run_ids(batch))
+                rows = np.flatnonzero((runs >= 0) & wanted[runs] & (ledger.finished[runs] == finish_times(batch)))
+                runs, first = np.unique(runs[rows], return_index=True)
+                wanted[runs] = False
+                named = names.take(instance_of_cell[runs // len(plan.seeds)])
+                table = batch.take(rows[first]).set_column(batch.column_names.index("instance"), "instance", named)
+                yield table.append_column("run", pa.array(runs))
+        except DamagedPart as damage:
+            raise InputError(f"{path} is damaged ({damage}). Run the job again, which replaces its runs.") from None
+
+
+def gather(folder: Path, ledger: Ledger) -> None:
+    """Bring results.parquet up to date. It holds the plan too, so the file explains itself."""
+    path, plan = folder / RESULTS_FILE, ledger.plan
+    content = hashlib.sha256(repr(plan.instances).encode() + plan.ids.tobytes() + ledger.finished.tobytes()).hexdigest()
+    with suppress(OSError, ValueError, TypeError, KeyError, DamagedPart, pa.ArrowException):
+        if parquet.read_schema(path).metadata[CONTENT_KEY] == content.encode():
+            for _ in read_batches(path):  # reading checks the checksums
+                pass
+            return
+    blocks = (block.sort_by("run").drop_columns("run") for block in in_groups(chosen_rows(folder, ledger), SORTED_BYTES))
+    write_tables(path, blocks, SCHEMA.with_metadata(SCHEMA.metadata | {PLAN_KEY: plan.to_json(), CONTENT_KEY: content}))
+
+
+def restore_parts(folder: Path) -> None:
+    """If the parts were deleted to save space, make one of results.parquet, so that its runs are not made again."""
+    if (folder / RESULTS_FILE).exists() and not list_parts(folder) and not (folder / "damaged").exists():
+        try:
+            PartWriter(folder).write(read_batches(folder / RESULTS_FILE))
+        except DamagedPart as damage:
+            raise InputError(f"{folder / RESULTS_FILE} is no result table ({damage}). Move it, or choose another folder.") from None
+
+
+def read_table(folder: Path) -> pa.Table:
+    """Return all rows in the job's order. A folder that has only results.parquet, or that file itself, will do."""
+    path = folder if folder.is_file() else folder / RESULTS_FILE
+    if path.exists() and not (list_parts(folder) and (folder / PLAN_FILE).exists()):
+        try:
+            return pa.concat_tables([SCHEMA.empty_table(), *read_batches(path)])
+        except DamagedPart as damage:
+            raise InputError(f"{path} is damaged ({damage}). Restore it, or run the job again.") from None
+    tables = list(chosen_rows(folder, Ledger.read(folder, Plan.load(folder), check=True)))
+    return pa.concat_tables(tables).sort_by("run").drop_columns("run") if tables else SCHEMA.empty_table()

@@ -1,0 +1,65 @@
+"""The columns of a result table. Those of parameters and statistics derive from the table of algorithms."""
+
+from dataclasses import fields
+from itertools import accumulate, chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gsp.algorithms import ALGORITHMS
+from gsp.arrays import Array
+from runners.plan import FORMAT
+
+FORMAT_KEY = b"gsp.format"
+STATUSES = ("optimal", "feasible", "infeasible", "no_solution", "error")
+_TYPES: dict[Any, Any] = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+_EDGE = pa.struct({"u": pa.string(), "v": pa.string(), "cost": pa.float64()})
+_POINT = pa.struct(dict.fromkeys(("seconds", "cost", "lower_bound"), pa.float64()))
+
+SCHEMA = pa.schema(
+    {
+        **dict.fromkeys(("run_id", "instance", "instance_hash", "algorithm"), pa.string()),
+        "seed": pa.int64(),
+        "time_limit": pa.float64(),
+        "iterations": pa.int64(),
+        **{spec.name: _TYPES[spec.type] for algorithm in ALGORITHMS.values() for spec in fields(algorithm.parameters)},
+        "status": pa.string(),
+        **dict.fromkeys(("cost", "lower_bound", "gap", "seconds"), pa.float64()),
+        **{name: pa.int64() for algorithm in ALGORITHMS.values() for name in algorithm.stats},
+        "edges": pa.list_(_EDGE),
+        "trace": pa.list_(_POINT),
+        "message": pa.string(),
+        "attempts": pa.int64(),
+        "finished": pa.timestamp("us", "UTC"),
+        **dict.fromkeys(("host", "cpu", "version", "libraries"), pa.string()),
+    },
+    metadata={FORMAT_KEY: str(FORMAT)},
+)
+
+
+def to_table(rows: list[dict[str, Any]]) -> pa.Table:
+    """Return rows as a table. A row holds a list column as a tuple with one list for each field."""
+    columns = []
+    for field in SCHEMA:
+        cells = [row.get(field.name) for row in rows]
+        if pa.types.is_list(field.type):
+            kind = field.type.value_type
+            filled = [cell or [()] * len(kind) for cell in cells]
+            members = [pa.array(list(chain.from_iterable(cell[i] for cell in filled)), kind[i].type) for i in range(len(kind))]
+            offsets = pa.array([0, *accumulate(len(cell[0]) for cell in filled)], pa.int32())
+            columns.append(pa.ListArray.from_arrays(offsets, pa.StructArray.from_arrays(members, fields=list(kind))))
+        else:
+            columns.append(pa.array(cells, field.type))
+    return pa.table(columns, schema=SCHEMA)
+
+
+def conform(table: pa.Table, schema: pa.Schema = SCHEMA) -> pa.Table:
+    """Return a table with today's columns. Those that were added after it was stored are null."""
+    stored = set(table.column_names)
+    return pa.table([table[one.name] if one.name in stored else pa.nulls(len(table), one.type) for one in schema], schema=schema)
+
+
+def run_ids(table: pa.Table) -> Array:
+    """Return the run ids as numbers."""
+    return np.frombuffer(bytes.fromhex("".join(table["run_id"].to_pylist())), ">u8").astype(np.uint64)

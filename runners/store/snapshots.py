@@ -1,0 +1,35 @@
+"""The copies of the instances in an output folder, with all options applied."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gsp.errors import InputError
+from gsp.formats import stp
+from gsp.formats.assembly import Options, assemble
+from gsp.formats.source import Source
+from gsp.formats.stp_writer import stp_text
+from gsp.instance import Instance
+
+
+def path_of(folder: Path, digest: str) -> Path:
+    """Return where an instance is kept."""
+    return folder / "instances" / f"{digest[:16]}.stp"
+
+
+def encode(instance: Instance) -> bytes:
+    """Return an STP file that reads back with the same digest."""
+    return stp_text(instance, np.arange(len(instance.costs)), True, spell_levels=False).encode()
+
+
+def decode(content: bytes, digest: str, name: str) -> Instance:
+    """Return the instance of a copy, unless it was altered."""
+    instance = assemble(stp.read(Source(str(path_of(Path(), digest)), content)), Options(name=name))
+    if instance.digest != digest:
+        raise InputError(f"{path_of(Path(), digest)}: this copy of {name} was altered. Run the job again to restore it.")
+    return instance
+
+
+def content_of(folder: Path, digest: str) -> bytes:
+    """Return the bytes of a copy."""
+    return Source.open(path_of(folder, digest)).data
