@@ -69,7 +69,7 @@ class Verdict:
 
 def verify(instance: Instance, edges: Iterable[Sequence[Any]]) -> Verdict:
     """Check a design given as (u, v) or (u, v, cost). Without a cost, the cheapest unused parallel link is meant."""
-    links, foreign = _match(instance, [tuple(edge) for edge in edges])
+    links, foreign = match_links(instance, [tuple(edge) for edge in edges])
     return check_links(instance, links, foreign=foreign)
 
 
@@ -85,7 +85,7 @@ def check_links(instance: Instance, links: Array, most: int = MOST_UNMET, foreig
     return Verdict(math.fsum(instance.costs[links].tolist()), unmet, list(foreign), instance, links)
 
 
-def _match(instance: Instance, edges: list[tuple[Any, ...]]) -> tuple[Array, list[str]]:
+def match_links(instance: Instance, edges: list[tuple[Any, ...]]) -> tuple[Array, list[str]]:
     """Return the ids of the edges that are candidate links, and a sentence for each of the others."""
     taken: set[int] = set()
     foreign = []

@@ -1,0 +1,80 @@
+"""Put the sections together, and write the page with its files."""
+
+import base64
+from contextlib import suppress
+from pathlib import Path
+
+import jinja2
+
+from gsp.drawing import house_style
+from gsp.errors import counted
+from gsp.files import write_output
+from runners.report import designs, effects, quality, repeating, soundness, speed
+from runners.report.content import Gallery, Picture, Section, Table, is_missing
+from runners.report.export import EXPORTS
+from runners.report.scores import Ranking, score_table
+from runners.report.study import Study
+
+PAGE_FILE = "report.html"
+LIST_FILE = ".report-files"  # what the last report wrote, so that the next one removes just those it outdates
+MOST_ROWS = 2000
+
+
+def write_report(folders: list[Path]) -> Path:
+    """Write the report into the first folder, and return the path of its page."""
+    study, folder = Study(folders), folders[0]
+    scores = score_table(study)
+    ranking = Ranking.of(scores)
+    with house_style():
+        sections = [
+            soundness.section(study),
+            quality.section(study, ranking),
+            speed.section(study, ranking),
+            effects.section(study, scores, study.labels[ranking.settings[0]] if ranking else None),
+            designs.section(study),
+            repeating.section(study),
+        ]
+    files = _files(sections)
+    if ranking:
+        files[effects.BEST_JOB] = repeating.best_job(study, ranking.settings[0], folder).encode()
+    files[PAGE_FILE] = _page(study, sections).encode(errors="replace")
+    with suppress(OSError):
+        outdated = set((folder / LIST_FILE).read_text().split()) - files.keys()
+        for path in (*folder.glob("tables/*"), *folder.glob("figures/*")):
+            if path.relative_to(folder).as_posix() in outdated:
+                path.unlink()
+    for name, content in (files | {LIST_FILE: "\n".join(files).encode()}).items():
+        write_output(folder / name, content)
+    return folder / PAGE_FILE
+
+
+def _files(sections: list[Section]) -> dict[str, bytes]:
+    files = {}
+    for block in (block for section in sections for block in section.blocks):
+        if isinstance(block, Table):
+            files |= {f"tables/{block.name}.{ending}": export(block).encode() for ending, export in EXPORTS.items()}
+        for picture in block.pictures if isinstance(block, Gallery) else [block] if isinstance(block, Picture) else []:
+            files |= {f"figures/{picture.name}.svg": picture.svg, f"figures/{picture.name}.pdf": picture.pdf}
+    return files
+
+
+def _source(picture: Picture) -> str:
+    kind, content = ("png", picture.png) if picture.png else ("svg+xml", picture.svg)
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _shown(table: Table) -> list[list[object]]:
+    return (table.rows if table.shown is None else [table.rows[i] for i in table.shown])[:MOST_ROWS]
+
+
+def _sort_key(value: float) -> str:
+    return "" if is_missing(value) else f"{value:.15g}".replace("inf", "Infinity")
+
+
+def _page(study: Study, sections: list[Section]) -> str:
+    loader = jinja2.PackageLoader("runners.report")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined)
+    environment.filters.update(source=_source, shown=_shown, sort_key=_sort_key, kind=lambda block: type(block).__name__)
+    sizes = [counted(len(study.entries), "instance"), counted(len(study.settings), "setting"), counted(len(study.runs), "run")]
+    title = " + ".join(dict.fromkeys(campaign.plan.name for campaign in study.campaigns))
+    return environment.get_template("page.html").render(title=title, sizes=", ".join(sizes), sections=sections)

@@ -1,0 +1,96 @@
+"""The tests of the report. An instance is one observation, however many seeds it has."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from gsp.arrays import Array
+
+ALPHA = 0.05
+FEWEST_SEEDS = 5  # for an interval
+RESAMPLES = 1999
+
+
+def mean_intervals(samples: Array) -> tuple[Array, Array]:
+    """Return the 95 % percentile bootstrap interval of the mean of each row."""
+    low, high = samples[:, 0].copy(), samples[:, 0].copy()
+    varied, size = np.flatnonzero(np.ptp(samples, axis=1) > 0), samples.shape[1]
+    step = max(1, 2_000_000 // (size * RESAMPLES))
+    for first in range(0, len(varied), step):
+        rows, batch = varied[first : first + step], max(1, 2_000_000 // size)
+        options = {"axis": 1, "n_resamples": RESAMPLES, "batch": batch, "method": "percentile"}
+        low[rows], high[rows] = stats.bootstrap((samples[rows],), np.mean, rng=0, **options).confidence_interval
+    return low, high
+
+
+def friedman(scores: Array) -> float:
+    """Return the p-value that the columns of an instances × settings table differ. With two, it is Wilcoxon's."""
+    if not np.ptp(scores, axis=1).any():
+        return 1.0
+    if scores.shape[1] == 2:
+        return wilcoxon(scores[:, 0] - scores[:, 1])[0]
+    return float(stats.friedmanchisquare(*scores.T).pvalue)
+
+
+def wilcoxon(differences: Array) -> tuple[float, float]:
+    """Return the two-sided p-value and the rank-biserial correlation, which is 1 if all differences are positive."""
+    differences = differences.round(9)
+    if not len(differences := differences[differences != 0]):
+        return 1.0, 0.0
+    ranks = stats.rankdata(np.abs(differences))
+    p_value = stats.wilcoxon(differences).pvalue if len(differences) > 1 else 1.0
+    return float(p_value), float((ranks * np.sign(differences)).sum() / ranks.sum())
+
+
+def holm(p_values: Array) -> Array:
+    """Return p-values corrected by Holm's step-down method."""
+    order, corrected = np.argsort(p_values), np.empty(len(p_values))
+    corrected[order] = np.minimum(1, np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)))
+    return corrected
+
+
+def instances_needed(settings: int) -> int:
+    """Return the fewest instances on which a setting that wins them all passes the corrected test."""
+    return math.floor(math.log2(2 * (settings - 1) / ALPHA)) + 1
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The leader has the best mean rank. Each array is by setting; the tests are against the leader."""
+
+    instances: int
+    mean_rank: Array
+    order: Array
+    friedman: float
+    p_value: Array
+    p_holm: Array
+    effect: Array
+
+    @property
+    def enough(self) -> bool:
+        """Whether any outcome on this many instances could name a winner."""
+        return len(self.order) > 1 and self.instances >= instances_needed(len(self.order))
+
+    @property
+    def beaten(self) -> Array:
+        """Which settings are worse than the leader beyond luck."""
+        return (self.p_holm < ALPHA) & (self.effect > 0) & (self.friedman < ALPHA) & self.enough
+
+    @property
+    def has_winner(self) -> bool:
+        """Whether the leader beats every other setting."""
+        return self.enough and self.beaten.sum() == len(self.order) - 1
+
+
+def compare(scores: Array) -> Comparison:
+    """Compare the columns of an instances × settings table, in which lower is better."""
+    scores = scores.round(9)
+    mean_rank = stats.rankdata(scores, axis=1).mean(axis=0)
+    order = np.lexsort((scores.mean(axis=0), mean_rank))
+    p_value, p_holm, effect = np.full((3, len(order)), np.nan)
+    for other in order[1:]:
+        p_value[other], effect[other] = wilcoxon(scores[:, other] - scores[:, order[0]])
+    p_holm[order[1:]] = holm(p_value[order[1:]])
+    return Comparison(len(scores), mean_rank, order, friedman(scores), p_value, p_holm, effect)
