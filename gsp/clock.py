@@ -1,8 +1,10 @@
 """A clock that stands still while code is compiled or loaded."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 
 # Each is told True when a pause starts and False when it ends. Hard time limits use this.
 listeners: list[Callable[[bool], None]] = []
@@ -12,6 +14,12 @@ _paused_seconds = 0.0
 def now() -> float:
     """Return seconds since an arbitrary start, pauses left out."""
     return time.perf_counter() - _paused_seconds
+
+
+@cache
+def announce_compiling() -> None:
+    """Tell the user, once, why there is a wait. A campaign's worker replaces this, so that its parent speaks."""
+    print("Compiling the solver. This happens once, and takes up to half a minute.", file=sys.stderr, flush=True)
 
 
 @contextmanager

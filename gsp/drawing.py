@@ -81,7 +81,7 @@ def design_figure(instance: Instance, links: Array, title: str, width: float, an
     figure = Figure(figsize=(width, width * shape + 0.3 + 0.3 * annotated))
     below = 0.35 * annotated / figure.get_figheight()
     axes = figure.add_axes((0.01, 0.01 + below, 0.98, 0.98 - below - 0.35 / figure.get_figheight()))
-    size = float(np.clip(9 * width / np.sqrt(len(instance.nodes)), 1, 7))
+    size = float(np.clip(12 * width / np.sqrt(len(instance.nodes)), 1, 1.8 * np.sqrt(2 * width)))
     dense = len(instance.costs) > 8 * len(instance.nodes)
     many = len(instance.costs) > MOST_VECTORS
     faint = {"color": "#e3e6ea" if dense else FAINT, "linewidth": size / (20 if dense else 10), "rasterized": many}

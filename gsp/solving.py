@@ -69,15 +69,13 @@ def _checked_result(search: Search, algorithm: str, seed: int) -> Result:
 
 @contextmanager
 def _stop_on_interrupt(search: Search) -> Iterator[None]:
-    """Turn Ctrl-C into a request to stop, unless the caller handles the signal itself. A second one raises."""
+    """Turn Ctrl-C into a request to stop, unless the caller handles the signal itself."""
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
 
     def stop(*_: object) -> None:
-        if search.interrupted:
-            raise KeyboardInterrupt
         search.interrupted = True
 
     signal.signal(signal.SIGINT, stop)

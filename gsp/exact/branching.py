@@ -2,59 +2,65 @@
 
 import math
 
-import numpy as np
-
 from gsp.arrays import Array
-from gsp.errors import SolverError
 from gsp.exact import scale
+from gsp.exact.callbacks import CutHandler, Watcher
 from gsp.exact.formulation import Formulation
 from gsp.exact.incumbent import Incumbent
 from gsp.exact.rows import Rows
-from gsp.exact.scip_model import build_model,O
-from gsp.lns.annealing import OutOfTime
+from gsp.exact.scip_model import build_program
 
 RESCALE_BELOW = 1e-2  # tolerances are set for the incumbent's cost, so a far cheaper design calls for a fresh start
-STEPS_PER_VISIT = O.get("spv",40)
+STEPS_PER_VISIT = 20
+HOPELESS = 0.6  # if this share of the gap is still open when time gets short, the rest goes to the design
 
 
 class Tree:
-    """One solve of SCIP. The heuristics run at fixed counts of visits, never by the clock, so that runs repeat."""
+    """One solve of SCIP. The heuristics run at fixed counts of work, never by the clock, so that runs repeat."""
 
     def __init__(self, formulation: Formulation, rows: Rows, allowed: Array, incumbent: Incumbent) -> None:
         self.incumbent, self.search = incumbent, incumbent.search
         self.first_upper, self.unit = incumbent.upper, scale.lp_unit(incumbent.upper, incumbent.unit)
-        self.visits, self.next_search, self.solutions, self.limit = 0, 8, 0, math.inf
-        self.model, self.handler = build_model(formulation, rows, allowed, self.unit, self._visit, self._watch)
+        self.visits, self.next_search, self.steps, self.solutions, self.limit = 0, 8, 0.0, 0, math.inf
+        program = build_program(formulation, rows, allowed, self.unit)
+        self.model, self.handler = program.model, CutHandler(formulation, program, self._visit)
+        Watcher(self.handler, self._watch)
 
     @property
     def needs_rescaling(self) -> bool:
         """Whether the incumbent has become too cheap for this model's tolerances."""
         return self.incumbent.upper < RESCALE_BELOW * self.first_upper
 
-    def solve(self) -> None:
-        """Search until there is a proof, a limit is reached, or `needs_rescaling`."""
-        model, search = self.model, self.search
+    def solve(self, keep_seconds: float) -> None:
+        """Search until there is a proof, a limit is reached, or `needs_rescaling`.
+
+        With `keep_seconds` of the run left, stop if a proof is still far off.
+        """
+        model, search, first_bound = self.model, self.search, self.search.bound or 0.0
         try:
             self._tighten()
             if self.unit == self.incumbent.unit:
                 model.setObjIntegral()
-            model.setParam("limits/time", min(1e9, search.remaining))
             model.setParam("limits/totalnodes", -1 if search.iterations is None else search.iterations)
-            if search.over:
-                return
-            model.optimize()
-            if self.handler.failure:
-                raise self.handler.failure
-            self._collect()
-            if O.get("s"): print("   scip", model.getNVars(False), model.getNConss(False), "nodes", model.getNNodes(), "visits", self.visits, "piv",model.getNLPIterations(), round(model.getSolvingTime(),2))
-            if O.get("v"): model.printStatistics()
-            if model.getStatus() in ("optimal", "infeasible") and not self.needs_rescaling:
-                self.incumbent.raise_bound(math.inf)
-            else:
-                self._report_bound()
+            paused = self._optimize(search.remaining - keep_seconds)
+            if paused and search.cost - (search.bound or 0.0) < HOPELESS * (search.cost - first_bound):
+                self._optimize(search.remaining)
         finally:
-            self.handler.visit = None
-            model.freeProb()
+            model.free()  # at once: the callbacks form cycles, which would keep SCIP's memory until a collection
+
+    def _optimize(self, seconds: float) -> bool:
+        """Let SCIP work, and return whether it was these seconds that stopped it."""
+        model = self.model
+        if self.search.over or seconds <= 0:
+            return False
+        model.setParam("limits/time", min(1e9, model.getSolvingTime() + seconds))
+        model.optimize()
+        if self.handler.failure:
+            raise self.handler.failure
+        self._collect()
+        if model.getStatus() in ("optimal", "infeasible") and not self.needs_rescaling:
+            self.incumbent.raise_bound(math.inf)
+        return bool(model.getStatus() == "timelimit")
 
     def _tighten(self) -> None:
         if self.incumbent.cutoff < self.limit:
@@ -62,25 +68,25 @@ class Tree:
             self.model.setObjlimit(self.limit / self.unit)
 
     def _collect(self) -> None:
+        """Take over SCIP's best design and its bound."""
         if self.model.getNBestSolsFound() > self.solutions:
             self.solutions = self.model.getNBestSolsFound()
             self.incumbent.improver.keep(self.handler.design(self.model.getBestSol()))
-
-    def _report_bound(self) -> None:
         if not self.needs_rescaling:
             self.incumbent.raise_bound(min(self.model.getDualbound() * self.unit, self.limit))
 
     def _watch(self) -> None:
         self._collect()
-        self._report_bound()
         if self.search.over or self.needs_rescaling:
             self.model.interruptSolve()
 
     def _visit(self, values: Array) -> None:
+        """Now and then, anneal for about a fifth of the time that SCIP has taken since."""
         self.visits += 1
         if self.visits >= self.next_search:
-            steps, self.next_search = STEPS_PER_VISIT * self.visits / 3, self.visits * 3 // 2
-            self.incumbent.follow(values, steps / 2)
-            self.incumbent.search_more(steps / 2)
+            due = STEPS_PER_VISIT * self.visits + self.model.getNLPIterations() * (0.5 + len(values) / 3000)
+            self.incumbent.follow(values, (due - self.steps) / 2)
+            self.incumbent.search_more((due - self.steps) / 2)
+            self.steps, self.next_search = due, self.visits * 3 // 2
             self._collect()
             self._tighten()

@@ -12,9 +12,9 @@ from gsp.arrays import Array
 from gsp.exact.rows import Rows, stack
 from gsp.kernels.compiling import entry
 from gsp.search import Search
-import os
-STEPS = int(os.environ.get("ST",100))
-IDLE_ROUNDS = int(os.environ.get("AGE",2))  # a row without a dual value for this many rounds is forgotten
+
+STEPS = 100
+IDLE_ROUNDS = 2  # a row without a dual value for this many rounds is forgotten
 ENTRIES_PER_CALL = 10_000_000
 
 

@@ -6,7 +6,7 @@ then a set that parts a terminal from the root is entered at least once, and r /
 (Magnanti and Raghavan 2005).
 """
 
-import math,os
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from gsp.kernels.paths import Demands
 from gsp.problem import Problem
 from gsp.search import Search
 
-CREEP = float(os.environ.get("CR",3e-4))
+CREEP = 3e-4
 MANY_SINGLES = 10  # with fewer terminals that need one path, arcs cost more time than they save
 NEAR = 8  # the cheapest links of each node that the relaxation starts with
 INWARD, OUTWARD, BOTH = range(3)

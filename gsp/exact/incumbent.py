@@ -1,5 +1,6 @@
 """The upper side of a proof: the design to beat, and the ways to a better one."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,10 @@ from gsp.lns.annealing import Annealer
 from gsp.lns.parameters import LnsParameters
 from gsp.problem import Problem
 from gsp.search import Search
-import os
-COOL = LnsParameters(temperature=float(os.environ.get("TP",0.05)))  # a design drawn from the relaxation is good already, and heat would melt it
+
+COOL = LnsParameters(temperature=0.05)  # a design drawn from the relaxation is good already, and heat would melt it
+
+WARM = LnsParameters(temperature=0.15)
 
 
 class Incumbent:
@@ -34,22 +37,28 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """What a design may cost at most to be of interest."""
-        # The run's best may have lost links to the reductions. Its cost less the offset has the offset's rounding.
-        elsewhere = self.search.cost - self.problem.offset
-        if elsewhere < self.upper and self.problem.offset < 1e3 * elsewhere:
-            return max(scale.cutoff(self.upper, self.unit) if self.upper - elsewhere < self.unit / 2 else 0, min(scale.cutoff(self.upper, self.unit), elsewhere))
-        return scale.cutoff(self.upper, self.unit)
+        upper, noise = self.upper, scale.TOLERANCE * self.search.cost
+        elsewhere = self.search.cost - self.problem.offset  # the run's best may have lost links to the reductions
+        if elsewhere >= upper - 10 * noise:
+            return scale.cutoff(upper, self.unit)
+        is_multiple = noise < 1e-5 * self.unit and abs(math.remainder(elsewhere, self.unit)) <= noise
+        return scale.cutoff(elsewhere, self.unit if is_multiple else 0.0)
 
     def raise_bound(self, bound: float) -> None:
         """Report a lower bound; one above the cutoff ends the run with a proof."""
         if bound > self.cutoff or self.upper == 0:
-            self.search.raise_bound(np.inf)
+            self.search.raise_bound(math.inf)
         else:
-            self.search.raise_bound(min(self.problem.offset + scale.round_up(bound, self.unit), np.nextafter(self.search.cost, 0)))
+            self.search.raise_bound(min(self.problem.offset + scale.round_up(bound, self.unit), math.nextafter(self.search.cost, 0)))
 
     def search_more(self, steps: float) -> None:
         """Anneal the best design for `steps` times the effort."""
         self.improver.improve(int(self.effort * steps))
+
+    def polish(self) -> None:
+        """Anneal the best design until the time is up."""
+        self.improver.parameters = WARM
+        self.improver.improve(math.inf)
 
     def follow(self, values: Array, steps: float) -> None:
         """Build a design on costs that fall with the links' values in a relaxation, and anneal it."""

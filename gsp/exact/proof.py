@@ -1,6 +1,6 @@
 """The stages of a proof, from the cheapest to the dearest. Each may end it, and each shrinks the problem."""
 
-import math,os
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -21,14 +21,16 @@ from gsp.search import Search
 
 QUICK_TABLE, SLOW_TABLE = 3e6, 1e9  # the work up to which dynamic programming replaces the root, and branching
 LARGEST_TREE = 20_000  # the links beyond which `auto` spends its time on the design rather than on branching
-SEARCH_SHARE = 0.4  # of the time limit, that `auto` keeps for the design if the root takes long
+SEARCH_SHARE = 0.4  # of the time limit, that `auto` keeps for the design if no proof is in sight
+STEPS_FIRST, STEPS_AFTER_ASCENT, STEPS_AFTER_ROOT = 10, 4, 20  # of annealing, for each terminal
+SHRUNK = 0.75  # a tree problem that keeps less than this share of its links is reduced anew
 
 
 def prove(search: Search, effort: float) -> None:
     """Look for an optimal design and its proof. `effort` scales the annealing between the stages; 0 is none."""
     problem: Problem | None = Problem.of(search.instance)
     with suppress(OutOfTime):
-        first_design(problem, search)
+        first_design(Problem.of(search.instance), search)
         while problem is not None and not search.over:
             problem = _attempt(reduce(problem, search), search, effort)
 
@@ -40,37 +42,36 @@ def _attempt(problem: Problem, search: Search, effort: float) -> Problem | None:
     incumbent.raise_bound(0.0)
     if search.over or _solved_by_table(incumbent, QUICK_TABLE):
         return None
-    incumbent.search_more(min(int(os.environ.get("F",10)) * terminals, 10_000))
-    if (problem.costs > incumbent.upper).any() and problem.costs.max() > 100 * incumbent.upper:
+    incumbent.search_more(min(STEPS_FIRST * terminals, 10_000))
+    if problem.costs.max() > 100 * incumbent.upper:
         return problem.restricted(problem.costs <= incumbent.upper)
 
     formulation = Formulation(problem, search)
     bound, reduced, moats = ascend(problem, formulation.root, search)
     incumbent.raise_bound(bound)
     if problem.is_tree and not search.over:
-        incumbent.follow(0.85 * (reduced.reshape(-1, 2).min(axis=1) <= 0), 4 * terminals)
+        incumbent.follow(0.85 * (reduced.reshape(-1, 2).min(axis=1) <= 0), STEPS_AFTER_ASCENT * terminals)
         incumbent.raise_bound(bound)
         keep = _links(formulation, _allowed(formulation, incumbent, bound, reduced))
-        if keep.mean() < 0.8:
+        if keep.mean() < SHRUNK:
             return problem.restricted(keep)
     if search.over:
         return None
 
-    timed = effort > 0 and search.time_limit < math.inf
-    root = solve_root(formulation, moats, incumbent, SEARCH_SHARE * search.time_limit if timed else 0.0)
-    incumbent.follow(formulation.link_values(root.values), int(os.environ.get("G",20)) * terminals)
+    keep_seconds = SEARCH_SHARE * search.time_limit if effort and search.time_limit < math.inf else 0.0
+    root = solve_root(formulation, moats, incumbent, keep_seconds)
+    incumbent.follow(formulation.link_values(root.values), STEPS_AFTER_ROOT * terminals)
     incumbent.raise_bound(root.bound)
     if search.over or _solved_by_table(incumbent, SLOW_TABLE):
         return None
     allowed = _allowed(formulation, incumbent, root.bound, root.reduced)
     keep = _links(formulation, allowed)
-    if os.environ.get("S"): print(f"   root {search.elapsed:.2f} {root.bound+problem.offset:.2f} {search.cost} keep {keep.sum()}/{len(keep)}")
-    if keep.mean() < 0.7 and problem.is_tree:
+    if problem.is_tree and keep.mean() < SHRUNK:
         return problem.restricted(keep)
-    if timed and keep.sum() > LARGEST_TREE:
-        incumbent.improver.improve(math.inf)
-        return None
-    return _branch(formulation, root, allowed, incumbent)
+    if not keep_seconds or (keep.sum() <= LARGEST_TREE and search.remaining > keep_seconds):
+        return _branch(formulation, root, allowed, incumbent, keep_seconds)
+    incumbent.polish()
+    return None
 
 
 def _solved_by_table(incumbent: Incumbent, most_work: float) -> bool:
@@ -94,7 +95,7 @@ def _links(formulation: Formulation, columns: Array) -> Array:
     return formulation.link_values(columns * 1.0) > 0
 
 
-def _branch(formulation: Formulation, root: Root, allowed: Array, incumbent: Incumbent) -> Problem | None:
+def _branch(formulation: Formulation, root: Root, allowed: Array, incumbent: Incumbent, keep_seconds: float) -> Problem | None:
     from gsp.exact.branching import Tree  # SCIP is loaded only when it is needed
 
     search, keep = incumbent.search, _links(formulation, allowed)
@@ -102,5 +103,7 @@ def _branch(formulation: Formulation, root: Root, allowed: Array, incumbent: Inc
     hub = int(np.searchsorted(core.origin, formulation.problem.origin[formulation.root]))
     rows = Rows(root.rows.matrix[:, np.flatnonzero(columns)], root.rows.rhs)
     tree = Tree(Formulation(core, search, hub), rows, allowed[columns], Incumbent(core, search, incumbent.effort))
-    tree.solve()
+    tree.solve(keep_seconds)
+    if keep_seconds and not tree.needs_rescaling and search.iterations is None:
+        tree.incumbent.polish()
     return core if tree.needs_rescaling else None

@@ -1,5 +1,7 @@
 """Sparse inequalities a·x ≥ b, and the buffer in which compiled code collects cuts."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +25,12 @@ class Rows(NamedTuple):
     def slack(self, values: Array) -> Array:
         """Return by how much a point exceeds each right-hand side."""
         return self.matrix @ values - self.rhs
+
+    def each(self) -> Iterator[tuple[list[int], list[float], float]]:
+        """Yield the columns, the coefficients and the right-hand side of each row."""
+        columns, values = self.matrix.indices.tolist(), self.matrix.data.tolist()
+        for (first, last), rhs in zip(pairwise(self.matrix.indptr.tolist()), self.rhs.tolist(), strict=True):
+            yield columns[first:last], values[first:last], rhs
 
     def distinct(self) -> "Rows":
         """Return the rows without repeats, which are told by a random linear hash."""

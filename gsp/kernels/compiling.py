@@ -6,6 +6,7 @@ process compile while the others wait. The lock only saves time; without it the 
 """
 
 import hashlib
+import operator
 import os
 import sys
 import tempfile
@@ -58,9 +59,10 @@ def _load(function: F, types: tuple[Any, ...]) -> F:
         dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = saved
-    with _first_compile(folder / f"{function.__name__}.done", home.name):
+    with _first_compile(folder / f"{function.__name__}.done"):
         try:
-            dispatcher.compile(types)
+            with _remembering_index_types(dispatcher.typingctx):
+                dispatcher.compile(types)
         except Exception:  # a full disk or a damaged cache file; a true compile error is raised again below
             with suppress(OSError):
                 dispatcher._cache.flush()
@@ -71,7 +73,25 @@ def _load(function: F, types: tuple[Any, ...]) -> F:
 
 
 @contextmanager
-def _first_compile(stamp: Path, part: str) -> Iterator[None]:
+def _remembering_index_types(context: Any) -> Iterator[None]:
+    """Numba works out the type of every ``array[index]`` afresh in each pass, which is a third of the compile time."""
+    resolve = context.resolve_function_type
+    remembered = cache(lambda function, types: resolve(function, types, {}))
+
+    def resolve_once(function: Any, types: Any, keywords: Any) -> Any:
+        if getattr(function, "typing_key", function) in (operator.getitem, operator.setitem) and not keywords:
+            return remembered(function, tuple(types))
+        return resolve(function, types, keywords)
+
+    context.resolve_function_type = resolve_once
+    try:
+        yield
+    finally:
+        del context.resolve_function_type
+
+
+@contextmanager
+def _first_compile(stamp: Path) -> Iterator[None]:
     if stamp.exists():
         yield
         return
@@ -80,8 +100,8 @@ def _first_compile(stamp: Path, part: str) -> Iterator[None]:
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):
             stack.enter_context(FileLock(stamp.with_name("lock"), timeout=300))
-        if not any(stamp.parent.glob("*.done")):
-            print(f"Compiling {part}. This happens once and takes some seconds.", file=sys.stderr, flush=True)
+        if not stamp.exists():
+            clock.announce_compiling()
         yield
         with suppress(OSError):
             stamp.touch()

@@ -16,6 +16,7 @@ from gsp.problem import Problem
 from gsp.search import Search
 
 SLICE_SECONDS = 0.01
+ROOM_PER_NODE = 48  # entries in the pool of routes, at first
 COOLING = 0.04  # the last temperature of a round, as a share of its first
 
 
@@ -41,7 +42,7 @@ class Annealer:
         seeds = np.arange(problem.nodes) if seeds is None else seeds
         moves = parameters.ruin_size, parameters.insertion, parameters.exchange, parameters.noise
         self.policy = Policy(seeds, *moves, scale=0.0, heat=np.zeros(2))
-        self._start_over(demands, start, 1000 + 32 * problem.nodes)
+        self._start_over(demands, start, 1 + int(ROOM_PER_NODE * problem.nodes))
 
     def _start_over(self, demands: Demands, start: Array, room: int) -> None:
         self.space = make_space(self.problem, demands, start, room, self.search.rng)

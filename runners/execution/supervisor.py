@@ -16,6 +16,8 @@ from typing import Any
 
 import psutil
 
+from gsp import clock
+from runners.execution.worker import COMPILING
 from runners.machine import provenance
 
 POLL_SECONDS = 0.05
@@ -85,6 +87,9 @@ class Worker:
                 raise RunFailed(self._cause_of_death()) from None
             now = time.monotonic()
             spent[paused], last = spent[paused] + min(now - last, 1.0), now  # a suspended job is not a hung one
+            if message == COMPILING:
+                clock.announce_compiling()
+                continue
             if isinstance(message, str):
                 raise RunFailed(message)
             if (megabytes := batch.guards["megabytes"]) and not paused and self._megabytes() > megabytes:

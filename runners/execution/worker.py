@@ -8,11 +8,13 @@ import sys
 import threading
 import time
 import traceback
+from functools import cache
 from multiprocessing.connection import Connection
 from typing import Any
 
 IDLE_SECONDS = 120  # after which a worker that its campaign has forgotten ends by itself
 PR_SET_PDEATHSIG = 1
+COMPILING = "compiling"
 
 
 def main(descriptor: int, parent: int) -> None:
@@ -28,6 +30,7 @@ def main(descriptor: int, parent: int) -> None:
     from runners.store import snapshots
 
     clock.listeners.append(connection.send)
+    clock.announce_compiling = cache(lambda: connection.send(COMPILING))
     try:
         while connection.poll(IDLE_SECONDS):
             content, digest, name, setting, seeds = connection.recv()

@@ -46,7 +46,7 @@ def section(study: Study, scores: pd.DataFrame, leader: str | None) -> Section:
     blocks = blocks or [Text("No parameter was varied over common instances. Give one a list of values in the job.", "answer")]
     if leader:
         step = "To go from validation to performance analysis, put larger instances into it, and run it."
-        blocks.append(Text(f"{BEST_JOB}, beside this page, is a job for the first-ranked setting, {leader}. {step}"))
+        blocks.append(Text(f"{BEST_JOB}, beside this page, is a job for the first-ranked setting, “{leader}”. {step}"))
     return Section("parameters", "Which parameters matter?", blocks)
 
 

@@ -92,9 +92,9 @@ def _answer(table: Table, near: float, mixed: bool) -> str:
     label, platform, _, share, median, *_ = min(rows, key=lambda row: (row[4], -row[3]))
     start = f"On {platform}, " if mixed else ""
     if np.isinf(median):
-        return f"{start}{label} most often comes within {near:g} % of the base, in {share:.0f} % of its runs."
+        return f"{start}“{label}” most often comes within {near:g} % of the base, in {share:.0f} % of its runs."
     soonest = " soonest" * (len(rows) > 1)
-    return f"{start}{label} comes within {near:g} % of the base{soonest}: in a median of {median:.2g} s, and in {share:.0f} % of its runs."
+    return f"{start}“{label}” comes within {near:g} % of the base{soonest}: in a median of {median:.2g} s, and in {share:.0f} % of its runs."
 
 
 def _gap_over_time(lines: Lines, history: Histories, near: float) -> tuple[Figure, str]:
@@ -110,7 +110,7 @@ def _gap_over_time(lines: Lines, history: Histories, near: float) -> tuple[Figur
     if max(drawn) > 1 and min((one for one in drawn if one > 0), default=1) < max(drawn) / 20:
         axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.set(ylabel="Mean gap (%)", ylim=(min(drawn) * 1.1, max(*drawn, 0.01) * 1.1))
+    axes.set(ylabel="Mean gap (%)", ylim=(min(drawn) * 1.1, max(*drawn, 0.01) * (1.1 if axes.get_yscale() == "linear" else 1.6)))
     charts.log_x(axes, "Time (s)")
     charts.legend_below(figure, axes)
     return figure, "Gap over time. A line starts when all of its runs have their first design, and ends with its longest run."

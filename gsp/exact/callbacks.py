@@ -1,0 +1,96 @@
+"""What SCIP calls back: the handler of the cut constraints, and a watcher."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, Conshdlr, Eventhdlr
+
+from gsp.arrays import Array
+from gsp.exact.formulation import Formulation
+from gsp.exact.scip_model import Program
+
+MARGIN = 0.01
+CREEP_WORK = 300_000
+
+
+class CutHandler(Conshdlr):
+    """Accepts designs that meet all needs, and cuts off other points. `visit` gets the link values of each."""
+
+    def __init__(self, formulation: Formulation, program: Program, visit: Callable[[Array], None]) -> None:
+        self.formulation, self.columns, self.links, self.visit = formulation, program.columns, program.links, visit
+        self.failure: BaseException | None = None
+        priorities = {"sepapriority": 1000, "enfopriority": -1, "chckpriority": -2_000_000}  # integrality comes first
+        program.model.includeConshdlr(self, "cuts", "disjoint paths", sepafreq=1, needscons=False, **priorities)
+
+    def guarded(self, action: Callable[[], Any], fallback: int) -> dict[str, int]:
+        """Run a callback. An exception cannot pass through SCIP, so it is kept, and the solve is stopped."""
+        try:
+            return {"result": action()}
+        except BaseException as failure:
+            self.failure = failure
+            self.model.interruptSolve()
+            return {"result": fallback}
+
+    def design(self, solution: Any) -> Array:
+        """Return the links of a solution, or of the current node's point for None."""
+        values = np.array([self.model.getSolVal(solution, variable) for variable in self.links])
+        return values.reshape(len(self.formulation.problem.costs), -1).sum(axis=1) > 0.5
+
+    def _check(self, solution: Any) -> int:
+        met = self.formulation.problem.is_met_by(self.design(solution))
+        return SCIP_RESULT.FEASIBLE if met else SCIP_RESULT.INFEASIBLE
+
+    def _separate(self, otherwise: int) -> int:
+        values = np.array([variable.getLPSol() for variable in self.columns]).clip(0, 1)
+        rows = self.formulation.separate(values, MARGIN, CREEP_WORK)
+        result = SCIP_RESULT.SEPARATED if len(rows.rhs) else otherwise
+        for columns, _, rhs in rows.each():
+            row = self.model.createEmptyRowUnspec(lhs=rhs, rhs=None, local=False, removable=True)
+            self.model.cacheRowExtensions(row)
+            for column in columns:
+                self.model.addVarToRow(row, self.columns[column], 1.0)
+            self.model.flushRowExtensions(row)
+            if self.model.addCut(row, forcecut=otherwise == SCIP_RESULT.INFEASIBLE):
+                result = SCIP_RESULT.CUTOFF
+            self.model.addPoolCut(row)
+            self.model.releaseRow(row)
+        self.visit(self.formulation.link_values(values))
+        return result
+
+    def _enforce(self) -> int:
+        met = self._check(None) == SCIP_RESULT.FEASIBLE
+        return SCIP_RESULT.FEASIBLE if met else self._separate(SCIP_RESULT.INFEASIBLE)
+
+    def consinitsol(self, constraints: Any) -> None:
+        self.columns = [self.model.getTransformedVar(variable) for variable in self.columns]
+
+    def conssepalp(self, constraints: Any, nusefulconss: Any) -> Any:
+        return self.guarded(lambda: self._separate(SCIP_RESULT.DIDNOTFIND), SCIP_RESULT.DIDNOTRUN)
+
+    def consenfolp(self, *_: Any, **__: Any) -> Any:
+        return self.guarded(self._enforce, SCIP_RESULT.INFEASIBLE)
+
+    def consenfops(self, *_: Any, **__: Any) -> Any:
+        return self.guarded(lambda: self._check(None), SCIP_RESULT.INFEASIBLE)
+
+    def conscheck(self, constraints: Any, solution: Any, *_: Any, **__: Any) -> Any:
+        return self.guarded(lambda: self._check(solution), SCIP_RESULT.INFEASIBLE)
+
+    def conslock(self, constraint: Any, locktype: Any, nlockspos: Any, nlocksneg: Any) -> None:
+        for variable in self.columns + self.links:
+            self.model.addVarLocksType(variable, locktype, nlockspos + nlocksneg, nlockspos + nlocksneg)
+
+
+class Watcher(Eventhdlr):
+    """Calls back after every LP and every node."""
+
+    def __init__(self, handler: CutHandler, watch: Callable[[], None]) -> None:
+        self.handler, self.watch = handler, watch
+        handler.model.includeEventhdlr(self, "watcher", "limits and progress")
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(SCIP_EVENTTYPE.LPEVENT | SCIP_EVENTTYPE.NODESOLVED, self)
+
+    def eventexec(self, event: Any) -> None:
+        self.handler.guarded(self.watch, 0)

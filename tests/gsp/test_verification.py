@@ -1,0 +1,75 @@
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import gsp
+from gsp.generators import generate
+from gsp.problem import Problem
+from gsp.verification import network
+from tests.support.oracles import paths_between, random_instance, unmet
+
+
+@pytest.mark.parametrize("arcs_per_call", [100_000, 1])
+def test_verdicts_agree_with_networkx(monkeypatch, arcs_per_call):
+    monkeypatch.setattr(network, "ARCS_PER_CALL", arcs_per_call)
+    verdicts = set()
+    for seed in range(150):
+        instance = random_instance(seed, nodes=10, links=36, feasible=False)
+        chosen = np.random.default_rng(seed).random(len(instance.costs)) < 0.85
+        edges = instance.describe(np.flatnonzero(chosen))
+        verdict, expected = gsp.verify(instance, edges), unmet(instance, edges)
+        assert {(pair.u, pair.v): pair.found for pair in verdict.unmet} == expected, seed
+        assert Problem.of(instance).is_met_by(chosen) == verdict.valid == (not expected), seed
+        verdicts.add(verdict.valid)
+    assert verdicts == {True, False}
+
+
+def test_the_cut_of_an_unmet_pair_separates_it():
+    checked = 0
+    for seed in range(80):
+        instance = random_instance(seed, feasible=False)
+        for pair in gsp.verify(instance, instance.edges).unmet:
+            rest = instance.edges
+            for link in pair.cut_links:
+                rest.remove(link)
+            rest = [edge for edge in rest if not {*edge[:2]} & {*pair.cut_nodes}]
+            assert len(pair.cut_links) + len(pair.cut_nodes) == pair.found
+            assert not {pair.u, pair.v} & {*pair.cut_nodes}
+            assert paths_between(rest, pair.u, pair.v, False) == 0
+            checked += 1
+    assert checked > 50
+
+
+@pytest.mark.parametrize("node_disjoint", [False, True])
+@pytest.mark.parametrize("mixed", [False, True])
+def test_batched_flows_find_any_missing_link(monkeypatch, node_disjoint, mixed):
+    monkeypatch.setattr(network, "ARCS_PER_CALL", 1)
+    instance = generate("geometric", 3, node_disjoint, nodes=150, terminals=90, mixed=mixed)
+    links = np.array(gsp.solve(instance, "lns", iterations=0).links)  # pruned, so every link is needed
+    for missing in range(0, len(links), 12):
+        assert not gsp.verification.verdict.check_links(instance, np.delete(links, missing), most=1)
+
+
+def test_paths_are_disjoint_and_as_many_as_there_are():
+    for seed in range(60):
+        instance = random_instance(seed, nodes=9, links=25)
+        paths = gsp.verify(instance, instance.edges).paths(0, 1)
+        assert len(paths) == paths_between(instance.edges, 0, 1, instance.disjoint == "node")
+        spare = nx.MultiGraph(instance.ends.tolist())
+        for path in paths:
+            assert (path[0], path[-1]) == (0, 1)
+            for u, v in itertools.pairwise(path):
+                spare.remove_edge(u, v)
+        inner = [node for path in paths for node in path[1:-1]]
+        assert instance.disjoint == "edge" or len(inner) == len(set(inner))
+
+
+def test_links_that_are_not_offered_fail_the_check():
+    instance = gsp.Instance.from_networkx(nx.MultiGraph([("a", "b", {"cost": 5}), ("a", "b", {"cost": 2})]))
+    assert gsp.verify(instance, [("b", "a")]).cost == 2
+    assert gsp.verify(instance, [("a", "b"), ("a", "b", 2)]).cost == 7
+    assert gsp.verify(instance, [("a", "b"), ("a", "c")]).faults == ["The link a–c is not a candidate link."]
+    assert "more often" in gsp.verify(instance, [("a", "b")] * 3).faults[0]
+    assert "not 1" in gsp.verify(instance, [("a", "b", 1)]).faults[0]
