@@ -56,7 +56,9 @@ def _without_lowered_pairs(wanted: Requirements, level: Array, pairs: Array) -> 
             regular.add(node)
         else:
             others = wanted.terminals[wanted.terminals != node]
-            spelled.append(np.column_stack([np.minimum(node, others), np.maximum(node, others), wanted.between(node, others)]))
+            spelled.append(
+                np.column_stack([np.minimum(node, others), np.maximum(node, others), wanted.between(node, others)])
+            )
             level[node] = 0
     return np.unique(np.concatenate(spelled), axis=0) if len(spelled) > 1 else pairs
 

@@ -86,7 +86,13 @@ def design_figure(instance: Instance, links: Array, title: str, width: float, an
     many = len(instance.costs) > MOST_VECTORS
     faint = {"color": "#e3e6ea" if dense else FAINT, "linewidth": size / (20 if dense else 10), "rasterized": many}
     _lines(axes, points[instance.ends], label="candidate link", **faint)
-    _lines(axes, _spread_parallels(points, instance.ends[links], span.max()), color=DESIGN, linewidth=size / 3, label="design")
+    _lines(
+        axes,
+        _spread_parallels(points, instance.ends[links], span.max()),
+        color=DESIGN,
+        linewidth=size / 3,
+        label="design",
+    )
     steiner, used = np.ones(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
     steiner[terminals], used[instance.ends[links]] = False, True
     dots: dict[str, Any] = {"marker": "o", "linestyle": "", "rasterized": len(points) > MOST_VECTORS}
@@ -135,9 +141,16 @@ def _name_nodes(figure: Figure, axes: Axes, instance: Instance, points: Array, n
     spots, taken = axes.transData.transform(points[nodes]), list[Any]()
     backing = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 0.4}
     for node in nodes.tolist():
-        for dx, dy, ha, va in ((0, 5, "center", "bottom"), (0, -6, "center", "top"), (6, 0, "left", "center"), (-6, 0, "right", "center")):
+        for dx, dy, ha, va in (
+            (0, 5, "center", "bottom"),
+            (0, -6, "center", "top"),
+            (6, 0, "left", "center"),
+            (-6, 0, "right", "center"),
+        ):
             name = printable(instance.nodes[node], 24)
-            text = axes.annotate(name, points[node], (dx, dy), textcoords="offset points", ha=ha, va=va, size=6.5, bbox=backing)
+            text = axes.annotate(
+                name, points[node], (dx, dy), textcoords="offset points", ha=ha, va=va, size=6.5, bbox=backing
+            )
             box = text.get_window_extent()
             if not box.count_overlaps(taken) and not box.padded(2).count_contains(spots):
                 taken.append(box)

@@ -19,7 +19,7 @@ def obstacle(instance: Instance) -> str:
     """
     if instance not in _known:
         reason = ""
-        if not Problem.of(instance).is_met_by(np.ones(len(instance.costs), dtype=bool)):
+        if not Problem.of(instance).localised.is_met_by(np.ones(len(instance.costs), dtype=bool)):
             verdict = check_links(instance, np.arange(len(instance.costs)), most=1)
             if verdict.valid:
                 raise SolverError(f"The two feasibility tests disagree on {instance.name}.")

@@ -106,7 +106,9 @@ def _requirements(rng: Rng, ends: Array, count: int, need: int | None) -> Requir
     """Draw terminals among the nodes with enough links; without `need`, give them levels from 1 to 3."""
     able = np.flatnonzero(np.bincount(ends.ravel()) >= (need or 3))
     if count > len(able):
-        raise InputError(f"Only {len(able)} nodes have enough links, too few for {count} terminals. Ask for more nodes.")
+        raise InputError(
+            f"Only {len(able)} nodes have enough links, too few for {count} terminals. Ask for more nodes."
+        )
     return Requirements.build(rng.choice(able, count, replace=False), need or rng.integers(1, 4, count))
 
 

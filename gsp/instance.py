@@ -37,7 +37,7 @@ class Instance:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ends", frozen(np.reshape(self.ends, (-1, 2)), np.int32))
-        object.__setattr__(self, "costs", frozen(np.add(self.costs, 0.0), np.float64))  # adding 0 turns -0.0 into 0.0
+        object.__setattr__(self, "costs", frozen(self.costs, np.float64))
         if self.coordinates is not None:
             object.__setattr__(self, "coordinates", frozen(self.coordinates, np.float64))
 

@@ -43,7 +43,9 @@ class Parameters:
                     raise InputError(f"{spec.name} must be {' or '.join(choices)}, not {value!r}.")
                 value = word == "true" if spec.type is bool else word
             else:
-                value = checked_number(spec.name, value, int if spec.type is int else float, rules["low"], rules["high"])
+                value = checked_number(
+                    spec.name, value, int if spec.type is int else float, rules["low"], rules["high"]
+                )
             object.__setattr__(self, spec.name, value)
 
     @classmethod

@@ -5,6 +5,8 @@ from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from gsp.arrays import Array
 from gsp.demands import Needs, line_up, simplify
@@ -13,6 +15,7 @@ from gsp.kernels.graph import Graph, make_design, make_graph
 from gsp.kernels.paths import Demands, make_flow, serve
 
 DROPPED, FORCED = -1, -2
+LOCALISED_FROM = 20_000  # nodes
 _whole: WeakKeyDictionary[Instance, "Problem"] = WeakKeyDictionary()
 
 
@@ -25,7 +28,9 @@ class Problem:
     needs: Needs
     node_disjoint: bool
     owner: Array = field(repr=False)  # for each link of the instance: the link here that holds it, DROPPED or FORCED
-    origin: Array = field(repr=False)  # for each node here: its id in the instance
+    origin: Array = field(
+        repr=False
+    )  # for each node here: its id, ascending, in the problem that this one was cut from
     offset: float = 0.0  # what the forced links cost
 
     @staticmethod
@@ -73,7 +78,7 @@ class Problem:
 
     def cost(self, chosen: Array) -> float:
         """Return the cost of a design, without the offset."""
-        return float(self.costs[chosen].sum())
+        return float(self.costs[np.flatnonzero(chosen)].sum())
 
     def expand(self, chosen: Array) -> Array:
         """Return the ids of the instance's links that a design stands for."""
@@ -100,6 +105,22 @@ class Problem:
             origin=self.origin[used],
             offset=self.offset + self.cost(into == FORCED),
         )
+
+    @cached_property
+    def localised(self) -> "Problem":
+        """The problem with neighbours numbered close together, which makes a large graph kind to the CPU's cache."""
+        if self.nodes < LOCALISED_FROM or not len(self.costs):
+            return self
+        (level, pairs), both_ways = self.needs, (self.ends.ravel(), self.ends[:, ::-1].ravel())
+        adjacency = sparse.csr_array((np.ones(self.ends.size, bool), both_ways), shape=(self.nodes, self.nodes))
+        nodes = csgraph.reverse_cuthill_mckee(adjacency, symmetric_mode=True)
+        number, place = np.empty(self.nodes, np.int32), np.empty(len(self.costs), np.int64)
+        number[nodes] = np.arange(self.nodes)
+        links = np.argsort(number[self.ends[:, 0]].astype(np.int64) << 32 | np.arange(len(place)))
+        place[links] = np.arange(len(place))
+        needs = Needs(level[nodes], np.column_stack([number[pairs[:, :2]], pairs[:, 2]]))
+        ends, owner = number[self.ends[links]], np.append(place, [FORCED, DROPPED])[self.owner]
+        return Problem(ends, self.costs[links], needs, self.node_disjoint, owner, np.arange(self.nodes), self.offset)
 
     def restricted(self, keep: Array) -> "Problem":
         """Return the problem with only the links of a mask, in the same order."""

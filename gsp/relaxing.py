@@ -24,7 +24,10 @@ class _Flows:
 
     def count(self, source: int, targets: Array, need: Array, node_disjoint: bool) -> Array:
         """Return the paths from a node to each target, up to `need`. A target of -1 is any node of lower rank."""
-        found, rows = np.zeros(len(targets), np.int32), np.array([np.full(len(targets), source), targets, need], np.int32)
+        found, rows = (
+            np.zeros(len(targets), np.int32),
+            np.array([np.full(len(targets), source), targets, need], np.int32),
+        )
         serve(self.graph, self.design, Demands(rows[0], rows[1], rows[2], self.rank, node_disjoint), self.flow, found)
         return found
 
@@ -61,7 +64,9 @@ def relax(instance: Instance) -> Instance:
     labels = np.array(classes[1:])
     # Hubs lie in the best connected part. Two terminals that have k node-disjoint paths to k hubs have k between them.
     sizes = np.array([np.bincount(row)[row] for row in labels])
-    hubs = np.lexsort((np.diff(flows.graph.start)[terminals], *sizes[::-1]))[::-1][: 2 * most if wanted.node_disjoint else 1]
+    hubs = np.lexsort((np.diff(flows.graph.start)[terminals], *sizes[::-1]))[::-1][
+        : 2 * most if wanted.node_disjoint else 1
+    ]
     reach = np.array([(labels == labels[:, [hub]]).sum(axis=0) for hub in hubs])
     for row, hub in zip(reach, hubs if wanted.node_disjoint else (), strict=False):
         others = np.arange(len(terminals)) != hub
@@ -79,7 +84,11 @@ def relax(instance: Instance) -> Instance:
         pairs.append(rows[allowed != np.minimum(levels[i], levels[later])])
         lowered += int((allowed < need).sum())
         for at in np.flatnonzero(allowed < need)[: 5 - len(examples)]:
-            examples.append(f"{instance.nodes[terminal]}–{instance.nodes[rows[at, 1]]} from {need[at]} to {allowed[at]}")
+            examples.append(
+                f"{instance.nodes[terminal]}–{instance.nodes[rows[at, 1]]} from {need[at]} to {allowed[at]}"
+            )
     more = ", …" if lowered > len(examples) else ""
     warn(f"{instance.name}: --relax lowered the requirement of {counted(lowered, 'pair')}: {listing(examples)}{more}")
-    return replace(instance, requirements=Requirements.build(terminals, levels, np.concatenate(pairs), wanted.node_disjoint))
+    return replace(
+        instance, requirements=Requirements.build(terminals, levels, np.concatenate(pairs), wanted.node_disjoint)
+    )

@@ -28,7 +28,7 @@ class Requirements:
     ) -> "Requirements":
         """Bring terminals, their levels and conflict-free pairs of terminals into canonical order."""
         given = np.asarray(terminals, dtype=np.int32)
-        nodes, first = np.unique(given, return_index=True)
+        nodes, first = (given, slice(None)) if (np.diff(given) > 0).all() else np.unique(given, return_index=True)
         level = np.broadcast_to(np.asarray(levels, dtype=np.int32), given.shape)[first]
         rows = np.array(pairs, dtype=np.int64).reshape(-1, 3)
         rows[:, :2].sort(axis=1)

@@ -11,7 +11,7 @@ from gsp.arrays import Array
 from gsp.instance import Instance
 from gsp.result import Improvement
 
-CHECK_SECONDS_PER_LINK = 2e-5  # held back from the time limit for the final check of the design
+CHECK_SECONDS_PER_LINK = (4e-6, 3e-5)  # held back for the final check of the design, without and with r ≥ 3
 OVERTIME_SECONDS = 0.1
 TRACE_RESOLUTION = 1.02  # improvements within 2 % of the same moment share a point of the trace
 
@@ -49,7 +49,8 @@ class Search:
     @property
     def remaining(self) -> float:
         """Seconds left to search; 0 after Ctrl-C."""
-        reserve = 0.0 if self.links is None else CHECK_SECONDS_PER_LINK * max(0, len(self.links) - 1000)
+        per_link = CHECK_SECONDS_PER_LINK[self.instance.requirements.highest > 2]
+        reserve = 0.0 if self.links is None else per_link * max(0, len(self.links) - 1000)
         return 0.0 if self.interrupted else max(0.0, self.time_limit - reserve - self.elapsed)
 
     @property

@@ -64,7 +64,9 @@ def _checked_result(search: Search, algorithm: str, seed: int) -> Result:
     proven = search.proven or verdict.cost == 0
     bound = verdict.cost if proven else search.bound
     status = "optimal" if proven else "feasible"
-    return Result(instance, algorithm, seed, status, search.elapsed, verdict.cost, bound, search.links.tolist(), **common)
+    return Result(
+        instance, algorithm, seed, status, search.elapsed, verdict.cost, bound, search.links.tolist(), **common
+    )
 
 
 @contextmanager

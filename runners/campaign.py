@@ -78,7 +78,9 @@ def run(prepared: Prepared, backend: Backend, shard: tuple[int, int] | None = No
         if shard is None or not ledger.counts()["left"]:
             gather(folder, ledger)
     if len(versions := {*ledger.versions, gsp.__version__}) > 1:
-        warn(f"{folder} holds results of more than one version ({listing(sorted(versions))}). The column version says which.")
+        warn(
+            f"{folder} holds results of more than one version ({listing(sorted(versions))}). The column version says which."
+        )
     return Outcome(ledger, stopped, failed)
 
 
@@ -101,7 +103,9 @@ def open_folder(prepared: Prepared) -> Ledger:
                 draft.unlink()
     if ledger.foreign:
         cause = "an instance was edited, or a setting or seed was dropped"
-        warn(f"{counted(ledger.foreign, 'stored row')} of {folder} no longer belong to the job ({cause}). They stay in parts/ only.")
+        warn(
+            f"{counted(ledger.foreign, 'stored row')} of {folder} no longer belong to the job ({cause}). They stay in parts/ only."
+        )
     return ledger
 
 
@@ -146,8 +150,12 @@ def _one_at_a_time(folder: Path) -> Iterator[None]:
 @contextmanager
 def _stop_on_signals(stop: threading.Event) -> Iterator[None]:
     """Signals that are ignored, as SIGHUP is under nohup, stay ignored."""
-    caught = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if threading.current_thread() is threading.main_thread() else ()
-    before = {one: signal.signal(one, lambda *_: stop.set()) for one in caught if signal.getsignal(one) != signal.SIG_IGN}
+    caught = (
+        (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if threading.current_thread() is threading.main_thread() else ()
+    )
+    before = {
+        one: signal.signal(one, lambda *_: stop.set()) for one in caught if signal.getsignal(one) != signal.SIG_IGN
+    }
     try:
         yield
     finally:

@@ -99,7 +99,9 @@ def read_job(path: Path) -> tuple[Job, str]:
     try:
         return Job.model_validate(tomllib.loads(text)), text
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}. Put text in plain quotes, and paths with /.") from None
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. Put text in plain quotes, and paths with /."
+        ) from None
     except ValidationError as error:
         first = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
         raise InputError(_explain(path, text, first)) from None
@@ -127,5 +129,9 @@ def _explain(path: Path, text: str, error: Any) -> str:
     if error["type"] == "missing":
         within = f" from entry {location[1] + 1} of {location[0]}" if len(location) > 2 else ""
         return f'{path}: the key "{key}" is missing{within}. Add it.'
-    rule = "give a count, or a list of whole numbers from 0" if key == "seeds" else error["msg"].removeprefix("Value error, ")
+    rule = (
+        "give a count, or a list of whole numbers from 0"
+        if key == "seeds"
+        else error["msg"].removeprefix("Value error, ")
+    )
     return f"{key_place(path, text, key)}: {key} cannot be {str(error['input'])[:60]!r}: {rule[0].lower()}{rule[1:]}."

@@ -63,7 +63,9 @@ class Plan:
         for row, (instance, setting) in zip(ids, self.cells, strict=True):
             entry = self.instances[instance]
             start = json.dumps([entry.digest, entry.copy, self.settings[setting]], sort_keys=True).encode()
-            row[:] = np.frombuffer(b"".join(hashlib.blake2b(start + end, digest_size=8).digest() for end in endings), ">u8")
+            row[:] = np.frombuffer(
+                b"".join(hashlib.blake2b(start + end, digest_size=8).digest() for end in endings), ">u8"
+            )
         return ids.ravel()
 
     @cached_property
@@ -104,7 +106,9 @@ class Plan:
         try:
             return cls.from_json((folder / PLAN_FILE).read_bytes(), folder / PLAN_FILE)
         except OSError as error:
-            raise InputError(f"{folder}: no campaign is here ({PLAN_FILE}: {error.strerror}). Name an output folder.") from None
+            raise InputError(
+                f"{folder}: no campaign is here ({PLAN_FILE}: {error.strerror}). Name an output folder."
+            ) from None
 
 
 def check_format(version: int, place: Path) -> None:

@@ -31,12 +31,17 @@ def make_plan(job: Job, path: Path, text: str) -> tuple[Plan, dict[str, bytes]]:
     """Return the plan, and a copy of each instance by its digest. Every instance is read, so bad ones fail now."""
     seeds = job.seeds if isinstance(job.seeds, int) else list(dict.fromkeys(job.seeds))
     sources = list({repr(source): source for entry in job.instances for source in _sources(entry, path)}.values())
-    grids = [{key: value if isinstance(value, list) else [value] for key, value in (entry.model_extra or {}).items()} for entry in job.algorithms]
+    grids = [
+        {key: value if isinstance(value, list) else [value] for key, value in (entry.model_extra or {}).items()}
+        for entry in job.algorithms
+    ]
     count = sum(math.prod(map(len, grid.values())) for grid in grids)
     runs = len(sources) * count * (seeds if isinstance(seeds, int) else len(seeds))
     if runs > MOST_RUNS or count > MOST_SETTINGS:
         limit = f"{MOST_RUNS:,} runs and {MOST_SETTINGS:,} settings"
-        raise InputError(f"{path}: {runs:,} runs of {count:,} settings exceed the limit of {limit} a job. Split the job.")
+        raise InputError(
+            f"{path}: {runs:,} runs of {count:,} settings exceed the limit of {limit} a job. Split the job."
+        )
     expanded = [list(_settings(job.algorithms[i].name, grid, path, text, i + 1)) for i, grid in enumerate(grids)]
     entries, copies = _entries(sources, Reference(_locate(job.reference, path)) if job.reference else None)
 
@@ -54,7 +59,9 @@ def make_plan(job: Job, path: Path, text: str) -> tuple[Plan, dict[str, bytes]]:
     return Plan(job.name or path.stem, entries, *layout, seeds, guards, text, command, versions), copies
 
 
-def _settings(algorithm: str, grid: dict[str, list[Any]], path: Path, text: str, entry: int) -> Iterator[dict[str, Any]]:
+def _settings(
+    algorithm: str, grid: dict[str, list[Any]], path: Path, text: str, entry: int
+) -> Iterator[dict[str, Any]]:
     for key, values in {"name": [None], **grid}.items():
         try:
             if not values:
@@ -74,7 +81,9 @@ def _select(entries: list[Entry], patterns: list[str] | None, path: Path) -> lis
     for pattern in patterns or ["*"]:
         matches = [i for i, entry in enumerate(entries) if entry.name == pattern or fnmatchcase(entry.name, pattern)]
         if not matches:
-            raise InputError(f'{path}: no instance is named "{pattern}". {suggest(pattern, (one.name for one in entries))}')
+            raise InputError(
+                f'{path}: no instance is named "{pattern}". {suggest(pattern, (one.name for one in entries))}'
+            )
         chosen += matches
     return chosen
 
@@ -100,13 +109,17 @@ def _sources(entry: InstanceEntry, job: Path) -> list[tuple[str, dict[str, Any]]
         return [(entry.path, options)]
     if _locate(entry.path, job).exists():
         return [(str(_locate(entry.path, job)), options)]
-    matches = [_locate(match, job) for match in glob.glob(_expand(entry.path, job), root_dir=job.parent, recursive=True)]
+    matches = [
+        _locate(match, job) for match in glob.glob(_expand(entry.path, job), root_dir=job.parent, recursive=True)
+    ]
     if not any(match.is_file() for match in matches):
         raise InputError(f'{job}: no file matches "{entry.path}". Paths are relative to the job file.')
     return [(str(match), options) for match in sorted(matches) if match.is_file()]
 
 
-def _entries(sources: list[tuple[str, dict[str, Any]]], reference: Reference | None) -> tuple[list[Entry], dict[str, bytes]]:
+def _entries(
+    sources: list[tuple[str, dict[str, Any]]], reference: Reference | None
+) -> tuple[list[Entry], dict[str, bytes]]:
     entries: list[Entry] = []
     copies: dict[str, bytes] = {}
     for source, options in sources:

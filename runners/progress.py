@@ -43,7 +43,10 @@ class Progress:
             return
         spent = time.monotonic() - self.start
         line = f"{self.done:,} of {self.total:,} runs, {self.failed:,} failed, {duration(spent)} spent"
-        note(line + (f", about {duration(spent * (self.total / self.done - 1))} left" if 0 < self.done < self.total else ""))
+        note(
+            line
+            + (f", about {duration(spent * (self.total / self.done - 1))} left" if 0 < self.done < self.total else "")
+        )
 
 
 def duration(seconds: float) -> str:

@@ -25,7 +25,11 @@ class Reference:
         self.names = [clean_name(cell) for cell in table.cells(str(table.heading(NAMES)))]
         cost_heading, proven_heading = str(table.heading(COSTS)), table.heading(("proven",))
         self.costs = to_numbers(table.cells(cost_heading), "cost", table.row_place, table.decimal, math.nan).tolist()
-        flags = table.cells(proven_heading) if proven_heading else [cost_heading.lower().startswith("opt")] * len(self.names)
+        flags = (
+            table.cells(proven_heading)
+            if proven_heading
+            else [cost_heading.lower().startswith("opt")] * len(self.names)
+        )
         self.proven = [clean_name(flag).lower() in YES for flag in flags]
 
     def find(self, source: str | None, name: str) -> tuple[float | None, bool]:
@@ -37,4 +41,8 @@ class Reference:
         rows = rows or [i for i, one in enumerate(self.names) if one == name or (source and Path(one).stem == name)]
         if len({self.costs[i] for i in rows}) > 1:
             raise InputError(f'{self.path}: several rows give a cost for "{name}". Keep one.')
-        return (self.costs[rows[0]], self.proven[rows[0]]) if rows and math.isfinite(self.costs[rows[0]]) else (None, False)
+        return (
+            (self.costs[rows[0]], self.proven[rows[0]])
+            if rows and math.isfinite(self.costs[rows[0]])
+            else (None, False)
+        )

@@ -26,7 +26,11 @@ def replay(folder: Path, run_id: str) -> tuple[bool, str]:
         crew.dismiss()
     again = rows[0]
     links = [(edge["u"], edge["v"], edge["cost"]) for edge in stored["edges"]]
-    same = links == list(zip(*again.get("edges", ()), strict=True)) and stored["cost"] == again.get("cost") and again["status"] != "error"
+    same = (
+        links == list(zip(*again.get("edges", ()), strict=True))
+        and stored["cost"] == again.get("cost")
+        and again["status"] != "error"
+    )
     lines = [f"Run {stored['run_id']}: {setting['algorithm']} on {entry.name}, seed {seed}"]
     for label, row in (("stored", stored), ("replayed", again)):
         outcome = row["message"] if row.get("cost") is None else f"cost {row['cost']:.15g}"
@@ -45,7 +49,9 @@ def _find(folder: Path, plan: Plan, start: str) -> dict[str, Any]:
         rows = [i for i, one in enumerate(table["run_id"].to_pylist()) if one.startswith(start)]
         found += [table.slice(i, 1).to_pylist()[0] for i in rows[:4]]
         if len(found) > 1:
-            raise InputError(f'Several runs start with "{start}": {listing(row["run_id"] for row in found)}. Give more digits.')
+            raise InputError(
+                f'Several runs start with "{start}": {listing(row["run_id"] for row in found)}. Give more digits.'
+            )
     if not found:
         raise InputError(f'{folder} has no finished run "{start}". Take an id from the column run_id of its results.')
     return found[0]

@@ -19,7 +19,9 @@ from gsp.search import Search
 from gsp.solving import carry_out
 
 
-def best_of(instance: Instance, setting: Setting, seeds: range, workers: int, progress: Callable[[Improvement], None]) -> Result:
+def best_of(
+    instance: Instance, setting: Setting, seeds: range, workers: int, progress: Callable[[Improvement], None]
+) -> Result:
     """Return the cheapest result, of the lowest seed among equals, with the best bound of all. A proof ends the rest."""
     results, start = list[Result](), clock.now()
     with tempfile.TemporaryDirectory() as folder:
@@ -31,7 +33,10 @@ def best_of(instance: Instance, setting: Setting, seeds: range, workers: int, pr
 
         before = signal.signal(signal.SIGINT, interrupt)
         try:
-            calls = (joblib.delayed(_restart)(instance, setting, seed, stop) for seed in takewhile(lambda _: not stop.exists(), seeds))
+            calls = (
+                joblib.delayed(_restart)(instance, setting, seed, stop)
+                for seed in takewhile(lambda _: not stop.exists(), seeds)
+            )
             for result in joblib.Parallel(workers, return_as="generator", batch_size=1)(calls):
                 if result and not (results and results[-1].status in ("optimal", "infeasible")):
                     results = [_better(*results, result) if results else result]

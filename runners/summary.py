@@ -26,10 +26,20 @@ def text_table(rows: list[list[str]], left: int) -> str:
 
 def describe_plan(plan: Plan, folder: Path, todo: Array) -> str:
     """Return what a dry run prints."""
-    sizes = [counted(len(items), noun) for items, noun in ((plan.instances, "instance"), (plan.settings, "setting"), (plan.seeds, "seed"))]
-    lines = [f"{plan.name}: {counted(plan.size, 'run')} ({', '.join(sizes)}), of which {len(todo):,} to do, into {folder}"]
-    lines += [f"Instances: {listing((entry.name for entry in plan.instances), 12)}", f"Settings: {listing(labels(plan.settings))}"]
-    limits = np.array([plan.settings[setting]["time_limit"] for _, setting in plan.cells], dtype=float)[todo // len(plan.seeds)]
+    sizes = [
+        counted(len(items), noun)
+        for items, noun in ((plan.instances, "instance"), (plan.settings, "setting"), (plan.seeds, "seed"))
+    ]
+    lines = [
+        f"{plan.name}: {counted(plan.size, 'run')} ({', '.join(sizes)}), of which {len(todo):,} to do, into {folder}"
+    ]
+    lines += [
+        f"Instances: {listing((entry.name for entry in plan.instances), 12)}",
+        f"Settings: {listing(labels(plan.settings))}",
+    ]
+    limits = np.array([plan.settings[setting]["time_limit"] for _, setting in plan.cells], dtype=float)[
+        todo // len(plan.seeds)
+    ]
     if (limits > 0).any():
         unlimited = f"; {counted(int(np.isnan(limits).sum()), 'run')} have none" if np.isnan(limits).any() else ""
         lines.append(f"The time limits add up to {duration(np.nansum(limits))} on one core{unlimited}.")
@@ -41,7 +51,10 @@ def status(ledger: Ledger) -> dict[str, Any]:
     plan, made = ledger.plan, ledger.status != MISSING
     estimate = 0.0 if made.all() else None
     if made.any() and not made.all():
-        seconds, per_cell = np.where(made, ledger.seconds, 0).reshape(len(plan.cells), -1), made.reshape(len(plan.cells), -1).sum(axis=1)
+        seconds, per_cell = (
+            np.where(made, ledger.seconds, 0).reshape(len(plan.cells), -1),
+            made.reshape(len(plan.cells), -1).sum(axis=1),
+        )
         setting = np.array(plan.cells)[:, 1]
         usual = np.array([one["time_limit"] or seconds.sum() / made.sum() for one in plan.settings])
         tried = np.bincount(setting, per_cell)
@@ -51,7 +64,13 @@ def status(ledger: Ledger) -> dict[str, Any]:
         recent = made & (ends >= ends.max() - RECENT_SECONDS)
         span = ends.max() - (ends[recent] - ledger.seconds[recent]).min()
         estimate = float((each * (len(plan.seeds) - per_cell)).sum() * span / max(ledger.seconds[recent].sum(), 1e-9))
-    return {"name": plan.name, "planned": plan.size, **ledger.counts(), "seconds_left": estimate, "versions": sorted(ledger.versions)}
+    return {
+        "name": plan.name,
+        "planned": plan.size,
+        **ledger.counts(),
+        "seconds_left": estimate,
+        "versions": sorted(ledger.versions),
+    }
 
 
 def describe_status(folder: Path, ledger: Ledger) -> str:
@@ -64,7 +83,9 @@ def describe_status(folder: Path, ledger: Ledger) -> str:
     if state["failed"]:
         rows = (row for table in chosen_rows(folder, ledger, ["status", "message"]) for row in table.to_pylist())
         causes = Counter(row["message"] for row in rows if row["status"] == "error")
-        lines += [f"  {count:,} × {cause}" for cause, count in causes.most_common(5)] + ["Run the job again to retry them."]
+        lines += [f"  {count:,} × {cause}" for cause, count in causes.most_common(5)] + [
+            "Run the job again to retry them."
+        ]
     return "\n".join(lines)
 
 
@@ -72,7 +93,9 @@ def describe_results(ledger: Ledger) -> str:
     """Return a line for each instance and setting, or for each setting where those would be too many."""
     plan, names = ledger.plan, labels(ledger.plan.settings)
     instance, setting = np.array(plan.cells).T
-    state, cost, seconds = (values.reshape(len(plan.cells), -1) for values in (ledger.status, ledger.cost, ledger.seconds))
+    state, cost, seconds = (
+        values.reshape(len(plan.cells), -1) for values in (ledger.status, ledger.cost, ledger.seconds)
+    )
     base = np.array([np.inf if entry.reference is None else entry.reference for entry in plan.instances])
     unknown = np.isinf(base)[instance]
     np.fmin.at(base, instance[unknown], np.fmin.reduce(cost, axis=1)[unknown])
@@ -81,19 +104,29 @@ def describe_results(ledger: Ledger) -> str:
 
     def figures(cells: Any) -> list[str]:
         found, made = state[cells] <= FEASIBLE, state[cells] != MISSING
-        counts = [made.sum(), (state[cells] == OPTIMAL).sum(), (made & ~found & (state[cells] != ERROR)).sum(), (state[cells] == ERROR).sum()]
+        counts = [
+            made.sum(),
+            (state[cells] == OPTIMAL).sum(),
+            (made & ~found & (state[cells] != ERROR)).sum(),
+            (state[cells] == ERROR).sum(),
+        ]
         mean = f"{round(gap[cells][found].mean(), 3) + 0:.3f}" if found.any() else "-"
         return [*map(str, counts), mean, f"{np.median(seconds[cells][made]):.3f}" if made.any() else "-"]
 
     heads, more = ["runs", "proven", "no design", "errors", "mean gap %", "median s"], ""
     if len(plan.cells) <= MOST_LINES:
         best = [f"{one:.10g}".replace("nan", "-") for one in np.fmin.reduce(cost, axis=1)]
-        rows = [[plan.instances[i].name, names[s], best[cell], *figures(cell)] for cell, (i, s) in enumerate(plan.cells)]
+        rows = [
+            [plan.instances[i].name, names[s], best[cell], *figures(cell)] for cell, (i, s) in enumerate(plan.cells)
+        ]
         table = text_table([["instance", "setting", "best cost", *heads], *rows], 2)
     else:
         groups = np.split(np.argsort(setting, kind="stable"), np.cumsum(np.bincount(setting))[:-1])
         rows = [[name, *figures(cells)] for name, cells in zip(names, groups, strict=True)]
         rows.sort(key=lambda row: (int(row[3]) + int(row[4]), np.inf if row[5] == "-" else float(row[5])))
-        table, more = text_table([["setting", *heads], *rows[:12]], 1), f"… and {len(rows) - 12} more settings.\n" * (len(rows) > 12)
+        table, more = (
+            text_table([["setting", *heads], *rows[:12]], 1),
+            f"… and {len(rows) - 12} more settings.\n" * (len(rows) > 12),
+        )
     against = ["the reference cost"] * (not unknown.all()) + ["the campaign's best cost"] * bool(unknown.any())
     return f"{table}\n{more}Gaps are to {', or else '.join(against)}. Every design was verified."

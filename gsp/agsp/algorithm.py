@@ -21,6 +21,7 @@ ALMOST_FREE = 0.001  # what ants see a bought or free link cost, as a share of t
 PAIRS_PER_CALL = 500
 PAIR, STRIDE, PAIRS_LEFT = range(3)
 
+
 def run(search: Search, parameters: AgspParameters) -> None:
     """Construct designs until MAX_SOL are found or MAX_ITER + 1 in a row fail; `iterations` caps their number."""
     builder = _Builder(search, Rules.of(parameters))

@@ -37,7 +37,9 @@ def initialize_requirements(wanted: Requirements, graph: Graph) -> Matrix:
     keys, values = np.append(wanted.keys, 2**62), np.append(wanted.pairs[:, 2], 0).astype(np.int32)
     group = np.tile(np.arange(count, dtype=np.int32), (max(wanted.highest, 1), 1))
     progress = np.zeros(count, np.int64), np.zeros(count, np.int64), np.ones(1, np.int64)
-    return Matrix(wanted.terminals.copy(), position, wanted.levels.copy(), keys, values, group, *progress, make_flow(graph))
+    return Matrix(
+        wanted.terminals.copy(), position, wanted.levels.copy(), keys, values, group, *progress, make_flow(graph)
+    )
 
 
 @inline

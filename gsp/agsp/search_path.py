@@ -95,7 +95,9 @@ def _degree(graph: Graph, design: Design, flow: Flow, rules: Rules, node: int) -
 
 
 @kernel
-def _move_ants(graph: Graph, design: Design, trails: Trails, colony: Colony, hunt: Hunt, rules: Rules, goal: Goal) -> int:
+def _move_ants(
+    graph: Graph, design: Design, trails: Trails, colony: Colony, hunt: Hunt, rules: Rules, goal: Goal
+) -> int:
     """Move every walking ant once. Return how many arcs they looked at, which is 0 once all have stopped."""
     untrodden, work = untrodden_log_trail(trails, rules), 0
     for ant in range(hunt.counters[ANTS_I] + hunt.counters[ANTS_J]):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.exact import scale
-from gsp.lns.algorithm import Improver
+from gsp.lns.algorithm import Improver, is_large
 from gsp.lns.annealing import Annealer
 from gsp.lns.parameters import LnsParameters
 from gsp.problem import Problem
@@ -49,7 +49,9 @@ class Incumbent:
         if bound > self.cutoff or self.upper == 0:
             self.search.raise_bound(math.inf)
         else:
-            self.search.raise_bound(min(self.problem.offset + scale.round_up(bound, self.unit), math.nextafter(self.search.cost, 0)))
+            self.search.raise_bound(
+                min(self.problem.offset + scale.round_up(bound, self.unit), math.nextafter(self.search.cost, 0))
+            )
 
     def search_more(self, steps: float) -> None:
         """Anneal the best design for `steps` times the effort."""
@@ -66,7 +68,7 @@ class Incumbent:
         guided = replace(problem, costs=problem.costs * (1.02 - np.minimum(values, 1)))
         sketch = Annealer(guided, values > 0.9, LnsParameters(), self.search)
         sketch.prune()
-        if self.effort:
+        if self.effort and not is_large(sketch.best):
             sketch.anneal(int(self.effort * steps / 4))
         improver.parameters = COOL
         improver.adopt(sketch.best, int(self.effort * steps))

@@ -28,9 +28,10 @@ SHRUNK = 0.75  # a tree problem that keeps less than this share of its links is 
 
 def prove(search: Search, effort: float) -> None:
     """Look for an optimal design and its proof. `effort` scales the annealing between the stages; 0 is none."""
-    problem: Problem | None = Problem.of(search.instance)
+    whole = Problem.of(search.instance).localised
     with suppress(OutOfTime):
-        first_design(Problem.of(search.instance), search)
+        first_design(whole, search)
+        problem: Problem | None = whole
         while problem is not None and not search.over:
             problem = _attempt(reduce(problem, search), search, effort)
 
@@ -42,7 +43,7 @@ def _attempt(problem: Problem, search: Search, effort: float) -> Problem | None:
     incumbent.raise_bound(0.0)
     if search.over or _solved_by_table(incumbent, QUICK_TABLE):
         return None
-    incumbent.search_more(min(STEPS_FIRST * terminals, 10_000))
+    incumbent.search_more(STEPS_FIRST * terminals)
     if problem.costs.max() > 100 * incumbent.upper:
         return problem.restricted(problem.costs <= incumbent.upper)
 
@@ -95,7 +96,9 @@ def _links(formulation: Formulation, columns: Array) -> Array:
     return formulation.link_values(columns * 1.0) > 0
 
 
-def _branch(formulation: Formulation, root: Root, allowed: Array, incumbent: Incumbent, keep_seconds: float) -> Problem | None:
+def _branch(
+    formulation: Formulation, root: Root, allowed: Array, incumbent: Incumbent, keep_seconds: float
+) -> Problem | None:
     from gsp.exact.branching import Tree  # SCIP is loaded only when it is needed
 
     search, keep = incumbent.search, _links(formulation, allowed)

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gsp.arrays import Array
 from gsp.exact.first_order import Relaxation
 from gsp.exact.formulation import Formulation
@@ -15,6 +13,7 @@ PATIENCE = 4
 PROGRESS = 0.05  # the rounds end when the last PATIENCE closed less than this share of the gap
 CREEP_SHARE = 0.3  # work on sparse cuts, relative to that on the steps
 PRIMAL_WEIGHT = 0.5  # balances the two step sizes, relative to the mean cost of a link of the design
+
 
 class Root(NamedTuple):
     """The best bound with its reduced costs, the last point, and the rows that carry it."""

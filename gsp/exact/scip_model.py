@@ -54,7 +54,9 @@ def build_program(formulation: Formulation, rows: Rows, allowed: Array, unit: fl
         for indices, values, rhs in block.each():
             if not formulation.search.over:
                 total = Expr({terms[index]: value for index, value in zip(indices, values, strict=True)})
-                model.addCons(total >= rhs, dynamic=not lasting, removable=not lasting, check=lasting, propagate=lasting)
+                model.addCons(
+                    total >= rhs, dynamic=not lasting, removable=not lasting, check=lasting, propagate=lasting
+                )
     _add_node_choices(model, formulation, links)
     return Program(model, columns, links)
 

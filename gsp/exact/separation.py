@@ -51,7 +51,9 @@ def make_network(nodes: int, ends: Array, capacity: Array, split: bool) -> Netwo
 
 
 @entry
-def find_cuts(full: Graph, net: Network, demands: Demands, need: Array, first: int, margin: float, cuts: Cuts, found: Array) -> int:
+def find_cuts(
+    full: Graph, net: Network, demands: Demands, need: Array, first: int, margin: float, cuts: Cuts, found: Array
+) -> int:
     """Collect a cut for each demand from `first` on whose flow is `margin` below its `need`; note its row in `found`.
 
     Return the demand to go on with: the search pauses after a slice of work, and ends when the buffer is full.

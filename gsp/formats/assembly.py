@@ -47,7 +47,9 @@ class Options:
                     raise InputError(f"{key} must be {' or '.join(choices)}, not {value!r}.")
                 options = replace(options, **{key: value.lower()})
         if options.connectivity is not None:
-            return replace(options, connectivity=checked_number("connectivity", options.connectivity, int, 0, limits.PATHS))
+            return replace(
+                options, connectivity=checked_number("connectivity", options.connectivity, int, 0, limits.PATHS)
+            )
         return options
 
     def open(self, path: str | PathLike[str]) -> Source:
@@ -69,7 +71,9 @@ def assemble(network: Network, options: Options) -> Instance:
         ends, costs = np.delete(ends, loops, axis=0), np.delete(costs, loops)
     placed = network.coordinates is not None and np.isfinite(network.coordinates).any()
     where = (network.coordinates, bool(network.geographic)) if placed else (None, False)
-    instance = Instance(options.name or network.name, tuple(network.nodes), ends, costs, _requirements(network, options), *where)
+    instance = Instance(
+        options.name or network.name, tuple(network.nodes), ends, costs, _requirements(network, options), *where
+    )
     if options.relax:
         from gsp.relaxing import relax
 
@@ -83,7 +87,9 @@ def _requirements(network: Network, options: Options) -> Requirements:
     node_disjoint = own.node_disjoint if options.disjoint is None else options.disjoint == "node"
     if options.terminals is None and options.requirements is None and options.connectivity is None:
         return replace(own, node_disjoint=node_disjoint)
-    known = Directory(network.nodes if options.terminals is not None or options.requirements is not None else ())
+    known = Directory(
+        network.nodes if options.terminals is not None or options.requirements is not None else (), any_case=True
+    )
     terminals = own.terminals if options.terminals is None else _terminals(options.terminals, known)
     if options.requirements is None:
         if options.connectivity is not None:
@@ -98,8 +104,12 @@ def _requirements(network: Network, options: Options) -> Requirements:
         stated = requirement_table.from_file(options.open(options.requirements), known, terminals)
     else:
         raise InputError("requirements must be a file, {node: level} or {(u, v): paths}.")
+    if not len(stated.nodes):
+        raise InputError(f"{options.requirements}: no requirement is stated. List some, or leave the option out.")
     if options.terminals is not None and len(strays := np.setdiff1d(stated.nodes, terminals)):
-        raise InputError(f'The requirements name "{network.nodes[strays[0]]}", which --terminals leaves out. Add it there.')
+        raise InputError(
+            f'The requirements name "{network.nodes[strays[0]]}", which --terminals leaves out. Add it there.'
+        )
     if options.terminals is None and options.connectivity is None:
         terminals = stated.nodes
     level = np.full(len(network.nodes), options.connectivity or 0)

@@ -16,10 +16,14 @@ def read(name: str) -> Network:
     import topohub
 
     folder = Path(str(resources.files(topohub) / "data"))
-    keys = {key.casefold(): key for path in folder.rglob("*.json") if (key := path.relative_to(folder).with_suffix("").as_posix())}
+    keys = {
+        key.casefold(): key
+        for path in folder.rglob("*.json")
+        if (key := path.relative_to(folder).with_suffix("").as_posix())
+    }
     wanted = name.removeprefix(PREFIX)
     if (key := keys.get(wanted.casefold())) is None:
-        raise InputError(f'{name}: TopoHub has no such network. {suggest(wanted, sorted(keys.values()))}')
+        raise InputError(f"{name}: TopoHub has no such network. {suggest(wanted, sorted(keys.values()))}")
     nodes, links = node_link_records(name, topohub.get(key))
     links = [link._replace(attributes={"dist": link.attributes["dist"]}) for link in links]
     network = to_network(name, key.partition("/")[2].replace("/", "-"), nodes, links, {}, labels(nodes))

@@ -47,7 +47,9 @@ def _choices(network: Network) -> list[str]:
     numeric = []
     for name, column in network.columns.items():
         sample = column[:1000].to_pylist() if hasattr(column, "to_pylist") else column[:1000]
-        readable = (not is_blank(cell) and (to_number(cell), to_number(cell, "comma")) != (None, None) for cell in sample)
+        readable = (
+            not is_blank(cell) and (to_number(cell), to_number(cell, "comma")) != (None, None) for cell in sample
+        )
         if name not in ("key", "id") and all(readable):
             numeric.append(name)
     return list(dict.fromkeys(numeric + ["distance"] * (not len(_unplaced(network))) + ["hops"]))

@@ -14,7 +14,7 @@ Items = list[tuple[str, Any, int]]  # keys with their values and lines; a value 
 
 def sniff(source: Source) -> bool:
     """Return whether this is the format."""
-    return bool(re.search(r"(?im)^\s*graph\s*\[", source.text[:20_000]))
+    return bool(re.search(r"(?im)^\s*graph\s*\[", source.head()))
 
 
 def read(source: Source) -> Network:
@@ -54,7 +54,7 @@ def _parse(source: Source) -> Items:
             stack.pop()
         elif key is None and re.fullmatch(r"[^\W\d]\w*", token):
             key = token
-        elif key is None or token in (']', '"'):
+        elif key is None or token in ("]", '"'):
             raise source.error(line, f"unexpected {token[:40]!r}. Check the brackets and quotes before it.")
         else:
             value = [] if token == "[" else html.unescape(token.strip('"'))

@@ -10,7 +10,7 @@ from gsp.formats.source import Source
 
 def sniff(source: Source) -> bool:
     """Return whether this is the format."""
-    return bool(re.match(r"(?is)\s*(?=<).*?<(\w+:)?graphml\b", source.text[:20_000]))
+    return bool(re.match(r"(?is)\s*(?=<).*?<(\w+:)?graphml\b", source.head()))
 
 
 def read(source: Source) -> Network:
@@ -40,6 +40,8 @@ def read(source: Source) -> Network:
     for edge in graph.find("edge"):
         if edge.attributes.get("directed", by_default).lower() in ("true", "1"):
             raise directed(source.at(edge.line))
-        links.append(Link(edge.attributes.get("source"), edge.attributes.get("target"), attributes(edge), source.at(edge.line)))
+        links.append(
+            Link(edge.attributes.get("source"), edge.attributes.get("target"), attributes(edge), source.at(edge.line))
+        )
     nodes = [Node(node.attributes.get("id"), attributes(node), source.at(node.line)) for node in graph.find("node")]
     return to_network(source.place, source.stem, nodes, links, attributes(graph), labels(nodes))

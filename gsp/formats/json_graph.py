@@ -12,7 +12,7 @@ from gsp.formats.source import Source
 
 def sniff(source: Source) -> bool:
     """Return whether this is the format."""
-    return bool(re.match(r"\s*(\{|\[\s*[\[{\]])", source.text[:2000]))
+    return bool(re.match(r"\s*(\{|\[\s*[\[{\]])", source.head()))
 
 
 def read(source: Source) -> Network:
@@ -24,7 +24,9 @@ def read(source: Source) -> Network:
     except InputError:
         raise
     except (RecursionError, ValueError):
-        raise InputError(f"{source.place}: the JSON nests too deeply or has an endless number. Export it again.") from None
+        raise InputError(
+            f"{source.place}: the JSON nests too deeply or has an endless number. Export it again."
+        ) from None
     document = {"edges": document} if isinstance(document, list) else document
     if "features" in document:
         document = _from_features(source.place, document)
@@ -59,7 +61,9 @@ def node_link_records(place: str, document: dict[str, Any]) -> tuple[list[Node],
     if "nodes" not in document:
         given = list({clean_name(end): end for link in links for end in link[:2]}.values())
     entries = [entry if isinstance(entry, dict) else {"id": entry} for entry in given]
-    return [Node(_name(one.get("id", one.get("name"))), one, f"{place}, node {i}") for i, one in enumerate(entries, 1)], links
+    return [
+        Node(_name(one.get("id", one.get("name"))), one, f"{place}, node {i}") for i, one in enumerate(entries, 1)
+    ], links
 
 
 def _name(value: Any) -> Any:
@@ -81,5 +85,7 @@ def _from_features(place: str, document: dict[str, Any]) -> dict[str, Any]:
                 nodes.append(fields | dict(zip(axes, geometry["coordinates"] if geometry else (), strict=False)))
     except (KeyError, TypeError, ValueError):
         number = len(nodes) + len(links) + 1
-        raise InputError(f"{place}, feature {number}: expected a point with an id, or a line with a source and a target.") from None
+        raise InputError(
+            f"{place}, feature {number}: expected a point with an id, or a line with a source and a target."
+        ) from None
     return {"nodes": nodes, "edges": links, "graph": document.get("graph")}

@@ -1,6 +1,7 @@
 """A table of links, with an optional table of nodes."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -36,7 +37,9 @@ def end_headings(table: Table) -> list[str]:
         found = [heading for name in pair if (heading := table.heading((name,)))]
         if len(found) == 2:
             return found
-    raise InputError(f"{table.place}: no columns name the ends of the links among {listing(table.columns)}. Use from and to.")
+    raise InputError(
+        f"{table.place}: no columns name the ends of the links among {listing(table.columns)}. Use from and to."
+    )
 
 
 def cell_name(cell: Any) -> str:
@@ -83,28 +86,55 @@ def _without_header(source: Source, candidates: list[Sheet]) -> Table:
 def links_of(table: Table, name: str, keep_names: bool = False) -> Network:
     """Return the network of a table of links. With `keep_names`, cells are names as they stand."""
     first, second = end_headings(table)
-    count = len(table.columns[first])
-    limits.check_size(table.place, links=count)
-    cells, ids = _distinct(table.columns[first], table.columns[second])
-    names = cells if keep_names else _cleaned(cells)
-    for blank in ("", None):
-        if blank in names:
-            row = int(np.flatnonzero(ids == names.index(blank))[0]) % count
-            raise InputError(f"{table.row_place(row)}: a node is missing. Give both ends, or delete the row.")
-    if names != cells:
-        names, merged = _distinct(names, [])
-        ids = merged[ids]
-    nodes, ends = names if keep_names else natural_names(names), ids.reshape(2, -1).T
-    if nodes is names:
-        _warn_of_case(table.place, nodes)
+    limits.check_size(table.place, links=len(table.columns[first]))
+    nodes, ids = _numbered(table.columns[first], table.columns[second]) or _named(table, first, second, keep_names)
+    ends = ids.reshape(2, -1).T
     _warn_of_mirrors(table.place, ends)
     rest = {heading: column for heading, column in table.columns.items() if heading not in (first, second)}
     return Network(table.place, name, nodes, ends, table.row_place, rest, table.decimal)
 
 
+def _named(table: Table, first: str, second: str, keep_names: bool) -> tuple[list[Any], Array]:
+    """Return the nodes, and the ids of all first and then all second ends. Numbered nodes come in their order."""
+    cells, ids = _distinct(table.columns[first], table.columns[second])
+    names = cells if keep_names else _cleaned(cells)
+    if blanks := [names.index(blank) for blank in ("", None) if blank in names]:
+        row = int(np.flatnonzero(ids == blanks[0])[0]) % (len(ids) // 2)
+        raise InputError(f"{table.row_place(row)}: a node is missing. Give both ends, or delete the row.")
+    if names is not cells:
+        names, merged = _distinct(names, [])
+        ids = merged[ids]
+    nodes = names if keep_names else natural_names(names)
+    if all(type(node) is int for node in nodes):
+        return sorted(nodes), np.argsort(np.argsort(nodes))[ids]
+    _warn_of_twins(table.place, nodes)
+    return nodes, ids
+
+
+def _numbered(first: Any, second: Any) -> tuple[list[Any], Array] | None:
+    """Do the work of `_named` without hashing, if the columns are PyArrow's and hold only plain, modest numbers."""
+    if not hasattr(first, "chunks") or not first[0].as_py().isdecimal():
+        return None
+    numbers = []
+    for chunk in first.chunks + second.chunks:
+        try:
+            numbers.append(chunk.cast("uint32").to_numpy())
+        except ValueError:
+            return None
+        starts = np.frombuffer(chunk.buffers()[1], np.int32)[chunk.offset : chunk.offset + len(chunk) + 1]
+        if ((np.frombuffer(chunk.buffers()[2], np.uint8)[starts[:-1]] < ord("1")) & (np.diff(starts) > 1)).any():
+            return None  # "007" is a name, and not the number 7
+    ends = np.concatenate(numbers)
+    if ends.max() > 4 * len(ends):
+        return None
+    used = np.zeros(ends.max() + 1, dtype=bool)
+    used[ends] = True
+    return np.flatnonzero(used).tolist(), (np.cumsum(used, dtype=np.int32) - 1)[ends]
+
+
 def _cleaned(cells: list[Any]) -> list[str]:
     tidy = set(map(type, cells)) == {str} and (text := "\0".join(["", *cells, ""])).isascii()
-    if tidy and not any(f"\0{mark}" in text or f"{mark}\0" in text for mark in " \t\n'"):
+    if tidy and not any(mark in text and (f"\0{mark}" in text or f"{mark}\0" in text) for mark in " \t\n'"):
         return cells
     return [cell_name(cell) for cell in cells]
 
@@ -114,15 +144,18 @@ def _distinct(first: Any, second: Any) -> tuple[list[Any], Array]:
     if hasattr(first, "chunks"):
         import pyarrow as pa
 
-        coded = pa.chunked_array(first.chunks + second.chunks).dictionary_encode().combine_chunks()
-        return coded.dictionary.to_pylist(), coded.indices.to_numpy()
+        coded = pa.concat_arrays(first.chunks + second.chunks).dictionary_encode()
+        return coded.dictionary.to_numpy(zero_copy_only=False).tolist(), coded.indices.to_numpy()
     positions: dict[Any, int] = {}
     ids = [positions.setdefault(cell, len(positions)) for column in (first, second) for cell in column]
     return list(positions), np.array(ids, dtype=np.int32)
 
 
-def _warn_of_case(place: str, nodes: list[Any]) -> None:
-    folded = [str(node).casefold() for node in nodes]
+def _warn_of_twins(place: str, nodes: list[Any]) -> None:
+    nodes = [node for node in nodes if isinstance(node, str)]
+    if (text := "".join(nodes)).isascii() and "." not in text and (text.islower() or text.isupper()):
+        return
+    folded = [unicodedata.normalize("NFKC", node).casefold().rstrip(".") for node in nodes]
     if len(set(folded)) < len(folded):
         word = Counter(folded).most_common(1)[0][0]
         twins = [f'"{node}"' for node, key in zip(nodes, folded, strict=True) if key == word]
@@ -130,9 +163,13 @@ def _warn_of_case(place: str, nodes: list[Any]) -> None:
 
 
 def _warn_of_mirrors(place: str, ends: Array) -> None:
+    if len(ends) <= 2 or ends[:, 0].sum() != ends[:, 1].sum():
+        return
     u, v = ends.T.astype(np.int64)
-    if len(ends) > 2 and u.sum() == v.sum() and (np.sort(u << 32 | v) == np.sort(v << 32 | u)).all():
-        warn(f"{place}: every link is listed both ways, and so counts as two parallel links. If it is one, list it once.")
+    if (np.sort(u << 32 | v) == np.sort(v << 32 | u)).all():
+        warn(
+            f"{place}: every link is listed both ways, and so counts as two parallel links. If it is one, list it once."
+        )
 
 
 def add_nodes(network: Network, table: Table) -> None:
@@ -151,13 +188,17 @@ def add_nodes(network: Network, table: Table) -> None:
         if node is None and not is_blank(cell):  # a node without links
             names.append(natural_names([cell_name(cell)])[0])
             node = known.ids.setdefault(cell_name(cell), len(names) - 1)
-        if node is None or node in rows:
-            raise InputError(f'{table.row_place(row)}: the node "{cell_name(cell)}" is nameless or listed twice. Keep one row.')
+        if node is None:
+            raise InputError(f"{table.row_place(row)}: the node has no name. Give one, or delete the row.")
+        if node in rows:
+            raise InputError(f'{table.row_place(row)}: the node "{cell_name(cell)}" is listed twice. Keep one row.')
         rows[node] = row
     if missing := [node for node in range(len(names)) if node not in rows]:
         link = np.flatnonzero((network.ends == missing[0]).any(axis=1))
         place = network.link_place(int(link[0])) if len(link) else network.place
-        raise InputError(f'{place}: the node "{names[missing[0]]}" is not in {table.place}. Add it, or correct the name.')
+        raise InputError(
+            f'{place}: the node "{names[missing[0]]}" is not in {table.place}. Add it, or correct the name.'
+        )
     columns = {name: table.cells(name) for name in table.columns}
     attributes = [{name: cells[rows[node]] for name, cells in columns.items()} for node in range(len(names))]
     if network.coordinates is not None:

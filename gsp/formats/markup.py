@@ -43,7 +43,9 @@ def parse(source: Source) -> Element:
             stack[-1].text += data
 
     def refuse(*_: object) -> None:
-        raise source.error(skipped + parser.CurrentLineNumber, "XML entities are not expanded. Write their text in place.")
+        raise source.error(
+            skipped + parser.CurrentLineNumber, "XML entities are not expanded. Write their text in place."
+        )
 
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()

@@ -13,6 +13,8 @@ from gsp.errors import InputError, suggest
 from gsp.formats.numbers import Place, is_blank
 from gsp.requirements import Requirements
 
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+
 
 @dataclass
 class Network:
@@ -31,23 +33,30 @@ class Network:
 
 
 class Directory:
-    """Finds nodes by name, whether a name is given as it is or as text."""
+    """Finds nodes by name, whether a name is given as it is or as text. With `any_case`, also where only case differs."""
 
-    def __init__(self, nodes: Sequence[Hashable]) -> None:
+    def __init__(self, nodes: Sequence[Hashable], any_case: bool = False) -> None:
         self.nodes = nodes
         self.ids = {clean_name(name): i for i, name in enumerate(nodes)} | {name: i for i, name in enumerate(nodes)}
+        self.folded: dict[str, int | None] = {}
+        for i, key in enumerate(clean_name(name).casefold() for name in (nodes if any_case else ())):
+            self.folded[key] = None if key in self.folded else i
 
     def get(self, name: Any) -> int | None:
         """Return the id of a node, or None."""
         found = self.ids.get(name) if isinstance(name, Hashable) else None
-        return self.ids.get(clean_name(name)) if found is None else found
+        return self.ids.get(clean_name(name), self.folded.get(clean_name(name).casefold())) if found is None else found
 
     def find(self, names: Iterable[Any], place: Place) -> Array:
         """Return the ids of nodes that must exist."""
         ids = []
         for i, name in enumerate(names):
             if (found := self.get(name)) is None:
-                cause = "a node is missing." if is_blank(name) else f'there is no node "{name}". {suggest(name, self.nodes)}'
+                cause = (
+                    "a node is missing. Name it, or delete the entry."
+                    if is_blank(name)
+                    else f'there is no node "{name}". {suggest(name, self.nodes)}'
+                )
                 raise InputError(f"{place(i)}: {cause}")
             ids.append(found)
         return np.array(ids, dtype=np.int32)
@@ -63,7 +72,7 @@ def clean_name(name: Any) -> str:
 
 def natural_names(names: list[str]) -> list[Any]:
     """Return names as integers if they all are integers written the usual way."""
-    if re.fullmatch(r"(?:(?:0|-?[1-9][0-9]{0,17})\n)*+", "\n".join(names) + "\n") and not any("\n" in n for n in names):
+    if all(map(_INTEGER.fullmatch, names)):
         return list(map(int, names))
     return names
 
@@ -91,7 +100,9 @@ def check_levels(ids: Array, levels: Array, nodes: Sequence[Hashable], place: Pl
     seen: dict[int, int] = {}
     for i, (node, level) in enumerate(zip(ids.tolist(), levels.tolist(), strict=True)):
         if seen.setdefault(node, level) != level:
-            raise InputError(f"{place(i)}: the level {level} of {nodes[node]} conflicts with {seen[node]} above. Keep one.")
+            raise InputError(
+                f"{place(i)}: the level {level} of {nodes[node]} conflicts with {seen[node]} above. Keep one."
+            )
 
 
 def directed(place: str) -> InputError:

@@ -47,7 +47,7 @@ def to_numbers(values: Any, noun: str, place: Place, decimal: str = "point", bla
     Empty cells become `blank`, or are refused.
     """
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiu":
-        return values.astype(np.float64)
+        return values.astype(np.float64, copy=False)
     if hasattr(values, "to_pylist"):
         if decimal.startswith("point") and (quick := _cast(values)) is not None:
             return quick
@@ -75,8 +75,10 @@ def _read_column(values: Sequence[Any], noun: str, place: Place, decimal: str) -
         if is_blank(value):
             raise InputError(f"{place(i)}: the {noun} is missing. Give one, or delete the entry.")
         if to_number(value, "point") is not None or to_number(value, "comma") is not None:
-            raise InputError(f'{place(i)}: {noun} "{value}" has the wrong decimal mark for this file. Use one mark only.')
-        raise InputError(f'{place(i)}: {noun} "{value}" is not a number. Give a {noun}, or delete the entry.')
+            raise InputError(
+                f'{place(i)}: {noun} "{value}" has the wrong decimal mark for this file. Use one mark only.'
+            )
+        raise InputError(f'{place(i)}: {noun} "{value}" is not a number. Give a number, or delete the entry.')
     return read
 
 
@@ -91,8 +93,12 @@ def check_costs(costs: Array, place: Place) -> None:
     """Refuse costs that are negative, not finite, or so large that their sum could overflow."""
     if len(bad := np.flatnonzero(~((costs >= 0) & (costs <= limits.COST)))):
         cost = costs[bad[0]]
-        cause = "negative" if cost < 0 else f"above the limit of {limits.COST:g}" if math.isfinite(cost) else "not finite"
-        raise InputError(f"{place(int(bad[0]))}: cost {cost:g} is {cause}. Give a cost of 0 or more, or delete the link.")
+        cause = (
+            "negative" if cost < 0 else f"above the limit of {limits.COST:g}" if math.isfinite(cost) else "not finite"
+        )
+        raise InputError(
+            f"{place(int(bad[0]))}: cost {cost:g} is {cause}. Give a cost of 0 or more, or delete the link."
+        )
 
 
 def to_paths(values: Array, place: Place) -> Array:
@@ -105,11 +111,12 @@ def to_paths(values: Array, place: Place) -> Array:
 
 def to_node_ids(values: Array, nodes: int, place: Place) -> Array:
     """Turn nodes numbered from 1, one row of them for each place, into ids."""
-    valid = (values >= 1) & (values <= nodes) & (values == np.floor(values))
-    if not valid.all():
+    with np.errstate(invalid="ignore"):
+        ids = values.astype(np.int32)
+    if not (valid := (ids == values) & (ids >= 1) & (ids <= nodes)).all():
         where = tuple(np.argwhere(~valid)[0])
         raise InputError(f"{place(int(where[0]))}: there is no node {values[where]:g}. The nodes are 1 to {nodes}.")
-    return values.astype(np.int32) - 1
+    return np.subtract(ids, 1, out=ids)
 
 
 def to_count(word: str, noun: str, place: str) -> int:

@@ -44,7 +44,9 @@ def from_pandas(links: Any, nodes: Any = None, **options: Any) -> Instance:
 def _table(frame: Any, place: str, options: Options) -> Table:
     if not hasattr(frame, "columns") or not hasattr(frame, "isna") or not frame.columns.is_unique:
         raise InputError(f"{place}: from_pandas needs a DataFrame whose columns have distinct names.")
-    columns = {str(name): frame[name].astype(object).where(frame[name].notna(), None).tolist() for name in frame.columns}
+    columns = {
+        str(name): frame[name].astype(object).where(frame[name].notna(), None).tolist() for name in frame.columns
+    }
     return Table(place, columns, lambda i: f"{place}, row {frame.index[i]}", options.decimal or "point?")
 
 
@@ -65,7 +67,9 @@ def from_scipy(matrix: Any, **options: Any) -> Instance:
         if not np.array_equal(*(half[np.lexsort(half.T)] for half in halves), equal_nan=True):  # type: ignore[call-arg]
             raise directed("the matrix")
         ends, costs = ends[~lower], costs[~lower]
-    network = Network("the matrix", "matrix", range(count), ends, lambda i: f"the matrix, entry {ends[i].tolist()}", {"cost": costs})
+    network = Network(
+        "the matrix", "matrix", range(count), ends, lambda i: f"the matrix, entry {ends[i].tolist()}", {"cost": costs}
+    )
     return assemble(network, Options.parse(options))
 
 
@@ -81,7 +85,9 @@ def node_attributes(instance: Instance, links: Array, whole: bool) -> dict[int, 
     axes = ("longitude", "latitude") if instance.geographic else ("x", "y")
     described = {}
     for node in range(len(instance.nodes)) if whole else np.union1d(instance.ends[links], wanted.terminals).tolist():
-        fields: dict[str, Any] = {"terminal": True, "connectivity": level[node]} if node in level else {"terminal": False}
+        fields: dict[str, Any] = (
+            {"terminal": True, "connectivity": level[node]} if node in level else {"terminal": False}
+        )
         if instance.coordinates is not None and np.isfinite(instance.coordinates[node]).all():
             fields.update(zip(axes, instance.coordinates[node].tolist(), strict=True))
         described[node] = fields

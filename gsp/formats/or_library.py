@@ -13,7 +13,7 @@ from gsp.requirements import Requirements
 
 def sniff(source: Source) -> bool:
     """Return whether this is the format."""
-    return bool(re.match(r"\s*\d+[^\S\n]+\d+[^\S\n]*\n\s*\d+[^\S\n]+\d+[^\S\n]+\S+[^\S\n]*(\n|$)", source.text[:2000]))
+    return bool(re.match(r"\s*\d+[^\S\n]+\d+[^\S\n]*\n\s*\d+[^\S\n]+\d+[^\S\n]+\S+[^\S\n]*(\n|$)", source.head()))
 
 
 def read(source: Source) -> Network:

@@ -29,7 +29,9 @@ def read(path: str | PathLike[str], **options: Any) -> Instance:
     return assemble(_network(checked.open(path)), checked)
 
 
-def read_design(path: str | PathLike[str], encoding: str | None = None, decimal: str | None = None) -> list[tuple[Any, ...]]:
+def read_design(
+    path: str | PathLike[str], encoding: str | None = None, decimal: str | None = None
+) -> list[tuple[Any, ...]]:
     """Read the links of a design in any format, as (u, v, cost), or as (u, v) where it gives no costs."""
     network = _network(Source.open(path, encoding, decimal))
     ends = [(network.nodes[u], network.nodes[v]) for u, v in network.ends.tolist()]

@@ -39,7 +39,12 @@ class Link(NamedTuple):
 
 
 def to_network(
-    place: str, name: str, nodes: list[Node], links: list[Link], graph: Mapping[str, Any], names: Sequence[Hashable] = ()
+    place: str,
+    name: str,
+    nodes: list[Node],
+    links: list[Link],
+    graph: Mapping[str, Any],
+    names: Sequence[Hashable] = (),
 ) -> Network:
     """Return the network of some records. The nodes are called by their ids unless `names` are given."""
     limits.check_size(place, nodes=len(nodes), links=len(links))
@@ -59,7 +64,9 @@ def to_network(
         if graph.get("disjoint", "edge") not in ("edge", "node"):
             raise InputError(f'{place}: disjoint is "{graph["disjoint"]}". Write edge or node.')
         pairs = _pairs(network, directory, graph.get("requirements", "[]"), wanted.terminals)
-        network.requirements = Requirements.build(wanted.terminals, wanted.levels, pairs, graph.get("disjoint") == "node")
+        network.requirements = Requirements.build(
+            wanted.terminals, wanted.levels, pairs, graph.get("disjoint") == "node"
+        )
     return network
 
 
@@ -76,7 +83,11 @@ def labels(nodes: list[Node], keys: tuple[str, ...] = ("label", "name")) -> list
 
 
 def describe_nodes(
-    network: Network, rows: Sequence[Mapping[str, Any]], place: Place, decimal: str = "point", level: tuple[str, ...] = LEVEL
+    network: Network,
+    rows: Sequence[Mapping[str, Any]],
+    place: Place,
+    decimal: str = "point",
+    level: tuple[str, ...] = LEVEL,
 ) -> None:
     """Take coordinates, terminals and levels from the attributes of each node."""
     headings = {key_of(key): key for key in dict.fromkeys(key for row in rows for key in row)}
@@ -91,13 +102,21 @@ def describe_nodes(
         pairs = [one if isinstance(one, list | tuple | np.ndarray) and len(one) > 1 else (None, None) for one in pos]
         x, y = [one[0] for one in pairs], [one[1] for one in pairs]
     if x is not None and y is not None:
-        network.coordinates = np.column_stack([to_numbers(axis, "coordinate", place, decimal, np.nan) for axis in (x, y)])
+        network.coordinates = np.column_stack(
+            [to_numbers(axis, "coordinate", place, decimal, np.nan) for axis in (x, y)]
+        )
         network.geographic = on_globe
-        if len(bad := np.flatnonzero((np.abs(network.coordinates) > ((360, 90) if on_globe else limits.COST)).any(axis=1))):
-            raise InputError(f"{place(int(bad[0]))}: the coordinates are out of range. Check their order and decimal mark.")
+        if len(
+            bad := np.flatnonzero((np.abs(network.coordinates) > ((360, 90) if on_globe else limits.COST)).any(axis=1))
+        ):
+            raise InputError(
+                f"{place(int(bad[0]))}: the coordinates are out of range. Check their order and decimal mark."
+            )
     flags, levels = column(TERMINAL), column(level)
     if flags is not None or levels is not None:
-        paths = to_paths(to_numbers(levels or [None] * len(rows), "requirement", place, decimal, float(bool(flags))), place)
+        paths = to_paths(
+            to_numbers(levels or [None] * len(rows), "requirement", place, decimal, float(bool(flags))), place
+        )
         chosen = np.array([_is_yes(flag, place(i)) for i, flag in enumerate(flags)]) if flags else paths > 0
         network.requirements = Requirements.build(np.flatnonzero(chosen), paths[chosen])
 

@@ -1,6 +1,7 @@
 """Requirements given apart from the network: as a list of pairs, a level for each node, or a matrix."""
 
 from collections.abc import Mapping
+from itertools import dropwhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,8 +46,6 @@ def from_file(source: Source, known: Directory, terminals: Array) -> Stated:
     rows = [row for row in sheet.rows() if len(row[1]) > 1] if sheet else []
     if not sheet or not rows:
         raise source.error(1, "no requirements were found. Give from, to and paths; node and level; or a matrix.")
-    if matrix := _named_matrix(sheet, known):
-        return matrix
     widths = {len(cells) for _, cells in rows}
     columns = [[cells[i] for _, cells in rows] for i in range(min(widths))]
 
@@ -56,12 +55,18 @@ def from_file(source: Source, known: Directory, terminals: Array) -> Stated:
     square = widths == {len(rows)} and all(to_number(cells[i]) == 0 for i, (_, cells) in enumerate(rows))
     if square and len(rows) == len(terminals):
         return _matrix(sheet, rows, terminals, terminals, known)
+    if matrix := _named_matrix(sheet, known):
+        return matrix
     if widths == {2} and not square:
         return _levels(list(map(cell_name, columns[0])), columns[1], known, place, sheet.decimal)
     if widths == {3} and not square:
-        return _pairs(list(map(cell_name, columns[0])), list(map(cell_name, columns[1])), columns[2], known, place, sheet.decimal)
+        return _pairs(
+            list(map(cell_name, columns[0])), list(map(cell_name, columns[1])), columns[2], known, place, sheet.decimal
+        )
     cause = f"a matrix without names needs a row and a column for each of the {len(terminals)} terminals, and zeros on its diagonal"
-    raise InputError(f"{place(0)}: {cause}. Put node names above and beside it, or use the headings from, to and paths.")
+    raise InputError(
+        f"{place(0)}: {cause}. Put node names above and beside it, or use the headings from, to and paths."
+    )
 
 
 def _is_header(keys: list[str]) -> bool:
@@ -86,7 +91,9 @@ def _levels(names: list[Any], values: list[Any], known: Directory, place: Place,
     return Stated(nodes[levels > 0], levels=levels[levels > 0])
 
 
-def _pairs(a: list[Any], b: list[Any], values: list[Any], known: Directory, place: Place, decimal: str = "point") -> Stated:
+def _pairs(
+    a: list[Any], b: list[Any], values: list[Any], known: Directory, place: Place, decimal: str = "point"
+) -> Stated:
     paths = to_paths(to_numbers(values, "requirement", place, decimal), place)
     pairs = np.column_stack([known.find(a, place), known.find(b, place), paths])
     check_pairs(pairs, known.nodes, place)
@@ -94,20 +101,18 @@ def _pairs(a: list[Any], b: list[Any], values: list[Any], known: Directory, plac
 
 
 def _named_matrix(sheet: Sheet, known: Directory) -> Stated | None:
-    """Read a matrix if some row names the nodes that the rows below it start with."""
-    rows = list(sheet.rows())
-    for at, (line, header) in enumerate(rows[:50]):
-        body = rows[at + 1 :]
-        across, down = [cell_name(cell) for cell in header[-len(body) :]], [cell_name(cells[0]) for _, cells in body]
-        if len(body) < 2 or len(header) - len(body) not in (0, 1):
-            continue
-        if sorted(across) == sorted(down) and len(set(down)) == len(down) and (len(body) > 2 or known.get(header[0]) is None):
-            row_nodes = known.find(down, lambda i, body=body: sheet.at(body[i][0]))  # type: ignore[misc]
-            cells = [(number, values[1:]) for number, values in body]
-            return _matrix(sheet, cells, row_nodes, known.find(across, lambda _: sheet.place), known)
-        if is_blank(header[0]):
-            odd = listing(sorted(set(across) ^ set(down))) or "a repeated name"
-            raise InputError(f"{sheet.at(line)}: the rows and columns of the matrix differ in {odd}. Name them alike.")
+    """Read a matrix if the first row below any titles names the nodes that the other rows start with."""
+    (line, header), *body = dropwhile(lambda row: len(row[1]) < 2, sheet.rows())
+    across, down = [cell_name(cell) for cell in header[-len(body) :]], [cell_name(cells[0]) for _, cells in body]
+    has_corner = len(header) == len(body) + 1 and known.get(header[0]) is None
+    if len(body) < 2 or not (has_corner or len(header) == len(body) == max(len(cells) for _, cells in body) - 1):
+        return None
+    if sorted(map(str.casefold, across)) == sorted(map(str.casefold, down)) and len(set(down)) == len(down):
+        nodes = known.find(down, lambda i: sheet.at(body[i][0])), known.find(across, lambda _: sheet.at(line))
+        return _matrix(sheet, [(number, cells[1:]) for number, cells in body], *nodes, known)
+    if is_blank(header[0]):
+        odd = listing(sorted(set(across) ^ set(down))) or "a repeated name"
+        raise InputError(f"{sheet.at(line)}: the rows and columns of the matrix differ in {odd}. Name them alike.")
     return None
 
 
@@ -116,7 +121,12 @@ def _matrix(sheet: Sheet, rows: list[Row], down: Array, across: Array, known: Di
     for line, cells in rows:
         if len(cells) > len(across):
             raise InputError(f"{sheet.at(line)}: the row has more cells than the matrix has columns. Remove the rest.")
-    filled = [(i, j) for i, (_, cells) in enumerate(rows) for j, cell in enumerate(cells) if down[i] != across[j] and not is_blank(cell)]
+    filled = [
+        (i, j)
+        for i, (_, cells) in enumerate(rows)
+        for j, cell in enumerate(cells)
+        if down[i] != across[j] and not is_blank(cell)
+    ]
     for triangle in ([(i, j) for i, j in filled if i < j], [(i, j) for i, j in filled if i > j]):
         if all(to_number(rows[i][1][j]) == 0 for i, j in triangle):
             filled = sorted(set(filled) - set(triangle))

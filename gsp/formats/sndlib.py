@@ -15,8 +15,10 @@ _LINK = re.compile(r"[^\s(]+\s*\(\s*(\S+)\s+([^\s)]+)\s*\)\s*\S+\s+\S+\s+(\S+)\s
 
 def sniff(source: Source) -> bool:
     """Return whether this is the format."""
-    head = source.text[:20_000]
-    return bool(re.search(r"(?im)\A\s*\?SNDlib|^\s*NODES\s*\(\s*$", head) or re.match(r"(?is)\s*(?=<).*?<network\b", head))
+    head = source.head()
+    return bool(
+        re.search(r"(?im)\A\s*\?SNDlib|^\s*NODES\s*\(\s*$", head) or re.match(r"(?is)\s*(?=<).*?<network\b", head)
+    )
 
 
 def read(source: Source) -> Network:
@@ -28,7 +30,9 @@ def read(source: Source) -> Network:
     return network
 
 
-def _link(ends: Sequence[str | None], routing: str | None, setup: str | None, modules: Sequence[str | None], place: str) -> Link:
+def _link(
+    ends: Sequence[str | None], routing: str | None, setup: str | None, modules: Sequence[str | None], place: str
+) -> Link:
     prices = to_numbers([setup or "0", *modules], "cost", lambda _: place)
     check_costs(prices, lambda _: place)
     cost = prices[0] + min(prices[1:], default=0.0) if setup or modules else None

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import re
 import zlib
 from dataclasses import dataclass
@@ -38,19 +39,20 @@ class Source:
         place = str(path)
         try:
             check_unpacked_size(place, Path(path).stat().st_size)
-            with open(path, "rb") as file:
-                if not file.peek(2).startswith(b"\x1f\x8b"):
-                    data = file.read() if Path(path).is_file() else file.read(limits.UNPACKED_BYTES + 1)
-                    check_unpacked_size(place, len(data))
-                    return cls(place, data, encoding, decimal)
-                with gzip.open(file) as unpacked:
+            with open(path, "rb") as file:  # a pipe has no size to check beforehand
+                data = file.read() if Path(path).is_file() else file.read(limits.UNPACKED_BYTES + 1)
+            if data.startswith(b"\x1f\x8b"):
+                with gzip.open(io.BytesIO(data)) as unpacked:
                     size = 0
                     while chunk := unpacked.read(_CHUNK):  # measured first, so that an oversized file is never held
                         check_unpacked_size(place, size := size + len(chunk))
-                    unpacked.seek(0)
-                    return cls(place, unpacked.read(), encoding, decimal)
+                data = gzip.decompress(data)
+            check_unpacked_size(place, len(data))
+            return cls(place, data, encoding, decimal)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise InputError(f"{place}: the gzip data is damaged or cut short ({error}). Copy the file again.") from None
+            raise InputError(
+                f"{place}: the gzip data is damaged or cut short ({error}). Copy the file again."
+            ) from None
         except OSError as error:
             raise InputError(f"{place}: cannot be read ({error.strerror or error}). Check the path.") from None
 
@@ -68,6 +70,16 @@ class Source:
         if "\0" in text:
             raise self.error(self.line_at(text.index("\0"), text), "this is not text. Save it as CSV or xlsx.")
         return text.rstrip("\x1a")
+
+    @cached_property
+    def utf8(self) -> bytes:
+        """The text in UTF-8. A plain ASCII file is that already, and is never decoded as a whole."""
+        plain = not self.encoding and self.data.isascii() and not any(mark in self.data for mark in b"\r\0\x1a")
+        return self.data if plain else self.text.encode(errors="replace")
+
+    def head(self, size: int = 20_000) -> str:
+        """Return the start of the text."""
+        return self.utf8[:size].decode(errors="ignore")
 
     def line_at(self, position: int, text: str | None = None) -> int:
         """Return the line of a position in the text."""
@@ -96,7 +108,8 @@ class Source:
             raise InputError(f'{self.place}: there is no encoding "{encoding}". Try utf-8 or cp1252.') from None
         except UnicodeError as error:
             start = getattr(error, "start", 0)
-            if encoding or re.search(rb"[\xc3-\xc5][\x80-\xbf]", data[:start]):
+            loose = data[:1_000_000].decode(errors="replace")
+            if encoding or len(re.findall(r"[^\x00-\x7f\ufffd]", loose)) > 2 * loose.count("\ufffd"):  # damaged UTF-8
                 problem = f"this is not valid {encoding or 'UTF-8'}. Save the file as UTF-8, or give --encoding."
                 raise self.error(data.count(b"\n", 0, start) + 1, problem) from None
         return self._decode_code_page()
@@ -123,4 +136,6 @@ class Source:
 def check_unpacked_size(place: str, size: int) -> None:
     """Refuse a file that unpacks to more than the limit."""
     if size > limits.UNPACKED_BYTES:
-        raise InputError(f"{place}: the content exceeds the limit of {limits.UNPACKED_BYTES >> 30} GiB. Use a smaller file.")
+        raise InputError(
+            f"{place}: the content exceeds the limit of {limits.UNPACKED_BYTES >> 30} GiB. Use a smaller file."
+        )

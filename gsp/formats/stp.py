@@ -35,7 +35,7 @@ HARMLESS = ("comment", "comments", "tree decomposition", "presolve")
 
 def sniff(source: Source) -> bool:
     """Return whether this is the format."""
-    return bool(re.search(r"(?im)^\s*(33D32945|section[ \t]+(graph|comment)\s*$)", source.text[:20_000]))
+    return bool(re.search(r"(?im)^\s*(33D32945|section[ \t]+(graph|comment)\s*$)", source.head()))
 
 
 class _Scan:
@@ -50,23 +50,25 @@ class _Scan:
         self._lines: dict[str, list[int]] = defaultdict(list)
         self._bulk: dict[str, tuple[Array, int]] = {}
         self._slow: set[str] = set()
-        text, section, position, line = source.text, "", 0, 0
+        text, section, position, line = source.utf8, "", 0, 0
         while position < len(text):
-            end = text.find("\n", position) % (len(text) + 1)
-            content, line = text[position:end], line + 1
+            end = text.find(b"\n", position) % (len(text) + 1)
+            content, line = text[position:end].decode(), line + 1
             words = content.split()
             key = words[0].lower() if words else "#"
             if key in RECORDS.get(section, ()) and (block := self._read_block(section, key, position, line)):
                 end, line = block
             elif key == "eof" and not section:
-                if text[end:].strip() and re.search(r"(?im)^\s*section\b", text[end:]):
+                if re.search(rb"(?im)^\s*section\b", text[end:]):
                     raise source.error(line, "sections follow EOF. Move EOF to the end.")
                 return
             elif not key.startswith("#"):
                 section = self._read_line(section, key, words, content, line)
             position = end + 1
         missing = f"END of the section {section.title()}" if section else "EOF"
-        raise source.error(line, f"the file ends before its {missing}, so it seems cut short. Copy it again, or add that.")
+        raise source.error(
+            line, f"the file ends before its {missing}, so it seems cut short. Copy it again, or add that."
+        )
 
     def _read_line(self, section: str, key: str, words: list[str], content: str, line: int) -> str:
         """Take in a line, and return the section that the next one is in."""
@@ -114,35 +116,43 @@ class _Scan:
         if key in self._slow:
             return None
         self._slow.add(key)
-        text, width = self.source.text, len(RECORDS[section][key])
+        text, width = self.source.utf8, len(RECORDS[section][key])
         prefix = text[position : position + len(key) + 1]
-        end = text.find("\n", text.rfind("\n" + prefix, position, max(position, text.find("\nEND", position))) + 1)
-        if end - position < BULK_FROM:
+        stop = len(text)
+        for letter in b"Nn":  # no record has the N of END
+            stop = text.find(letter, position, stop) % (stop + 1)
+        end = text.find(b"\n", text.rfind(b"\n" + prefix, position, stop) + 1)
+        if end - position < BULK_FROM or prefix[-1:] not in b" \t":
             return None
         import pyarrow as pa
-        from pyarrow import compute, csv
+        from pyarrow import csv
 
         names = ["key", *map(str, range(width))]
-        types = dict.fromkeys(names, pa.float64()) | {"key": pa.binary()}
+        kinds = [pa.int32() if noun == "node" else pa.float64() for noun in RECORDS[section][key]]
+        types = dict(zip(names, [pa.binary(len(key)), *kinds], strict=True))
         try:
             table = csv.read_csv(
-                pa.py_buffer(text[position:end].encode()),
+                pa.py_buffer(memoryview(text)[position:end]),
                 csv.ReadOptions(column_names=names),
-                csv.ParseOptions(delimiter=prefix[-1], quote_char=False, ignore_empty_lines=False),
+                csv.ParseOptions(delimiter=chr(prefix[-1]), quote_char=False, ignore_empty_lines=False),
                 csv.ConvertOptions(column_types=types, null_values=[]),
             )
         except ValueError:
             return None
-        if not compute.all(compute.equal(table["key"], prefix[:-1].encode())).as_py():
+        if any(chunk.buffers()[1].to_pybytes() != prefix[:-1] * len(chunk) for chunk in table["key"].chunks):
             return None
-        self._bulk[key] = np.array([table[name].to_numpy() for name in names[1:]]).T, line
+        self._bulk[key] = np.empty((len(table), width), order="F"), line
+        for name, column in zip(names[1:], self._bulk[key][0].T, strict=True):
+            np.concatenate([chunk.to_numpy() for chunk in table[name].chunks], out=column)
         return end, line + len(table) - 1
 
     def records(self, section: str, key: str) -> tuple[Array, Place]:
         """Return the numbers of all records of a kind, and their places."""
         fields, words, lines = RECORDS[section][key], self._words[key], self._lines[key]
         columns = [
-            to_numbers([row[i] for row in words], noun, lambda at: self.source.at(lines[at]), self.source.decimal or "point?")
+            to_numbers(
+                [row[i] for row in words], noun, lambda at: self.source.at(lines[at]), self.source.decimal or "point?"
+            )
             for i, noun in enumerate(fields, 1)
         ]
         bulk, first = self._bulk.get(key, (np.zeros((0, len(fields))), 0))
@@ -182,7 +192,9 @@ def read(source: Source) -> Network:
 
 def _requirements(scan: _Scan, nodes: Sequence[Hashable]) -> Requirements:
     source, count = scan.source, len(nodes)
-    listed, roots = (to_node_ids(rows[:, 0], count, at) for rows, at in (scan.records("terminals", k) for k in ("t", "root")))
+    listed, roots = (
+        to_node_ids(rows[:, 0], count, at) for rows, at in (scan.records("terminals", k) for k in ("t", "root"))
+    )
     if "terminals" in scan.values:
         scan.check_count("terminals", len(listed))
     terminal = np.full(count, "terminals" not in scan.sections)
@@ -191,7 +203,9 @@ def _requirements(scan: _Scan, nodes: Sequence[Hashable]) -> Requirements:
     if kind.lower() not in ("edge", "node"):
         raise source.error(line, f'Disjoint is "{kind}". Write edge or node.')
     default, line = scan.values.get("default", ("1", 0))
-    level = np.full(count, to_paths(to_numbers([default], "requirement", lambda _: source.at(line)), lambda _: source.at(line)))
+    level = np.full(
+        count, to_paths(to_numbers([default], "requirement", lambda _: source.at(line)), lambda _: source.at(line))
+    )
     tables = {}
     for key in ("l", "r"):
         rows, place = scan.records("requirements", key)

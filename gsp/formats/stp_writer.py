@@ -20,7 +20,11 @@ def stp_text(instance: Instance, links: Array, whole: bool, spell_levels: bool =
     terminals, count = instance.requirements.terminals + 1, len(instance.nodes)
     sections = {
         "Comment": [f"Name {json.dumps(instance.name)}"],
-        "Graph": [f"Nodes {count}", f"Edges {len(links)}", *(f"E {u} {v} {number_text(cost)}" for (u, v), cost in rows)],
+        "Graph": [
+            f"Nodes {count}",
+            f"Edges {len(links)}",
+            *(f"E {u} {v} {number_text(cost)}" for (u, v), cost in rows),
+        ],
         "Terminals": [f"Terminals {len(terminals)}", *(f"T {node}" for node in terminals.tolist())],
         "Requirements": [f"Disjoint {instance.disjoint}", *_requirement_lines(instance.requirements, spell_levels)],
     }
@@ -43,5 +47,7 @@ def _requirement_lines(wanted: Requirements, spell_levels: bool) -> Iterator[str
         pairs = np.column_stack([a, b, wanted.between(a, b)])
         pairs = pairs[pairs[:, 2] != default]
     else:
-        yield from (f"L {node + 1} {level}" for node, level in zip(wanted.terminals[higher], wanted.levels[higher], strict=True))
+        yield from (
+            f"L {node + 1} {level}" for node, level in zip(wanted.terminals[higher], wanted.levels[higher], strict=True)
+        )
     yield from (f"R {a + 1} {b + 1} {need}" for a, b, need in pairs.tolist())

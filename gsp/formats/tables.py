@@ -17,7 +17,7 @@ from gsp.formats.numbers import Place, is_blank
 from gsp.formats.source import Source, check_unpacked_size
 
 DELIMITERS = ",;\t| "
-HEADER_WITHIN = 50  # rows
+HEADER_WITHIN, HEAD_BYTES = 50, 250_000  # the rows, and the part of the file, in which a header is sought
 BULK_FROM = 200_000  # characters from which PyArrow is worth loading
 Row = tuple[int, list[Any]]  # a line number and the cells
 
@@ -59,9 +59,12 @@ class Sheet:
         """Name a row."""
         return f"{self.place}, {'line' if self.delimiter else 'row'} {line}"
 
-    def rows(self, characters: int | None = None) -> Iterator[Row]:
+    def rows(self, size: int = 0) -> Iterator[Row]:
         """Yield the rows that are neither empty nor comments, without trailing empty cells."""
-        for line, cells in self.stored if self.stored is not None else self._split(self.source.text[:characters]):
+        split = self.stored
+        for line, cells in (
+            self._split(self.source.head(size) if size else self.source.text) if split is None else split
+        ):
             while cells and is_blank(cells[-1]):
                 cells.pop()
             if cells and not (str(cells[0]).startswith("#") and (len(cells) == 1 or self.delimiter == " ")):
@@ -71,7 +74,7 @@ class Sheet:
         """Return the first rows, as far as they can be split this way."""
         rows: list[Row] = []
         try:
-            rows.extend(islice(self.rows(1_000_000), HEADER_WITHIN))
+            rows.extend(islice(self.rows(HEAD_BYTES), HEADER_WITHIN))
         except InputError:
             return rows
         return rows
@@ -93,7 +96,7 @@ class Sheet:
         names = [f"column {i}" if is_blank(name) else str(name).strip() for i, name in enumerate(headings, 1)]
         if twice := [name for name, count in Counter(name.casefold() for name in names).items() if count > 1]:
             raise InputError(f'{self.at(after)}: two columns are headed "{twice[0]}". Rename one.')
-        if self.delimiter and len(self.source.text) > BULK_FROM and (bulk := self._bulk(names, after)):
+        if self.delimiter and len(self.source.utf8) > BULK_FROM and (bulk := self._bulk(names, after)):
             return bulk
         rows = [row for row in self.rows() if row[0] > after]
         for line, cells in rows:
@@ -109,12 +112,12 @@ class Sheet:
         from pyarrow import compute
         from pyarrow import csv as arrow_csv
 
-        text = self.source.text
-        if f'{self.delimiter} "' in text:
+        data = self.source.utf8
+        if b'"' in data and f'{self.delimiter} "'.encode() in data:
             return None
         try:
             table = arrow_csv.read_csv(
-                pa.py_buffer(text.encode()),
+                pa.py_buffer(data),
                 arrow_csv.ReadOptions(column_names=names, skip_rows=after),
                 arrow_csv.ParseOptions(delimiter=self.delimiter),
                 arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
@@ -138,7 +141,7 @@ def is_workbook(source: Source) -> bool:
 def sheets(source: Source) -> list[Sheet]:
     """Return the sheets of a workbook, or the ways to split a text."""
     if not is_workbook(source):
-        marks = [mark for mark in DELIMITERS if mark in source.text[:1_000_000]] or [","]
+        marks = [mark for mark in DELIMITERS if mark in source.head(HEAD_BYTES)] or [","]
         return [Sheet(source, source.place, mark) for mark in marks]
     import openpyxl
 

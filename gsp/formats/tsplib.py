@@ -64,7 +64,7 @@ LAYOUTS: dict[str, Callable[[int], tuple[Array, ...]]] = {
 
 def sniff(source: Source) -> bool:
     """Return whether this is the format."""
-    return bool(re.search(r"(?im)^\s*(EDGE_WEIGHT_TYPE\s*:|DIMENSION\s*:\s*\d|NODE_COORD_SECTION)", source.text[:20_000]))
+    return bool(re.search(r"(?im)^\s*(EDGE_WEIGHT_TYPE\s*:|DIMENSION\s*:\s*\d|NODE_COORD_SECTION)", source.head()))
 
 
 def read(source: Source) -> Network:
@@ -132,7 +132,9 @@ def _points(source: Source, section: Section, count: int, size: int) -> Array:
         if len(words) != size + 1:
             raise source.error(line, f"expected a node and {size} coordinates. Complete the line.")
     decimal = source.decimal or "point?"
-    table = np.column_stack([to_numbers([row[i] for _, row in section], "coordinate", place, decimal) for i in range(size + 1)])
+    table = np.column_stack(
+        [to_numbers([row[i] for _, row in section], "coordinate", place, decimal) for i in range(size + 1)]
+    )
     ids = to_node_ids(table[:, 0], count, place)
     if len(ids) != count or len(np.unique(ids)) != count:
         cause = f"DIMENSION is {count}, but {len(ids)} lines place {len(np.unique(ids))} nodes"

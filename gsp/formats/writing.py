@@ -33,9 +33,13 @@ def _csv(instance: Instance, links: Array, whole: bool) -> str:
     wanted = instance.requirements
     plain = len(wanted.terminals) == len(instance.nodes) and (wanted.levels == 1).all() and not len(wanted.pairs)
     if whole and (not plain or instance.coordinates is not None):
-        warn("CSV holds only the links. To keep terminals, requirements and coordinates, write .stp, .json or .graphml.")
+        warn(
+            "CSV holds only the links. To keep terminals, requirements and coordinates, write .stp, .json or .graphml."
+        )
     text = io.StringIO()
-    rows = [(*map(guard_formula, map(plain_name, (u, v))), number_text(cost)) for u, v, cost in instance.describe(links)]
+    rows = [
+        (*map(guard_formula, map(plain_name, (u, v))), number_text(cost)) for u, v, cost in instance.describe(links)
+    ]
     csv.writer(text, lineterminator="\n").writerows([("source", "target", "cost"), *rows])
     return text.getvalue()
 
@@ -61,7 +65,9 @@ def _geojson(instance: Instance, links: Array, whole: bool) -> str:
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
     described = node_attributes(instance, links, whole).items()
-    features = [feature("Point", points[node], {"id": plain_name(instance.nodes[node]), **fields}) for node, fields in described]
+    features = [
+        feature("Point", points[node], {"id": plain_name(instance.nodes[node]), **fields}) for node, fields in described
+    ]
     for link, fields in zip(links, _link_fields(instance, links), strict=True):
         features.append(feature("LineString", points[instance.ends[link]], fields))
     document = {"type": "FeatureCollection", "graph": graph_attributes(instance), "planar": not instance.geographic}
@@ -72,7 +78,8 @@ def _graphml(instance: Instance, links: Array, whole: bool) -> str:
     """Written here because NetworkX would reorder the links, and with them the ids that seeded runs depend on."""
     kinds = {
         "graph": dict.fromkeys(("name", "disjoint", "requirements"), "string"),
-        "node": {"terminal": "boolean", "connectivity": "int"} | dict.fromkeys(("x", "y", "longitude", "latitude"), "double"),
+        "node": {"terminal": "boolean", "connectivity": "int"}
+        | dict.fromkeys(("x", "y", "longitude", "latitude"), "double"),
         "edge": {"cost": "double"},
     }
 
@@ -90,11 +97,19 @@ def _graphml(instance: Instance, links: Array, whole: bool) -> str:
         lines.append(f"<edge source={quoteattr(str(u))} target={quoteattr(str(v))}>{data({'cost': cost})}</edge>")
     text = "\n".join([*lines, "</graph>", "</graphml>\n"])
     if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", text):
-        raise InputError(f"A name in {instance.name} has a control character, which XML cannot hold. Write .json instead.")
+        raise InputError(
+            f"A name in {instance.name} has a control character, which XML cannot hold. Write .json instead."
+        )
     return text
 
 
-WRITERS: dict[str, Writer] = {".csv": _csv, ".json": _node_link, ".graphml": _graphml, ".stp": stp_text, ".geojson": _geojson}
+WRITERS: dict[str, Writer] = {
+    ".csv": _csv,
+    ".json": _node_link,
+    ".graphml": _graphml,
+    ".stp": stp_text,
+    ".geojson": _geojson,
+}
 
 
 def writer_for(instance: Instance, path: str | PathLike[str]) -> Writer:
@@ -103,7 +118,9 @@ def writer_for(instance: Instance, path: str | PathLike[str]) -> Writer:
     if suffix not in WRITERS:
         raise InputError(f"{path}: the ending chooses the format. Use one of {', '.join(WRITERS)}.")
     if suffix == ".geojson" and instance.coordinates is None:
-        raise InputError(f"{path}: GeoJSON needs coordinates, and {instance.name} has none. Give --nodes, or write .graphml.")
+        raise InputError(
+            f"{path}: GeoJSON needs coordinates, and {instance.name} has none. Give --nodes, or write .graphml."
+        )
     return WRITERS[suffix]
 
 

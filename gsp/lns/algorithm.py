@@ -15,15 +15,18 @@ from gsp.reductions.reduce import reduce
 from gsp.search import Search
 
 FIRST_ROUND = 24  # steps for each terminal
+LARGE_DESIGN = 3000  # links
 WINDOWS_FROM = 5  # a design is annealed by windows if it would fill this many
 
 
 def run(search: Search, parameters: LnsParameters) -> None:
     """Build a design and improve it until a limit is reached."""
     search.stats["steps"] = 0
-    problem = Problem.of(search.instance)
+    problem = Problem.of(search.instance).localised
     with suppress(OutOfTime):
         first_design(problem, search)
+        if search.iterations == 0 or search.over:
+            return
         improver = Improver(reduce(problem, search) if parameters.reductions else problem, parameters, search)
         try:
             improver.improve(math.inf if search.iterations is None else search.iterations)
@@ -31,13 +34,20 @@ def run(search: Search, parameters: LnsParameters) -> None:
             search.stats["steps"] = improver.steps
 
 
+def is_large(design: Array) -> bool:
+    """Return whether work on a whole design, such as pruning, takes so much more than linear time that it matters."""
+    return bool(np.count_nonzero(design) > LARGE_DESIGN)
+
+
 def first_design(problem: Problem, search: Search) -> None:
     """Offer the design that greedy insertion gives, so that even the shortest run has one. It may overrun a little."""
     with search.overtime():
         annealer = Annealer(problem, np.zeros(len(problem.costs), dtype=bool), LnsParameters(), search)
     search.offer(problem.expand(annealer.best))
-    annealer.prune()
-    search.offer(problem.expand(annealer.best))
+    if search.iterations != 0 or not is_large(annealer.best):
+        with search.overtime():
+            annealer.prune()
+        search.offer(problem.expand(annealer.best))
 
 
 class Improver:
@@ -53,7 +63,8 @@ class Improver:
     def adopt(self, links: Array, steps: int = 0) -> None:
         """Complete a set of links to a design, prune it, anneal it for `steps`, and keep it if it is no dearer."""
         annealer = Annealer(self.problem, links, self.parameters, self.search)
-        annealer.prune()
+        if steps or not is_large(annealer.best):
+            annealer.prune()
         self.keep(annealer.best)
         if steps:
             self._round(annealer, steps, math.inf)
@@ -74,7 +85,9 @@ class Improver:
         size, degree = self.parameters.window, annealer.space.state.design.degree
         large = 0 < WINDOWS_FROM * size <= np.count_nonzero(degree)
         try:
-            if large and is_local(annealer, window_at(annealer, int(self.search.rng.choice(np.flatnonzero(degree))), size)):
+            if large and is_local(
+                annealer, window_at(annealer, int(self.search.rng.choice(np.flatnonzero(degree))), size)
+            ):
                 self._sweep(annealer, steps)
             else:
                 annealer.anneal(steps if seconds == math.inf else math.inf, seconds, self.keep)
@@ -85,12 +98,15 @@ class Improver:
     def _sweep(self, annealer: Annealer, steps: float) -> None:
         """Anneal windows around nodes that have not yet been well inside one, until the steps are used."""
         degree, size = annealer.space.state.design.degree, self.parameters.window
-        each = math.ceil(steps * size / (3 * np.count_nonzero(degree)))
+        # Cutting a window out takes time in proportion to the design, which enough steps must repay.
+        each = max(math.ceil(steps * size / (3 * np.count_nonzero(degree))), np.count_nonzero(degree) // 20)
         visits = np.zeros(len(degree))
         while annealer.steps < steps and not self.search.over:
             degree = annealer.space.state.design.degree
             centres = np.flatnonzero(degree)
-            window = window_at(annealer, int(centres[np.argmin(visits[centres] + self.search.rng.random(len(centres)))]), size)
+            window = window_at(
+                annealer, int(centres[np.argmin(visits[centres] + self.search.rng.random(len(centres)))]), size
+            )
             visits[window.nodes[: len(window.nodes) // 2 + 1]] += 1
             annealer.steps += 1
             anneal_window(annealer, window, int(max(0, min(each, steps - annealer.steps))))

@@ -47,7 +47,7 @@ class Annealer:
     def _start_over(self, demands: Demands, start: Array, room: int) -> None:
         self.space = make_space(self.problem, demands, start, room, self.search.rng)
         self._best = make_best(start)
-        self._route(np.arange(len(demands.need)))
+        self._route(np.arange(len(demands.need) - 1, -1, -1))  # local ones first: the others then need to buy little
 
     def _route(self, demands: Array) -> None:
         """Route some demands, and start over with more room if their routes crowd the pool."""
@@ -90,7 +90,7 @@ class Annealer:
             if seconds < math.inf:
                 if (spent := (clock.now() - start) / seconds) >= 1:
                     break
-                policy.heat[:] = hottest * COOLING ** spent, 1
+                policy.heat[:] = hottest * COOLING**spent, 1
             work(self.space, self._best, policy, STEPS, np.arange(first, last))
             self.steps += last - first
             if report and value[BEST] < reported:

@@ -67,7 +67,9 @@ def _cheapest_path(space: Space, goal: Goal, prices: Prices) -> int:
                 node = landing(graph, flow, item) + 0
                 if flow.seen[node] != stamp:
                     flow.parent[node] = item
-                    sink = node if is_sink(demands, goal, node) else flood(graph, state.design, demands, flow, goal, node)
+                    sink = (
+                        node if is_sink(demands, goal, node) else flood(graph, state.design, demands, flow, goal, node)
+                    )
                     if sink >= 0:
                         return sink
                 continue

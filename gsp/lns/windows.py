@@ -16,7 +16,7 @@ from gsp.kernels.graph import Graph
 from gsp.kernels.heap import Heap, make_heap, pop, push
 from gsp.kernels.paths import Demands
 from gsp.lns.annealing import Annealer
-from gsp.lns.state import DEMAND, LINK, TOP
+from gsp.lns.state import DEMAND, LINK, NEXT, TOP, Routes
 from gsp.problem import Problem
 from gsp.reductions.chains import contract_chains
 
@@ -39,7 +39,15 @@ def window_at(whole: Annealer, centre: int, size: int) -> Window:
 
 @entry
 def _grow_ball(
-    graph: Graph, degree: Array, centre: int, wanted: int, nodes: Array, links: Array, label: Array, inside: Array, heap: Heap
+    graph: Graph,
+    degree: Array,
+    centre: int,
+    wanted: int,
+    nodes: Array,
+    links: Array,
+    label: Array,
+    inside: Array,
+    heap: Heap,
 ) -> tuple[int, int]:
     size, node_count, link_count = push(heap, np.int64(0), 0.0, centre), 0, 0
     while size and wanted:
@@ -68,12 +76,9 @@ def is_local(whole: Annealer, window: Window) -> bool:
 def anneal_window(whole: Annealer, window: Window, steps: int) -> None:
     """Anneal inside a window, and take over the outcome if it is no dearer."""
     problem, demands, routes = whole.problem, whole.space.demands, whole.space.state.routes
-    entries = routes.pool[: whole.space.state.count[TOP]]
-    entries = entries[np.arange(len(entries)) >= routes.first[entries[:, DEMAND]]]
-    inside, is_touched = np.zeros(len(problem.costs), dtype=bool), np.zeros(len(demands.need), dtype=bool)
-    inside[window.links] = True
-    is_touched[entries[inside[entries[:, LINK]], DEMAND]] = True
-    touched, entries = np.flatnonzero(is_touched), entries[is_touched[entries[:, DEMAND]]]
+    is_touched, found = np.zeros(len(demands.need), dtype=bool), np.empty(whole.space.state.count[TOP], np.int64)
+    entries = routes.pool[found[: _routes_over(routes, len(found), window.links, is_touched, found)]]
+    touched = np.flatnonzero(is_touched)
     if not len(touched):
         return
     stops = problem.ends[entries[:, LINK]]
@@ -82,7 +87,9 @@ def anneal_window(whole: Annealer, window: Window, steps: int) -> None:
     pinned[sinks] = pinned[demands.source[touched]] = pinned[demands.target[touched][demands.target[touched] >= 0]] = 1
     least = pinned.copy()
     least[window.nodes], pinned[window.nodes] = problem.least_degree[window.nodes], 1
-    outside = np.unique(entries[~inside[entries[:, LINK]], LINK])
+    routed = np.zeros(len(problem.costs), dtype=bool)
+    routed[entries[:, LINK]], routed[window.links] = True, False
+    outside = np.flatnonzero(routed)
     part = _cut_out(problem, np.concatenate([window.links, outside]), len(window.links), pinned)
     part = replace(part, needs=Needs(least[part.origin], part.needs.pairs))
 
@@ -100,10 +107,29 @@ def anneal_window(whole: Annealer, window: Window, steps: int) -> None:
         whole.exchange(window.links[before != after], touched)
 
 
+@entry
+def _routes_over(routes: Routes, top: int, links: Array, touched: Array, found: Array) -> int:
+    """Mark the demands that use any of the links, list all entries of their routes, and return how many those are."""
+    count = 0
+    for link in links:
+        at = routes.newest[link]
+        while at >= 0:
+            demand = routes.pool[at, DEMAND]
+            if at >= routes.first[demand] and not touched[demand]:
+                touched[demand], member = True, routes.first[demand] + 0
+                while member < top and routes.pool[member, DEMAND] == demand:
+                    found[count] = member
+                    count, member = count + 1, member + 1
+            at = routes.pool[at, NEXT]
+    return count
+
+
 def _cut_out(problem: Problem, links: Array, paid: int, pinned: Array) -> Problem:
     """Return the problem on `links`, of which the first `paid` keep their cost, contracted except at pinned nodes."""
     costs = np.where(np.arange(len(links)) < paid, problem.costs[links], 0.0)
     needs = Needs(pinned, np.zeros((0, 3), np.int64))
-    part = Problem(problem.ends[links], costs, needs, problem.node_disjoint, np.arange(len(links)), np.arange(problem.nodes))
+    part = Problem(
+        problem.ends[links], costs, needs, problem.node_disjoint, np.arange(len(links)), np.arange(problem.nodes)
+    )
     part = contract_chains(part.restricted(np.ones(len(links), dtype=bool)))
     return part.restricted(part.ends[:, 0] != part.ends[:, 1])

@@ -12,7 +12,7 @@ from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing
 from gsp.instance import Edge, Instance
 from gsp.verification.network import FlowNetwork
-from gsp.verification.pairs import unmet_pairs
+from gsp.verification.pairs import PairCheck
 
 MOST_UNMET = 1000
 
@@ -76,10 +76,10 @@ def verify(instance: Instance, edges: Iterable[Sequence[Any]]) -> Verdict:
 def check_links(instance: Instance, links: Array, most: int = MOST_UNMET, foreign: Sequence[str] = ()) -> Verdict:
     """Check a design given as link ids, and explain at most `most` unmet pairs."""
     links, wanted, names = np.unique(links), instance.requirements, instance.nodes
-    network = FlowNetwork(instance.ends[links], wanted.terminals, wanted.node_disjoint)
+    check = PairCheck(instance.ends[links], len(names), wanted)
     unmet = []
-    for a, b, required, found in sorted(islice(unmet_pairs(network, wanted), most)):
-        cut_links, cut_nodes = network.cut(a, b)
+    for a, b, required, found in sorted(islice(check.unmet(), most)):
+        cut_links, cut_nodes = check.network.cut(a, b)
         cut = instance.describe(links[cut_links]), [names[node] for node in cut_nodes]
         unmet.append(Unmet(names[a], names[b], required, found, *cut))
     return Verdict(math.fsum(instance.costs[links].tolist()), unmet, list(foreign), instance, links)

@@ -15,7 +15,14 @@ from runners.cli import campaigns, instances, solve
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (solve.solve, instances.info, instances.verify, instances.convert):
     app.command(context_settings={"allow_extra_args": True})(_command)
-for _command in (instances.generate, campaigns.run, campaigns.submit, campaigns.status, campaigns.replay, campaigns.report):
+for _command in (
+    instances.generate,
+    campaigns.run,
+    campaigns.submit,
+    campaigns.status,
+    campaigns.replay,
+    campaigns.report,
+):
     app.command()(_command)
 for _command in (campaigns.slurm_task, campaigns.slurm_gather):
     app.command(hidden=True)(_command)

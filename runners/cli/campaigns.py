@@ -18,9 +18,13 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would be done
 def run(
     job: JobArgument,
     output: Output = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Default: the cores allowed to this process.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Default: the cores allowed to this process.")
+    ] = None,
     backend: Annotated[str, typer.Option(metavar="local|dask", help="Where the runs are made.")] = "local",
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of Dask. Default: a cluster on this machine.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Of Dask. Default: a cluster on this machine.")
+    ] = None,
     shard: Annotated[str | None, typer.Option(metavar="I/N", help="Make only the I-th of N balanced shares.")] = None,
     dry_run: DryRun = False,
 ) -> None:
@@ -37,7 +41,11 @@ def run(
     prepared = campaign.prepare(job, output)
     folder, plan = prepared.folder, prepared.plan
     if dry_run:
-        print(summary.describe_plan(plan, folder, np.intersect1d(campaign.runs_of(plan, share), Ledger.read(folder, plan).todo)))
+        print(
+            summary.describe_plan(
+                plan, folder, np.intersect1d(campaign.runs_of(plan, share), Ledger.read(folder, plan).todo)
+            )
+        )
         return
     outcome = campaign.run(prepared, where, share)
     if not outcome.ledger.counts()["left"]:
@@ -57,7 +65,9 @@ def run(
 def submit(
     job: JobArgument,
     output: Output = None,
-    tasks: Annotated[int | None, typer.Option(metavar="N", min=1, help="Tasks in the array. Default: up to 100.")] = None,
+    tasks: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Tasks in the array. Default: up to 100.")
+    ] = None,
     dry_run: DryRun = False,
 ) -> None:
     """Submit the missing runs of a job to Slurm."""
@@ -77,7 +87,9 @@ def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
     print(json.dumps(summary.status(ledger)) if as_json else summary.describe_status(folder, ledger))
 
 
-def replay(folder: FolderArgument, run_id: Annotated[str, typer.Argument(help="A run's id, or a unique start of it.")]) -> None:
+def replay(
+    folder: FolderArgument, run_id: Annotated[str, typer.Argument(help="A run's id, or a unique start of it.")]
+) -> None:
     """Make a stored run again, and say whether the design is the same."""
     from runners import replay
 
@@ -86,7 +98,9 @@ def replay(folder: FolderArgument, run_id: Annotated[str, typer.Argument(help="A
     raise typer.Exit(0 if same else 1)
 
 
-def report(folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Output folders; the first gets the report.")]) -> None:
+def report(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Output folders; the first gets the report.")],
+) -> None:
     """Write report.html, with its tables and figures, for one campaign or several."""
     from runners.report.page import write_report
 

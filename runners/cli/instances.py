@@ -43,7 +43,9 @@ def verify(
     source: InstanceArgument,
     design: Annotated[Path, typer.Argument(help="The links of the design, in any known format.")],
     options: dict[str, Any],
-    paths: Annotated[tuple[str, str] | None, typer.Option(metavar="U V", help="Print the disjoint paths of a pair.")] = None,
+    paths: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="U V", help="Print the disjoint paths of a pair.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Check a design: its cost, and each unmet pair with the cut that proves it."""
@@ -59,8 +61,12 @@ def verify(
         faults = {"unmet": [asdict(pair) for pair in verdict.unmet], "foreign": verdict.foreign}
         print(json.dumps({"valid": verdict.valid, "cost": verdict.cost, **faults, "paths": routes}))
     else:
-        print(f"The design is {'valid' if verdict else 'not valid'}. It has {counted(len(edges), 'link')} and costs {verdict.cost:.12g}.")
-        for fault in verdict.faults + [f"Only the first {MOST_UNMET:,} unmet pairs are listed."] * (len(verdict.unmet) == MOST_UNMET):
+        print(
+            f"The design is {'valid' if verdict else 'not valid'}. It has {counted(len(edges), 'link')} and costs {verdict.cost:.12g}."
+        )
+        for fault in verdict.faults + [f"Only the first {MOST_UNMET:,} unmet pairs are listed."] * (
+            len(verdict.unmet) == MOST_UNMET
+        ):
             print(f"  {fault}")
         if paths:
             print(f"{paths[0]}–{paths[1]} has {counted(len(routes), 'disjoint path')}.")
@@ -82,11 +88,17 @@ def convert(
 def generate(
     family: Annotated[str, typer.Argument(help="grid, ship, matrix, validation, geometric or complete.")],
     seed: Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same instance.")] = 0,
-    nodes: Annotated[int | None, typer.Option(metavar="N", min=4, help="For validation, geometric and complete.")] = None,
+    nodes: Annotated[
+        int | None, typer.Option(metavar="N", min=4, help="For validation, geometric and complete.")
+    ] = None,
     terminals: Annotated[int | None, typer.Option(metavar="N", min=1, help="For geometric and complete.")] = None,
-    connectivity: Annotated[int | None, typer.Option(metavar="K", min=1, max=100, help="The paths of every pair.")] = None,
+    connectivity: Annotated[
+        int | None, typer.Option(metavar="K", min=1, max=100, help="The paths of every pair.")
+    ] = None,
     mixed: Annotated[bool, typer.Option("--mixed", help="Give each terminal a level from 1 to 3.")] = False,
-    disjoint: Annotated[str, typer.Option(metavar="edge|node", help="What the paths of a pair may not share.")] = "edge",
+    disjoint: Annotated[
+        str, typer.Option(metavar="edge|node", help="What the paths of a pair may not share.")
+    ] = "edge",
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: STP on standard output.")] = None,
 ) -> None:
     """Make a seeded, feasible instance."""

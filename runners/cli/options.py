@@ -10,7 +10,8 @@ import typer
 from gsp.errors import InputError
 
 InstanceArgument = Annotated[
-    str, typer.Argument(metavar="INSTANCE", help="A file in any known format, or a name such as topohub:sndlib/germany50.")
+    str,
+    typer.Argument(metavar="INSTANCE", help="A file in any known format, or a name such as topohub:sndlib/germany50."),
 ]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 _OPTIONS: dict[str, tuple[Any, str | None, str]] = {

@@ -23,21 +23,35 @@ def solve(
     source: InstanceArgument,
     options: dict[str, Any],
     algorithm: Annotated[str, typer.Option(metavar="|".join(ALGORITHMS), help="How to search.")] = "auto",
-    seed: Annotated[int, typer.Option(metavar="S", min=0, max=SEED, help="The seed, or the first one of the restarts.")] = 0,
-    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each restart. auto: 60, lns: 10.")] = None,
-    iterations: Annotated[int | None, typer.Option(metavar="N", help="A limit on work, with which a run repeats exactly.")] = None,
+    seed: Annotated[
+        int, typer.Option(metavar="S", min=0, max=SEED, help="The seed, or the first one of the restarts.")
+    ] = 0,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="For each restart. auto: 60, lns: 10.")
+    ] = None,
+    iterations: Annotated[
+        int | None, typer.Option(metavar="N", help="A limit on work, with which a run repeats exactly.")
+    ] = None,
     param: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter of the algorithm.")] = None,
-    restarts: Annotated[int, typer.Option(metavar="N", min=1, help="Keep the best of N runs, with seeds from S on.")] = 1,
-    workers: Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores for the restarts. Default: all.")] = None,
+    restarts: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Keep the best of N runs, with seeds from S on.")
+    ] = 1,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Cores for the restarts. Default: all.")
+    ] = None,
     as_json: JsonFlag = False,
-    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the design: .csv, .json, .graphml, .stp or .geojson.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the design: .csv, .json, .graphml, .stp or .geojson.")
+    ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the design: .png, .svg or .pdf.")] = None,
 ) -> None:
     """Find the cheapest design for one instance."""
     from gsp.files import check_writable
     from runners.cli.live import live_line
 
-    limits = {key: value for key, value in (("time_limit", time_limit), ("iterations", iterations)) if value is not None}
+    limits = {
+        key: value for key, value in (("time_limit", time_limit), ("iterations", iterations)) if value is not None
+    }
     setting = Setting.parse(algorithm, _parameters(param or []) | limits)
     instance = gsp.read(source, **options)
     if output:
@@ -59,7 +73,9 @@ def solve(
             from runners.machine import available_cores
             from runners.restarts import best_of
 
-            result = best_of(instance, setting, range(seed, seed + restarts), min(restarts, workers or available_cores()), progress)
+            result = best_of(
+                instance, setting, range(seed, seed + restarts), min(restarts, workers or available_cores()), progress
+            )
     print(json.dumps(result.to_dict()) if as_json else _describe(result, listed=not output))
     if result.cost is None:
         typer.echo(result.message, err=True)
@@ -81,14 +97,18 @@ def _parameters(words: list[str]) -> dict[str, str]:
 
 def _describe(result: "Result", listed: bool) -> str:
     stopped = ", stopped by Ctrl-C" if result.interrupted else ""
-    lines = [f"{result.instance.name}: {result.status} ({result.algorithm}, seed {result.seed}, {result.seconds:.2f} s{stopped})"]
+    lines = [
+        f"{result.instance.name}: {result.status} ({result.algorithm}, seed {result.seed}, {result.seconds:.2f} s{stopped})"
+    ]
     if result.cost is None:
         return lines[0]
     lines.append(f"Cost {result.cost:.12g} with {counted(len(result.links), 'link')}, verified.")
     if result.status == "optimal":
         lines.append("No design is cheaper.")
     elif result.gap is not None:
-        lines.append(f"No design costs less than {result.lower_bound:.12g}, so this one is at most {result.gap:.3g} % above the optimum.")
+        lines.append(
+            f"No design costs less than {result.lower_bound:.12g}, so this one is at most {result.gap:.3g} % above the optimum."
+        )
     if result.stats:
         lines.append(", ".join(f"{name} = {value}" for name, value in result.stats.items()))
     if listed:

@@ -19,7 +19,9 @@ WAIT_FOR_WORKERS = 3600
 _crews: dict[str, Crew] = {}  # on a Dask worker: the processes of each campaign
 
 
-def run_on_dask(backend: Backend, batches: Callable[[], Iterator[Batch]], emit: Callable[[Row], None], stop: threading.Event) -> None:
+def run_on_dask(
+    backend: Backend, batches: Callable[[], Iterator[Batch]], emit: Callable[[Row], None], stop: threading.Event
+) -> None:
     """Emit a row for every run. Dask itself sends a lost worker's batches elsewhere."""
     try:
         import distributed
@@ -60,7 +62,12 @@ def run_on_dask(backend: Backend, batches: Callable[[], Iterator[Batch]], emit: 
 def _connect(distributed: Any, backend: Backend, stack: ExitStack) -> Any:
     address = backend.scheduler
     if address is None:  # threads will do, since each only supervises a process
-        loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.ERROR}
+        loopback = {
+            "host": "127.0.0.1",
+            "protocol": "tcp://",
+            "dashboard_address": "127.0.0.1:0",
+            "silence_logs": logging.ERROR,
+        }
         cluster = distributed.LocalCluster(n_workers=1, threads_per_worker=backend.workers, processes=False, **loopback)
         address = stack.enter_context(cluster)
     try:
@@ -71,8 +78,10 @@ def _connect(distributed: Any, backend: Backend, stack: ExitStack) -> Any:
 
 def _send(client: Any, campaign: str, batches: Iterator[Batch], emit: Callable[[Row], None]) -> None:
     with client.as_current(), joblib.parallel_config(backend="dask"):
-        ahead = max(32, 2 * sum(client.nthreads().values()))  # enough that workers which join later find work
-        parallel = joblib.Parallel(-1, batch_size=1, pre_dispatch=ahead, return_as="generator_unordered")
+        # With one thread in the cluster, joblib would do the work right here. And workers that join later need work.
+        slots = max(16, sum(client.nthreads().values()))
+        joblib.parallel.get_active_backend()[0].effective_n_jobs = lambda _: slots
+        parallel = joblib.Parallel(slots, batch_size=1, return_as="generator_unordered")
         for rows in parallel(joblib.delayed(_work)(campaign, batch) for batch in batches):
             for row in rows:
                 emit(row)

@@ -45,20 +45,30 @@ def submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> str
     count = min(tasks or DEFAULT_TASKS, len(todo), most := _most_tasks())
     if tasks and tasks > most:
         warn(f"This site allows {most} tasks in an array, so the runs are packed into {count}.")
-    script, summary = array_script(slurm, name, folder, submission, count), f"{counted(len(todo), 'run')} in {counted(count, 'task')}"
+    script, summary = (
+        array_script(slurm, name, folder, submission, count),
+        f"{counted(len(todo), 'run')} in {counted(count, 'task')}",
+    )
     if dry_run:
         return f"{script}\n# Would submit {summary}, and then a job that gathers {RESULTS_FILE}."
 
     shares, saved = split(plan, todo, count).astype(np.uint64), io.BytesIO()
     np.save(saved, np.column_stack([shares, plan.ids[todo]])[np.argsort(shares, kind="stable")])
-    files = {SHARES_FILE: saved.getvalue(), PLAN_FILE: plan.to_json().encode(), "array.sh": script.encode(), "gather.sh": after.encode()}
+    files = {
+        SHARES_FILE: saved.getvalue(),
+        PLAN_FILE: plan.to_json().encode(),
+        "array.sh": script.encode(),
+        "gather.sh": after.encode(),
+    }
     for file, content in files.items():
         write_output(home / file, content)
     array = _sbatch(f"--output={logs[0]}", str(home / "array.sh"))
     try:
         last = _sbatch(f"--output={logs[1]}", f"--dependency=afterany:{array}", str(home / "gather.sh"))
     except InputError as error:
-        raise InputError(f"{error} The array {array} runs all the same; when it ends, submit again to gather.") from None
+        raise InputError(
+            f"{error} The array {array} runs all the same; when it ends, submit again to gather."
+        ) from None
     return f"Submitted {summary} as job {array}; job {last} gathers {RESULTS_FILE}.\nScripts and logs: {home}"
 
 

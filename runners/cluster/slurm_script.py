@@ -31,7 +31,9 @@ def gather_script(slurm: Slurm, name: str, folder: Path) -> str:
 def log_pattern(folder: Path, name: str) -> str:
     """Return a path for sbatch's --output, in which only `name` has % codes."""
     if re.search(r"[\x00-\x1f\\]", str(folder)):
-        raise InputError(f"{str(folder)!r}: Slurm cannot take a path with a backslash or a line break. Choose another --output.")
+        raise InputError(
+            f"{str(folder)!r}: Slurm cannot take a path with a backslash or a line break. Choose another --output."
+        )
     return f"{str(folder).replace('%', '%%')}/{name}"
 
 
@@ -41,12 +43,19 @@ def _gsp(*arguments: str) -> str:
 
 def _script(slurm: Slurm, own: list[str], purpose: str, command: str) -> str:
     memory = None if slurm.memory is None else f"{math.ceil(slurm.memory)}M"
-    values = {"partition": (slurm.partition, _WORD), "account": (slurm.account, _WORD), "time": (slurm.time, _TIME), "mem": (memory, _WORD)}
+    values = {
+        "partition": (slurm.partition, _WORD),
+        "account": (slurm.account, _WORD),
+        "time": (slurm.time, _TIME),
+        "mem": (memory, _WORD),
+    }
     directives = [*own, "--nodes=1", "--ntasks=1", "--open-mode=append"]
     for key, (value, pattern) in values.items():
         if value is not None:
             if not re.fullmatch(pattern, str(value), re.ASCII):
-                form = 'minutes, "HH:MM:SS" or "D-HH:MM:SS"' if key == "time" else "a name without spaces, quotes, % or $"
+                form = (
+                    'minutes, "HH:MM:SS" or "D-HH:MM:SS"' if key == "time" else "a name without spaces, quotes, % or $"
+                )
                 raise InputError(f"[slurm] {key} cannot be {value!r}. Give {form}.")
             directives.append(f"--{key}={value}")
     directives += map(_option, slurm.options)
@@ -57,7 +66,9 @@ def _script(slurm: Slurm, own: list[str], purpose: str, command: str) -> str:
 def _option(option: str) -> str:
     found = re.fullmatch(r'(--[a-z][a-z-]*)(?:=([^"\'\\\x00-\x1f]+))?', option)
     if not found:
-        raise InputError(f"[slurm] options cannot hold {option!r}. Write --name or --name=value, without quotes or line breaks.")
+        raise InputError(
+            f"[slurm] options cannot hold {option!r}. Write --name or --name=value, without quotes or line breaks."
+        )
     if found[1] in OURS:
         raise InputError(f"[slurm] options cannot hold {found[1]}, which gsp submit sets itself. Delete it.")
     return option if not found[2] or re.fullmatch(_WORD, found[2]) else f'{found[1]}="{found[2]}"'

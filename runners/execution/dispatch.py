@@ -81,7 +81,11 @@ class Dispatcher:
 
     def _complete(self, row: Row) -> Row:
         entry, setting, seed = self.plan.run(row["run"])
-        identity = {"run_id": f"{self.plan.ids[row['run']]:016x}", "instance": entry.name, "instance_hash": entry.digest}
+        identity = {
+            "run_id": f"{self.plan.ids[row['run']]:016x}",
+            "instance": entry.name,
+            "instance_hash": entry.digest,
+        }
         return row | setting | identity | {"seed": seed}
 
     def _drive(self) -> None:

@@ -63,7 +63,11 @@ class Worker:
         code = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); from runners.execution.worker import main"
         command = [sys.executable, "-P", "-c", f"{code}; main({theirs.fileno()}, {os.getpid()})"]
         with theirs:
-            streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "pass_fds": [theirs.fileno()]}
+            streams: dict[str, Any] = {
+                "stdin": subprocess.DEVNULL,
+                "stdout": subprocess.DEVNULL,
+                "pass_fds": [theirs.fileno()],
+            }
             self.process = subprocess.Popen(command, env=os.environ | ONE_THREAD, process_group=0, **streams)
         self.connection, self.stop = Connection(ours.detach()), stop
         self.holds: tuple[str, str] | None = None
@@ -97,7 +101,9 @@ class Worker:
             if isinstance(message, dict):
                 return message
             if spent[False] > batch.hard_seconds:
-                raise RunFailed(f"The run passed the hard time limit of {batch.hard_seconds:g} s. Raise hard_time_limit.")
+                raise RunFailed(
+                    f"The run passed the hard time limit of {batch.hard_seconds:g} s. Raise hard_time_limit."
+                )
             if spent[True] > SETUP_SECONDS:
                 raise RunFailed(f"The worker hung for {SETUP_SECONDS} s while starting or compiling.")
             paused = paused if message is None else message

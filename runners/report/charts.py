@@ -28,14 +28,21 @@ def panels(count: int, height: float, **sharing: Any) -> tuple[Figure, list[Axes
 
 def line_style(number: int, label: str) -> dict[str, Any]:
     """Return how the n-th setting is drawn."""
-    return {"color": COLOURS[number], "linestyle": DASHES[number], "linewidth": 1.6, "label": printable(label, LABEL_LENGTH)}
+    return {
+        "color": COLOURS[number],
+        "linestyle": DASHES[number],
+        "linewidth": 1.6,
+        "label": printable(label, LABEL_LENGTH),
+    }
 
 
 def log_x(axes: Axes, label: str) -> None:
     """Make the x axis logarithmic, with plain numbers."""
     axes.set(xscale="log", xlabel=label)
     low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else range(1, 10)))
+    axes.xaxis.set_major_locator(
+        LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else range(1, 10))
+    )
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
 

@@ -22,19 +22,29 @@ PAGE_BYTES = 4_500_000  # what the drawings may add to the page, before Base64
 def section(study: Study) -> Section:
     """Draw the cheapest design of each instance."""
     solved = study.runs[study.runs.cost.notna()]
-    best = solved.assign(unproven=solved.status != "optimal").sort_values(["instance", "cost", "unproven"]).drop_duplicates("instance")
+    best = (
+        solved.assign(unproven=solved.status != "optimal")
+        .sort_values(["instance", "cost", "unproven"])
+        .drop_duplicates("instance")
+    )
     legend = "Candidate links are faint and the design is bold; terminals are hollow and Steiner nodes solid."
-    blocks: list[Block] = [Text(f"The cheapest design of each instance. {legend}" if len(best) else "There is no design yet.")]
+    blocks: list[Block] = [
+        Text(f"The cheapest design of each instance. {legend}" if len(best) else "There is no design yet.")
+    ]
     if len(best) > MOST_DRAWN:
         blocks.append(Text(f"Only the first {MOST_DRAWN} of {len(best):,} instances are drawn.", "warning"))
     pictures, wanted = {}, best.index.to_numpy()[:MOST_DRAWN]
     for rows, designs in study.column("edges", wanted):
         for row, edges in zip(rows, designs, strict=True):
             try:
-                pictures[row] = _picture(study, row, [tuple(edge.values()) for edge in edges.as_py()], PAGE_BYTES // len(wanted))
+                pictures[row] = _picture(
+                    study, row, [tuple(edge.values()) for edge in edges.as_py()], PAGE_BYTES // len(wanted)
+                )
             except InputError as error:
                 blocks.append(Text(str(error), "warning"))
-    return Section("designs", "What do the designs look like?", [*blocks, Gallery([pictures[row] for row in sorted(pictures)])])
+    return Section(
+        "designs", "What do the designs look like?", [*blocks, Gallery([pictures[row] for row in sorted(pictures)])]
+    )
 
 
 def _picture(study: Study, row: int, edges: list[tuple[str, str, float]], room: int) -> Picture:
@@ -44,7 +54,9 @@ def _picture(study: Study, row: int, edges: list[tuple[str, str, float]], room: 
     figure = design_figure(instance, match_links(instance, edges)[0], printable(entry.name, 40), 3.6, annotated=False)
     name = f"design-{run.instance + 1}-{re.sub(r'[^A-Za-z0-9]+', '-', entry.name).strip('-')[:40]}"
     proven = ", optimal" * (run.status == "optimal")
-    picture = Picture.of(name, f"{entry.name}: cost {run.cost:.10g}{proven}, by {study.labels[run.setting]}, seed {run.seed}", figure)
+    picture = Picture.of(
+        name, f"{entry.name}: cost {run.cost:.10g}{proven}, by {study.labels[run.setting]}, seed {run.seed}", figure
+    )
     return picture if len(picture.svg) <= min(room, 300_000) else replace(picture, png=_small_png(figure, room))
 
 

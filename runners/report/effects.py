@@ -43,7 +43,9 @@ def section(study: Study, scores: pd.DataFrame, leader: str | None) -> Section:
         own = scores[[one for one in scores.columns if study.settings[one]["algorithm"] == algorithm]].dropna(how="all")
         if own.size and (part := complete_part(own)).shape[1] > 1 and len(part):
             blocks += _blocks(algorithm, _varied([study.settings[one] for one in part.columns], part.columns), part)
-    blocks = blocks or [Text("No parameter was varied over common instances. Give one a list of values in the job.", "answer")]
+    blocks = blocks or [
+        Text("No parameter was varied over common instances. Give one a list of values in the job.", "answer")
+    ]
     if leader:
         step = "To go from validation to performance analysis, put larger instances into it, and run it."
         blocks.append(Text(f"{BEST_JOB}, beside this page, is a job for the first-ranked setting, “{leader}”. {step}"))
@@ -56,7 +58,9 @@ def _varied(settings: list[dict[str, Any]], numbers: pd.Index) -> pd.DataFrame:
     for key in settings[0]:
         values = sorted({setting.get(key) for setting in settings}, key=lambda value: (value is None, value))
         if len(values) > 1:
-            columns[key] = pd.Categorical([value_text(one.get(key)) for one in settings], [*map(value_text, values)], ordered=True)
+            columns[key] = pd.Categorical(
+                [value_text(one.get(key)) for one in settings], [*map(value_text, values)], ordered=True
+            )
     return pd.DataFrame(columns, index=numbers)
 
 
@@ -69,10 +73,16 @@ def _blocks(algorithm: str, values: pd.DataFrame, scores: pd.DataFrame) -> list[
     if len(scores) < instances_needed(2):
         answer += f"It takes {instances_needed(2)} instances to tell an effect from luck, and there are {len(scores)}."
     else:
-        answer += f"Luck does not explain the effect of {listing(real)}." if real else "Luck could explain every effect."
-    blocks: list[Block] = [Text(answer if top.share else f"For {algorithm}, no parameter changed the mean gap.", "answer")]
+        answer += (
+            f"Luck does not explain the effect of {listing(real)}." if real else "Luck could explain every effect."
+        )
+    blocks: list[Block] = [
+        Text(answer if top.share else f"For {algorithm}, no parameter changed the mean gap.", "answer")
+    ]
     if len(scores.columns) != math.prod(len(effect.means) for effect in effects):
-        blocks.append(Text("The settings are not a full grid, so one parameter's effect may hold part of another's.", "warning"))
+        blocks.append(
+            Text("The settings are not a full grid, so one parameter's effect may hold part of another's.", "warning")
+        )
     columns = {"Parameter": "", "Share of variance %": ".1f", "Best value": "", "Its mean gap %": ".3f"}
     columns |= {"Worst value": "", "Its mean gap % ": ".3f", "p (Holm)": "p"}
     rows = [
@@ -81,8 +91,16 @@ def _blocks(algorithm: str, values: pd.DataFrame, scores: pd.DataFrame) -> list[
     ]
     blocks.append(_effect_picture(algorithm, effects[:MOST_PANELS]))
     if len(effects) > 1:
-        blocks.append(_heat_map(algorithm, scores.mean().groupby([values[one.name] for one in effects[:2]], observed=False).mean().unstack()))
-    return [*blocks, Table(f"effects-{algorithm}", f"Main effects for {algorithm}, tested across instances", columns, rows)]
+        blocks.append(
+            _heat_map(
+                algorithm,
+                scores.mean().groupby([values[one.name] for one in effects[:2]], observed=False).mean().unstack(),
+            )
+        )
+    return [
+        *blocks,
+        Table(f"effects-{algorithm}", f"Main effects for {algorithm}, tested across instances", columns, rows),
+    ]
 
 
 def _ticks(labels: pd.Index) -> tuple[range, list[str]]:
@@ -98,19 +116,32 @@ def _effect_picture(algorithm: str, effects: list[Effect]) -> Picture:
         axes.set_xticks(*_ticks(effect.means.index), rotation=60 if crowded else 0)
         axes.set(xlabel=effect.name, xlim=(-0.4, len(effect.means) - 0.6))
     row[0].set_ylabel("Mean gap (%)")
-    return Picture.of(f"effects-{algorithm}", f"The mean gap of {algorithm} at each value, over all the other parameters.", figure)
+    return Picture.of(
+        f"effects-{algorithm}", f"The mean gap of {algorithm} at each value, over all the other parameters.", figure
+    )
 
 
 def _heat_map(algorithm: str, means: pd.DataFrame) -> Picture:
     figure, (axes,) = charts.panels(1, min(5.0, 1.3 + 0.4 * len(means)))
     grid = means.to_numpy()
-    image = axes.pcolormesh(range(grid.shape[1]), range(grid.shape[0]), grid, cmap="Blues", edgecolors="white", linewidth=0.5)
+    image = axes.pcolormesh(
+        range(grid.shape[1]), range(grid.shape[0]), grid, cmap="Blues", edgecolors="white", linewidth=0.5
+    )
     axes.grid(False)
     axes.set_xticks(*_ticks(means.columns))
     axes.set_yticks(*_ticks(means.index))
     axes.set(xlabel=means.columns.name, ylabel=means.index.name)
     for (row, column), value in np.ndenumerate(grid) if max(grid.shape) <= MOST_TICKS else ():
         if np.isfinite(value):
-            axes.text(column, row, f"{value:.3g}", ha="center", va="center", color="white" if image.norm(value) > 0.6 else "black")
+            axes.text(
+                column,
+                row,
+                f"{value:.3g}",
+                ha="center",
+                va="center",
+                color="white" if image.norm(value) > 0.6 else "black",
+            )
     figure.colorbar(image, label="Mean gap (%)")
-    return Picture.of(f"heat-map-{algorithm}", f"The two strongest parameters of {algorithm}. Lighter is better.", figure)
+    return Picture.of(
+        f"heat-map-{algorithm}", f"The two strongest parameters of {algorithm}. Lighter is better.", figure
+    )

@@ -30,7 +30,10 @@ _TEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
 def to_csv(table: Table) -> str:
     """Return all rows with numbers at full precision."""
     text = io.StringIO()
-    rows = ([None if is_missing(cell) else guard_formula(cell) for cell in row] for row in [list(table.columns), *table.rows])
+    rows = (
+        [None if is_missing(cell) else guard_formula(cell) for cell in row]
+        for row in [list(table.columns), *table.rows]
+    )
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
@@ -40,7 +43,11 @@ def to_markdown(table: Table) -> str:
 
     def line(cells: list[str]) -> str:
         plain = (re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", printable(cell, 10_000)) for cell in cells)
-        return "| " + " | ".join(cell.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;") for cell in plain) + " |\n"
+        return (
+            "| "
+            + " | ".join(cell.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;") for cell in plain)
+            + " |\n"
+        )
 
     rule = "|" + "|".join("---:" if form else ":---" for form in table.columns.values()) + "|\n"
     return line(list(table.columns)) + rule + "".join(line(table.texts(row)) for row in table.rows)

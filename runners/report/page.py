@@ -73,8 +73,16 @@ def _sort_key(value: float) -> str:
 
 def _page(study: Study, sections: list[Section]) -> str:
     loader = jinja2.PackageLoader("runners.report")
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined)
-    environment.filters.update(source=_source, shown=_shown, sort_key=_sort_key, kind=lambda block: type(block).__name__)
-    sizes = [counted(len(study.entries), "instance"), counted(len(study.settings), "setting"), counted(len(study.runs), "run")]
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters.update(
+        source=_source, shown=_shown, sort_key=_sort_key, kind=lambda block: type(block).__name__
+    )
+    sizes = [
+        counted(len(study.entries), "instance"),
+        counted(len(study.settings), "setting"),
+        counted(len(study.runs), "run"),
+    ]
     title = " + ".join(dict.fromkeys(campaign.plan.name for campaign in study.campaigns))
     return environment.get_template("page.html").render(title=title, sizes=", ".join(sizes), sections=sections)

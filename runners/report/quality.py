@@ -40,7 +40,9 @@ def verdict(study: Study, ranking: Ranking | None) -> str:
         return f"There is nothing to compare {leader} with. Its mean gap is {ranking.scores.to_numpy().mean():.3g} %."
     if not test.enough:
         need = f"{count} settings need at least {instances_needed(count)} instances, and there are {test.instances}"
-        return f"Too few instances for a verdict: {need}. More seeds do not help. {leader} ranks first, which may be luck."
+        return (
+            f"Too few instances for a verdict: {need}. More seeds do not help. {leader} ranks first, which may be luck."
+        )
     if test.has_winner:
         rivals = "the other setting" if count == 2 else f"each of the other {count - 1} settings"
         return f"The winner is {leader}. Over {test.instances} instances it beats {rivals} by more than luck explains."
@@ -56,11 +58,15 @@ def _method(study: Study, ranking: Ranking) -> str:
     text = f"Each instance counts once, with its mean gap over the seeds. {'Friedman' if count > 2 else 'Wilcoxon'}'s test gives {p_value}"
     text += "." if test.enough else ", which is only a rough guide on so few instances."
     text += " The first setting is set against each other one by Wilcoxon's paired test with Holm's correction."
-    text += " The effect runs from −1 to 1, where 1 means that the first was better on every instance on which they differ."
+    text += (
+        " The effect runs from −1 to 1, where 1 means that the first was better on every instance on which they differ."
+    )
     if study.runs.cost.isna().any():
         text += " A run without a design counts here as twice the cost of its instance's dearest design."
     if ranking.scores.shape != (len(study.entries), len(study.settings)):
-        text += f" Only {count} of {len(study.settings)} settings and {test.instances} of {len(study.entries)} instances"
+        text += (
+            f" Only {count} of {len(study.settings)} settings and {test.instances} of {len(study.entries)} instances"
+        )
         text += " are compared: the others lack runs or designs, or repeat an instance."
     return text
 
@@ -69,13 +75,29 @@ def _picture(study: Study, ranking: Ranking) -> Picture:
     test, order = ranking.comparison, ranking.comparison.order[:MOST_RANKED]
     figure, (left, right) = charts.panels(2, 0.9 + 0.26 * len(order), sharey=True, width_ratios=(2, 3))
     rows, colour = np.arange(len(order)), charts.COLOURS[0]
-    left.scatter(test.mean_rank[order], rows, c=np.where(test.beaten[order], "white", colour).tolist(), edgecolors=colour, zorder=3)
-    left.set_yticks(rows, [printable(study.labels[one], charts.LABEL_LENGTH) for one in ranking.settings[:MOST_RANKED]], size=8)
+    left.scatter(
+        test.mean_rank[order],
+        rows,
+        c=np.where(test.beaten[order], "white", colour).tolist(),
+        edgecolors=colour,
+        zorder=3,
+    )
+    left.set_yticks(
+        rows, [printable(study.labels[one], charts.LABEL_LENGTH) for one in ranking.settings[:MOST_RANKED]], size=8
+    )
     left.set(xlabel="Mean rank (1 is best)", ylim=(len(order) - 0.5, -0.5))
     left.margins(x=0.1)
     scores = ranking.scores.to_numpy()[:, order]
     spread = np.random.default_rng(0).uniform(-0.2, 0.2, scores.shape)
-    right.plot(scores.ravel(), (rows + spread).ravel(), "o", color=colour, alpha=0.45 if len(scores) < 50 else 0.2, markersize=3.5, mew=0)
+    right.plot(
+        scores.ravel(),
+        (rows + spread).ravel(),
+        "o",
+        color=colour,
+        alpha=0.45 if len(scores) < 50 else 0.2,
+        markersize=3.5,
+        mew=0,
+    )
     right.plot(scores.mean(axis=0), rows, "|", color="black", markersize=13, mew=1.5)
     right.set_xlabel("Mean gap on each instance (%)")
     top = f"The best {len(order)} of {len(test.order)} settings. " * (len(order) < len(test.order))
@@ -86,9 +108,25 @@ def _picture(study: Study, ranking: Ranking) -> Picture:
 def _ranking_table(study: Study, ranking: Ranking) -> Table:
     test, means = ranking.comparison, ranking.scores.mean().to_numpy()
     missed = study.runs.cost.isna().groupby(study.runs.setting).sum()
-    columns = {"Setting": "", "Mean rank": ".2f", "Mean gap %": ".3f", "No design": ",d", "p": "p", "p (Holm)": "p", "Effect": ".2f"}
+    columns = {
+        "Setting": "",
+        "Mean rank": ".2f",
+        "Mean gap %": ".3f",
+        "No design": ",d",
+        "p": "p",
+        "p (Holm)": "p",
+        "Effect": ".2f",
+    }
     rows = [
-        [study.labels[setting], test.mean_rank[i], means[i], int(missed[setting]), test.p_value[i], test.p_holm[i], test.effect[i]]
+        [
+            study.labels[setting],
+            test.mean_rank[i],
+            means[i],
+            int(missed[setting]),
+            test.p_value[i],
+            test.p_holm[i],
+            test.effect[i],
+        ]
         for i, setting in zip(test.order, ranking.settings, strict=True)
     ]
     return Table("ranking", "Settings across instances, each tested against the first", columns, rows)
@@ -98,8 +136,13 @@ def cell_figures(runs: pd.DataFrame) -> pd.DataFrame:
     """Return counts, gaps and the interval of the mean gap for each instance and setting."""
     keys = ["instance", "setting"]
     marked = runs.assign(failed=runs.status == "error", success=100.0 * (runs.gap <= 0))
-    gap = {name: ("gap", how) for name, how in (("designs", "count"), ("best", "min"), ("mean", "mean"), ("median", "median"))}
-    cells = marked.groupby(keys).agg(runs=("gap", "size"), failed=("failed", "sum"), cost=("cost", "min"), success=("success", "mean"), **gap)
+    gap = {
+        name: ("gap", how)
+        for name, how in (("designs", "count"), ("best", "min"), ("mean", "mean"), ("median", "median"))
+    }
+    cells = marked.groupby(keys).agg(
+        runs=("gap", "size"), failed=("failed", "sum"), cost=("cost", "min"), success=("success", "mean"), **gap
+    )
     cells["low"] = cells["high"] = np.nan
     found = runs[runs.gap.notna()].sort_values(keys, kind="stable")
     sizes = found.groupby(keys).gap.transform("size")
@@ -123,8 +166,12 @@ def _cell_table(study: Study) -> Table:
     done = study.runs[study.runs.status != "error"]
     times = done.groupby(["instance", "setting", "platform"]).seconds.median().unstack().reindex(cells.index)
     columns = {"Instance": "", "Setting": "", "Runs": ",d", "No design": ",d", "Failed": ",d", "Best cost": ".10g"}
-    columns |= dict.fromkeys(("Best gap %", "Mean gap %", "Mean from", "Mean to", "Median gap %"), ".3f") | {"Success %": ".0f"}
-    columns |= {"Median s" + f" ({platform_name(one)})" * (len(study.platforms) > 1): ".3f" for one in times.columns} | {"Base": ""}
+    columns |= dict.fromkeys(("Best gap %", "Mean gap %", "Mean from", "Mean to", "Median gap %"), ".3f") | {
+        "Success %": ".0f"
+    }
+    columns |= {
+        "Median s" + f" ({platform_name(one)})" * (len(study.platforms) > 1): ".3f" for one in times.columns
+    } | {"Base": ""}
     names, cells = study.names, cells.reset_index()
     rows = [
         [names[c.instance], study.labels[c.setting], c.runs, c.runs - c.designs - c.failed, c.failed, c.cost]
@@ -140,15 +187,32 @@ def _cell_table(study: Study) -> Table:
 
 def _article_table(study: Study) -> Table:
     ants = [number for number, setting in enumerate(study.settings) if setting["algorithm"] == "agsp"]
-    best = study.runs[study.runs.setting.isin(ants)].sort_values(["instance", "setting", "cost", "seed"]).drop_duplicates(["instance", "setting"])
+    best = (
+        study.runs[study.runs.setting.isin(ants)]
+        .sort_values(["instance", "setting", "cost", "seed"])
+        .drop_duplicates(["instance", "setting"])
+    )
     names, keys = study.names, ("alpha", "beta", "rho", "q", "ant_factor")
     rows = [
         [names[run.instance], *(study.settings[run.setting][key] for key in keys)]
-        + [*(None if pd.isna(count) else int(count) for count in (run.na, run.nf)), run.cost, study.base[run.instance], run.gap]
+        + [
+            *(None if pd.isna(count) else int(count) for count in (run.na, run.nf)),
+            run.cost,
+            study.base[run.instance],
+            run.gap,
+        ]
         for run in best.itertuples()
     ]
-    columns = {"NP": ""} | dict.fromkeys(("α", "β", "ρ", "Q", "ANT_FACTOR", "NA", "NF"), "g") | {"CS": ".10g", "CO": ".10g", "GAP": ".2f"}
+    columns = (
+        {"NP": ""}
+        | dict.fromkeys(("α", "β", "ρ", "Q", "ANT_FACTOR", "NA", "NF"), "g")
+        | {"CS": ".10g", "CO": ".10g", "GAP": ".2f"}
+    )
     caption = "Table 1 of the A_GSP article, for the best seed of each setting: NA ants at most, NF designs found, CS their best cost."
     unproven = sum("proven" not in study.basis[instance] for instance in best.instance.unique())
-    caption += f" CO is the base, which is not a proven optimum for {counted(unproven, 'instance')}." if unproven else " CO is the proven optimum."
+    caption += (
+        f" CO is the base, which is not a proven optimum for {counted(unproven, 'instance')}."
+        if unproven
+        else " CO is the proven optimum."
+    )
     return Table("agsp-table-1", caption, columns, rows, _best_of_each_instance(best.instance, best.gap))

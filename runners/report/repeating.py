@@ -19,7 +19,12 @@ FOLLOW_UP_SEEDS = 30
 def section(study: Study) -> Section:
     """List the jobs, the instances and the platforms."""
     replay = "gsp replay DIR RUN_ID makes any one run again from the output folder alone, which holds a copy of each instance."
-    blocks: list[Block] = [Text(f"Run the job with the versions below. Runs that no time limit ended give the same designs. {replay}", "answer")]
+    blocks: list[Block] = [
+        Text(
+            f"Run the job with the versions below. Runs that no time limit ended give the same designs. {replay}",
+            "answer",
+        )
+    ]
     for campaign in study.campaigns:
         blocks.append(Text(campaign.plan.command, "code", f"The command of {campaign.plan.name}"))
         blocks.append(Text(campaign.plan.job_text, "code", f"The job of {campaign.plan.name}"))
@@ -35,7 +40,15 @@ def section(study: Study) -> Section:
         [entry.name, entry.nodes, entry.links, entry.terminals, base, basis, entry.digest]
         for entry, base, basis in zip(study.entries, study.base.tolist(), study.basis, strict=True)
     ]
-    columns = {"Instance": "", "Nodes": ",d", "Links": ",d", "Terminals": ",d", "Base cost": ".10g", "Base": "", "Content hash": ""}
+    columns = {
+        "Instance": "",
+        "Nodes": ",d",
+        "Links": ",d",
+        "Terminals": ",d",
+        "Base cost": ".10g",
+        "Base": "",
+        "Content hash": "",
+    }
     return Section("repeat", "How do I repeat it?", [*blocks, Table("instances", "Instances", columns, instances)])
 
 

@@ -16,7 +16,11 @@ def score_table(study: Study) -> pd.DataFrame:
     Instances without any design, with a base of 0, or that repeat another one say nothing, and are left out.
     """
     runs = study.runs
-    telling = [i for i, entry in enumerate(study.entries) if not entry.copy and np.isfinite(study.best[i]) and study.base[i] > 0]
+    telling = [
+        i
+        for i, entry in enumerate(study.entries)
+        if not entry.copy and np.isfinite(study.best[i]) and study.base[i] > 0
+    ]
     runs = runs[runs.instance.isin(telling)]
     score = runs.gap.fillna(2 * runs.groupby("instance").gap.transform("max") + 100)
     return score.groupby([runs.instance, runs.setting]).mean().unstack()
@@ -24,7 +28,11 @@ def score_table(study: Study) -> pd.DataFrame:
 
 def complete_part(scores: pd.DataFrame) -> pd.DataFrame:
     """Return the larger full table: the instances that have every setting, or the settings that have every instance."""
-    choices = scores.dropna(axis=0), scores.dropna(axis=1), scores.loc[:, scores.count() == scores.count().max()].dropna(axis=0)
+    choices = (
+        scores.dropna(axis=0),
+        scores.dropna(axis=1),
+        scores.loc[:, scores.count() == scores.count().max()].dropna(axis=0),
+    )
     return max(choices, key=lambda part: (part.shape[1] > 1 and len(part) > 0, part.size))
 
 

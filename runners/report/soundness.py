@@ -15,29 +15,49 @@ def section(study: Study) -> Section:
     runs = study.runs
     failed, solved, left = int((runs.status == "error").sum()), int(runs.cost.notna().sum()), study.planned - len(runs)
     empty = len(runs) - failed - solved
-    faults = [f"{count:,} {what}" for count, what in ((failed, "failed"), (empty, "ended without a design"), (left, "not yet made")) if count]
+    faults = [
+        f"{count:,} {what}"
+        for count, what in ((failed, "failed"), (empty, "ended without a design"), (left, "not yet made"))
+        if count
+    ]
     answer = f"Not entirely. Of {counted(study.planned, 'planned run')}: {', '.join(faults)}."
-    blocks: list[Block] = [Text(answer if faults else f"Yes. Every planned run, {solved:,} in all, ended with a verified design.", "answer")]
+    blocks: list[Block] = [
+        Text(
+            answer if faults else f"Yes. Every planned run, {solved:,} in all, ended with a verified design.", "answer"
+        )
+    ]
     blocks += [Text(flag, "warning") for flag in _flags(study)]
     counts = [study.planned, len(runs) - failed, solved, int((runs.status == "optimal").sum()), empty, failed, left]
     headings = ("Planned", "Done", "With a design", "Proven optimal", "Without a design", "Failed", "Left")
     blocks.append(Table("runs", "Runs", dict.fromkeys(headings, ",d"), [counts]))
     if failed or empty:
         rows = [
-            [status, str(message)[:500], len(group), listing(study.names[i] for i in group.instance.unique()), group.run_id.iloc[0]]
+            [
+                status,
+                str(message)[:500],
+                len(group),
+                listing(study.names[i] for i in group.instance.unique()),
+                group.run_id.iloc[0],
+            ]
             for (status, message), group in runs[runs.cost.isna()].groupby(["status", "message"])
         ]
         columns = {"Status": "", "Cause": "", "Runs": ",d", "Instances": "", "A run to replay": ""}
-        blocks.append(Table("failures", "Runs without a design, by cause", columns, sorted(rows, key=lambda row: -row[2])))
+        blocks.append(
+            Table("failures", "Runs without a design, by cause", columns, sorted(rows, key=lambda row: -row[2]))
+        )
     return Section("soundness", "Is the campaign sound?", blocks)
 
 
 def _flags(study: Study) -> list[str]:
     runs, flags = study.runs, []
     if runs.version.nunique() > 1 or runs.libraries.nunique() > 1:
-        flags.append(f"Mixed versions: the runs differ in their libraries or in gsp-solver ({listing(sorted(runs.version.unique()))}).")
+        flags.append(
+            f"Mixed versions: the runs differ in their libraries or in gsp-solver ({listing(sorted(runs.version.unique()))})."
+        )
     if runs.host.nunique() > 1 or runs.cpu.nunique() > 1:
-        flags.append(f"Mixed machines: {counted(runs.host.nunique(), 'host')} with {counted(runs.cpu.nunique(), 'kind')} of processor.")
+        flags.append(
+            f"Mixed machines: {counted(runs.host.nunique(), 'host')} with {counted(runs.cpu.nunique(), 'kind')} of processor."
+        )
     if len(study.platforms) > 1:
         flags.append(
             f"Timings are not pooled: each of the {len(study.platforms)} platforms (a kind of processor with its versions) has "
@@ -45,14 +65,20 @@ def _flags(study: Study) -> list[str]:
         )
     for campaign in study.campaigns:
         if campaign.ledger.damaged:
-            flags.append(f"{campaign.plan.name} has {counted(len(campaign.ledger.damaged), 'damaged part')}; run its job again.")
+            flags.append(
+                f"{campaign.plan.name} has {counted(len(campaign.ledger.damaged), 'damaged part')}; run its job again."
+            )
     for entry, best, base in zip(study.entries, study.best, study.base, strict=True):
         if entry.reference is None:
             continue
         slack = entry.reference * SAME_COST
         if best < entry.reference - slack:
             claim = "is marked as optimal, so one of them is wrong" if entry.reference_is_optimal else "can be improved"
-            flags.append(f"{entry.name}: a design costs {best:.10g}, less than the reference {entry.reference:.10g}, which {claim}.")
+            flags.append(
+                f"{entry.name}: a design costs {best:.10g}, less than the reference {entry.reference:.10g}, which {claim}."
+            )
         elif base > entry.reference + slack:
-            flags.append(f"{entry.name}: the reference {entry.reference:.10g} is below the proven optimum {base:.10g}. Check it.")
+            flags.append(
+                f"{entry.name}: the reference {entry.reference:.10g} is below the proven optimum {base:.10g}. Check it."
+            )
     return flags[:20]

@@ -57,12 +57,22 @@ def section(study: Study, ranking: Ranking | None) -> Section:
     table = _table(study, runs, ranking.settings, history, near)
     blocks.append(Text(_answer(table, near, len(study.platforms) > 1), "answer"))
     if len(shown) < len(ranking.settings):
-        blocks.append(Text(f"The charts show the best {len(shown) - 2}, the middle and the last of {len(ranking.settings)} settings."))
+        blocks.append(
+            Text(
+                f"The charts show the best {len(shown) - 2}, the middle and the last of {len(ranking.settings)} settings."
+            )
+        )
     for platform, own in list(runs.groupby("platform"))[:MOST_PLATFORMS]:
         lines = [(charts.line_style(i, study.labels[one]), own[own.setting == one]) for i, one in enumerate(shown)]
         lines = [line for line in lines if len(line[1])]
-        ending, prefix = (f"-{platform + 1}", f"On {platform_name(platform)}. ") if len(study.platforms) > 1 else ("", "")
-        for name, draw in (("gap-over-time", _gap_over_time), ("time-to-target", _time_to_target), ("profiles", _profiles)):
+        ending, prefix = (
+            (f"-{platform + 1}", f"On {platform_name(platform)}. ") if len(study.platforms) > 1 else ("", "")
+        )
+        for name, draw in (
+            ("gap-over-time", _gap_over_time),
+            ("time-to-target", _time_to_target),
+            ("profiles", _profiles),
+        ):
             if lines:
                 figure, caption = draw(lines, history, near)
                 blocks.append(Picture.of(name + ending, prefix + caption, figure))
@@ -72,19 +82,33 @@ def section(study: Study, ranking: Ranking | None) -> Section:
 def _shown(settings: Array) -> list[int]:
     if len(settings) <= charts.MOST_LINES:
         return settings.tolist()
-    return [*settings[: charts.MOST_LINES - 2].tolist(), settings[(len(settings) + charts.MOST_LINES - 3) // 2], settings[-1]]
+    return [
+        *settings[: charts.MOST_LINES - 2].tolist(),
+        settings[(len(settings) + charts.MOST_LINES - 3) // 2],
+        settings[-1],
+    ]
 
 
 def _table(study: Study, runs: pd.DataFrame, settings: Array, history: Histories, near: float) -> Table:
     place, rows = {setting: i for i, setting in enumerate(settings)}, []
-    for (platform, setting), group in sorted(runs.groupby(["platform", "setting"]), key=lambda one: (one[0][0], place[one[0][1]])):
+    for (platform, setting), group in sorted(
+        runs.groupby(["platform", "setting"]), key=lambda one: (one[0][0], place[one[0][1]])
+    ):
         reached = history.reached[group.index]
         pairs = [(100 * np.isfinite(times).mean(), np.median(times)) for times in reached.T]
         run_time = group.seconds[group.status != "error"].median()
         rows.append([study.labels[setting], platform_name(platform), len(group), *pairs[0], *pairs[1], run_time])
-    columns = {"Setting": "", "Platform": "", "Runs": ",d", f"Within {near:g} %: % of runs": ".0f", f"Median s to {near:g} %": ".4f"}
+    columns = {
+        "Setting": "",
+        "Platform": "",
+        "Runs": ",d",
+        f"Within {near:g} %: % of runs": ".0f",
+        f"Median s to {near:g} %": ".4f",
+    }
     columns |= {"At the base: % of runs": ".0f", "Median s to the base": ".4f", "Median s of a run": ".4f"}
-    return Table("speed", "Time to a target. A median of ∞ means that at least half of the runs never got there.", columns, rows)
+    return Table(
+        "speed", "Time to a target. A median of ∞ means that at least half of the runs never got there.", columns, rows
+    )
 
 
 def _answer(table: Table, near: float, mixed: bool) -> str:
@@ -103,17 +127,35 @@ def _gap_over_time(lines: Lines, history: Histories, near: float) -> tuple[Figur
     for style, runs in lines:
         if missed := int(runs.cost.isna().sum()):
             style = style | {"label": f"{style['label']} ({missed:,} without a design)"}
-        mean = history.gap[runs.index[runs.cost.notna()]].mean(axis=0, dtype=float) if missed < len(runs) else history.moments * np.nan
+        mean = (
+            history.gap[runs.index[runs.cost.notna()]].mean(axis=0, dtype=float)
+            if missed < len(runs)
+            else history.moments * np.nan
+        )
         last = min(np.searchsorted(history.moments, runs.seconds[runs.cost.notna()].max()), MOMENTS - 1)
-        axes.plot(history.moments[: last + 1], mean[: last + 1], marker="o", markevery=[last], markersize=4, clip_on=False, **style)
+        axes.plot(
+            history.moments[: last + 1],
+            mean[: last + 1],
+            marker="o",
+            markevery=[last],
+            markersize=4,
+            clip_on=False,
+            **style,
+        )
         drawn += mean[np.isfinite(mean)].tolist()
     if max(drawn) > 1 and min((one for one in drawn if one > 0), default=1) < max(drawn) / 20:
         axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.set(ylabel="Mean gap (%)", ylim=(min(drawn) * 1.1, max(*drawn, 0.01) * (1.1 if axes.get_yscale() == "linear" else 1.6)))
+    axes.set(
+        ylabel="Mean gap (%)",
+        ylim=(min(drawn) * 1.1, max(*drawn, 0.01) * (1.1 if axes.get_yscale() == "linear" else 1.6)),
+    )
     charts.log_x(axes, "Time (s)")
     charts.legend_below(figure, axes)
-    return figure, "Gap over time. A line starts when all of its runs have their first design, and ends with its longest run."
+    return (
+        figure,
+        "Gap over time. A line starts when all of its runs have their first design, and ends with its longest run.",
+    )
 
 
 def _share_curve(axes: Axes, values: Array, start: float, end: float, style: dict[str, Any]) -> None:
@@ -140,7 +182,10 @@ def _time_to_target(lines: Lines, history: Histories, near: float) -> tuple[Figu
 
 def _profiles(lines: Lines, history: Histories, near: float) -> tuple[Figure, str]:
     figure, (left, right) = charts.panels(2, 2.8, sharey=True)
-    times = pd.concat([pd.Series(history.reached[runs.index, 0]).groupby(runs.instance.to_numpy()).median() for _, runs in lines], axis=1)
+    times = pd.concat(
+        [pd.Series(history.reached[runs.index, 0]).groupby(runs.instance.to_numpy()).median() for _, runs in lines],
+        axis=1,
+    )
     costs = pd.concat([runs.cost.fillna(np.inf).groupby(runs.instance).median() for _, runs in lines], axis=1)
     slower, dearer = performance_ratios(times.to_numpy()), 100 * (performance_ratios(costs.to_numpy()) - 1)
     for axes, ratios, start, least_end in ((left, slower, 1, 2), (right, dearer, 0, 1)):
@@ -151,7 +196,10 @@ def _profiles(lines: Lines, history: Histories, near: float) -> tuple[Figure, st
     charts.log_x(left, "Factor over the fastest setting")
     right.set(title="Final cost", xlabel="Percent above the cheapest setting")
     charts.legend_below(figure, left)
-    return figure, "Performance profiles (Dolan and Moré) of the settings shown, by the median over seeds. Higher is better."
+    return (
+        figure,
+        "Performance profiles (Dolan and Moré) of the settings shown, by the median over seeds. Higher is better.",
+    )
 
 
 def performance_ratios(values: Array) -> Array:

@@ -53,7 +53,9 @@ class Study:
         self.runs = runs = runs.sort_values(["instance", "setting", "seed"], ignore_index=True)
         self.platforms = runs.groupby(PLATFORM).agg(runs=("seed", "size"), hosts=("host", "unique")).reset_index()
         self.platforms = self.platforms.sort_values("runs", ascending=False, kind="stable", ignore_index=True)
-        runs["platform"] = pd.MultiIndex.from_frame(self.platforms[PLATFORM]).get_indexer(pd.MultiIndex.from_frame(runs[PLATFORM]))
+        runs["platform"] = pd.MultiIndex.from_frame(self.platforms[PLATFORM]).get_indexer(
+            pd.MultiIndex.from_frame(runs[PLATFORM])
+        )
         self.best = runs.groupby("instance").cost.min().reindex(range(len(self.entries))).to_numpy(dtype=float)
         self.base, self.basis = self._bases()
         runs["gap"] = gaps(runs.cost.to_numpy(dtype=float), self.base[runs.instance])
@@ -72,12 +74,16 @@ class Study:
         frame = pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame(columns=[*COLUMNS, "run"])
         frame = frame.astype({"run": int, "cost": float, "seconds": float})
         cells = np.array(plan.cells)[frame.run // len(plan.seeds)]
-        return frame.assign(instance=instances[cells[:, 0]], setting=settings[cells[:, 1]], campaign=len(self.campaigns) - 1)
+        return frame.assign(
+            instance=instances[cells[:, 0]], setting=settings[cells[:, 1]], campaign=len(self.campaigns) - 1
+        )
 
     def _instance_number(self, entry: Entry, folder: Path) -> int:
         number = self._numbers.setdefault((entry.digest, entry.copy), len(self.entries))
         if number == len(self.entries):
-            self.entries.append(replace(entry, name=f"{entry.name} [{entry.digest[:6]}]") if entry.name in self.names else entry)
+            self.entries.append(
+                replace(entry, name=f"{entry.name} [{entry.digest[:6]}]") if entry.name in self.names else entry
+            )
             self.homes.append(folder)
         elif self.entries[number].reference is None:
             self.entries[number] = replace(entry, name=self.entries[number].name)

@@ -50,7 +50,9 @@ def read_batches(path: Path, columns: list[str] | None = None) -> Iterator[pa.Ta
             file = parquet.ParquetFile(stream, page_checksum_verification=True)
             check_format(int(file.schema_arrow.metadata[FORMAT_KEY]), path)
             stored, rows = file.schema_arrow.names, 0
-            for batch in file.iter_batches(BATCH_ROWS, columns=[name for name in schema.names if name in stored], use_threads=False):
+            for batch in file.iter_batches(
+                BATCH_ROWS, columns=[name for name in schema.names if name in stored], use_threads=False
+            ):
                 rows += len(batch)
                 yield conform(pa.Table.from_batches([batch]), schema)
             if rows != file.metadata.num_rows:
@@ -79,7 +81,10 @@ def in_groups(tables: Iterable[pa.Table], size: int = GROUP_BYTES) -> Iterator[p
 
 def write_tables(path: Path, tables: Iterable[pa.Table], schema: pa.Schema = SCHEMA) -> None:
     """Write a Parquet file atomically, holding little of it in memory."""
-    with atomically(path) as file, parquet.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer:
+    with (
+        atomically(path) as file,
+        parquet.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer,
+    ):
         for table in in_groups(tables):
             writer.write_table(table)
 

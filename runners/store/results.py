@@ -49,7 +49,9 @@ def gather(folder: Path, ledger: Ledger) -> None:
             for _ in read_batches(path):  # reading checks the checksums
                 pass
             return
-    blocks = (block.sort_by("run").drop_columns("run") for block in in_groups(chosen_rows(folder, ledger), SORTED_BYTES))
+    blocks = (
+        block.sort_by("run").drop_columns("run") for block in in_groups(chosen_rows(folder, ledger), SORTED_BYTES)
+    )
     write_tables(path, blocks, SCHEMA.with_metadata(SCHEMA.metadata | {PLAN_KEY: plan.to_json(), CONTENT_KEY: content}))
 
 
@@ -59,7 +61,9 @@ def restore_parts(folder: Path) -> None:
         try:
             PartWriter(folder).write(read_batches(folder / RESULTS_FILE))
         except DamagedPart as damage:
-            raise InputError(f"{folder / RESULTS_FILE} is no result table ({damage}). Move it, or choose another folder.") from None
+            raise InputError(
+                f"{folder / RESULTS_FILE} is no result table ({damage}). Move it, or choose another folder."
+            ) from None
 
 
 def read_table(folder: Path) -> pa.Table:

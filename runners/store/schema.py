@@ -46,7 +46,9 @@ def to_table(rows: list[dict[str, Any]]) -> pa.Table:
         if pa.types.is_list(field.type):
             kind = field.type.value_type
             filled = [cell or [()] * len(kind) for cell in cells]
-            members = [pa.array(list(chain.from_iterable(cell[i] for cell in filled)), kind[i].type) for i in range(len(kind))]
+            members = [
+                pa.array(list(chain.from_iterable(cell[i] for cell in filled)), kind[i].type) for i in range(len(kind))
+            ]
             offsets = pa.array([0, *accumulate(len(cell[0]) for cell in filled)], pa.int32())
             columns.append(pa.ListArray.from_arrays(offsets, pa.StructArray.from_arrays(members, fields=list(kind))))
         else:
@@ -57,7 +59,9 @@ def to_table(rows: list[dict[str, Any]]) -> pa.Table:
 def conform(table: pa.Table, schema: pa.Schema = SCHEMA) -> pa.Table:
     """Return a table with today's columns. Those that were added after it was stored are null."""
     stored = set(table.column_names)
-    return pa.table([table[one.name] if one.name in stored else pa.nulls(len(table), one.type) for one in schema], schema=schema)
+    return pa.table(
+        [table[one.name] if one.name in stored else pa.nulls(len(table), one.type) for one in schema], schema=schema
+    )
 
 
 def run_ids(table: pa.Table) -> Array:

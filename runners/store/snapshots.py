@@ -26,7 +26,9 @@ def decode(content: bytes, digest: str, name: str) -> Instance:
     """Return the instance of a copy, unless it was altered."""
     instance = assemble(stp.read(Source(str(path_of(Path(), digest)), content)), Options(name=name))
     if instance.digest != digest:
-        raise InputError(f"{path_of(Path(), digest)}: this copy of {name} was altered. Run the job again to restore it.")
+        raise InputError(
+            f"{path_of(Path(), digest)}: this copy of {name} was altered. Run the job again to restore it."
+        )
     return instance
 
 

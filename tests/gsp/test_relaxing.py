@@ -23,6 +23,9 @@ def test_a_bridge_is_named_and_then_relaxed():
     options = {"cost": "hops", "connectivity": 2, "terminals": ["Lisbon", "Oslo"]}
     result = gsp.solve(gsp.Instance.from_networkx(graph, **options))
     assert (result.status, result.cost, result.edges) == ("infeasible", None, [])
-    assert result.message == "Lisbon–Oslo needs 2 paths, but all routes cross the link Lisbon–Madrid. Add a link, or use --relax."
+    assert (
+        result.message
+        == "Lisbon–Oslo needs 2 paths, but all routes cross the link Lisbon–Madrid. Add a link, or use --relax."
+    )
     with pytest.warns(gsp.InputWarning, match="Lisbon–Oslo from 2 to 1"):
         assert gsp.solve(gsp.Instance.from_networkx(graph, relax=True, **options)).cost == 2

@@ -7,12 +7,13 @@ import pytest
 import gsp
 from gsp.generators import generate
 from gsp.problem import Problem
-from gsp.verification import network
+from gsp.verification import network, pairs
 from tests.support.oracles import paths_between, random_instance, unmet
 
 
-@pytest.mark.parametrize("arcs_per_call", [100_000, 1])
-def test_verdicts_agree_with_networkx(monkeypatch, arcs_per_call):
+@pytest.mark.parametrize(("arcs_per_call", "large"), [(100_000, 2000), (1, 2000), (100_000, 1)])
+def test_verdicts_agree_with_networkx(monkeypatch, arcs_per_call, large):
+    monkeypatch.setattr(pairs, "LARGE", large)
     monkeypatch.setattr(network, "ARCS_PER_CALL", arcs_per_call)
     verdicts = set()
     for seed in range(150):
@@ -44,7 +45,9 @@ def test_the_cut_of_an_unmet_pair_separates_it():
 
 @pytest.mark.parametrize("node_disjoint", [False, True])
 @pytest.mark.parametrize("mixed", [False, True])
-def test_batched_flows_find_any_missing_link(monkeypatch, node_disjoint, mixed):
+@pytest.mark.parametrize("large", [1, 2000])
+def test_batched_flows_find_any_missing_link(monkeypatch, node_disjoint, mixed, large):
+    monkeypatch.setattr(pairs, "LARGE", large)
     monkeypatch.setattr(network, "ARCS_PER_CALL", 1)
     instance = generate("geometric", 3, node_disjoint, nodes=150, terminals=90, mixed=mixed)
     links = np.array(gsp.solve(instance, "lns", iterations=0).links)  # pruned, so every link is needed

@@ -36,7 +36,9 @@ def random_instance(seed, nodes=7, links=14, feasible=True):
     wanted = Requirements.build(terminals, levels, listed, node_disjoint)
     instance = gsp.Instance(f"random-{seed}", tuple(range(count)), ends, costs, wanted)
     if feasible and (short := unmet(instance, instance.edges)):
-        listed = [(a, b, short.get((a, b), instance.requirement(a, b))) for a, b in itertools.combinations(terminals, 2)]
+        listed = [
+            (a, b, short.get((a, b), instance.requirement(a, b))) for a, b in itertools.combinations(terminals, 2)
+        ]
         wanted = Requirements.build(terminals, levels, listed, node_disjoint)
         instance = gsp.Instance(instance.name, instance.nodes, ends, costs, wanted)
     return instance

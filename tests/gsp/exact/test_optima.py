@@ -60,7 +60,9 @@ def test_no_reduction_loses_the_optimum():
         instance = random_instance(seed, nodes=8, links=13)
         problem = reduce(Problem.of(instance), Search(instance, 0))
         terminals = np.flatnonzero(problem.least_degree)
-        wanted = Requirements.build(terminals, problem.needs.level[terminals], problem.needs.pairs, problem.node_disjoint)
+        wanted = Requirements.build(
+            terminals, problem.needs.level[terminals], problem.needs.pairs, problem.node_disjoint
+        )
         rest = gsp.Instance("rest", tuple(range(problem.nodes)), problem.ends, problem.costs, wanted)
         optimum = problem.offset + (brute_force(rest) if problem.nodes else 0)
         assert optimum == pytest.approx(brute_force(instance), rel=1e-12, abs=0), seed
@@ -78,7 +80,13 @@ def test_a_stopped_proof_gives_a_design_and_a_valid_bound():
 
 @pytest.mark.parametrize(
     ("file", "optimum"),
-    [("steiner/c13", 258), ("steiner/d18", 223), ("steiner/cc6-2p", 3271), ("edge/eil51-r2", 426), ("node/b11-n2", 158)],
+    [
+        ("steiner/c13", 258),
+        ("steiner/d18", 223),
+        ("steiner/cc6-2p", 3271),
+        ("edge/eil51-r2", 426),
+        ("node/b11-n2", 158),
+    ],
 )
 def test_published_optima_are_proven(reference_data, file, optimum):
     assert_proves(gsp.read(reference_data / "instances" / f"{file}.stp"), optimum, "auto")

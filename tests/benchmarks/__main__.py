@@ -1,0 +1,32 @@
+"""``python -m tests.benchmarks [PART]...`` prints each figure beside its target. `docs/benchmarks.md` has the protocol."""
+
+import os
+import shutil
+import sys
+from importlib import import_module
+
+from runners.machine import provenance
+from tests.benchmarks.measuring import OUTPUT, warm_up
+
+PARTS = {"peers": True, "quality": True, "scale": False, "runner": False, "files": False}  # True: needs reference data
+
+
+def main(parts):
+    if unknown := set(parts) - set(PARTS):
+        sys.exit(f"There is no part {unknown.pop()}. Choose from: {', '.join(PARTS)}.")
+    print("{cpu}; gsp-solver {version}, {libraries}".format(**provenance()))
+    warm_up()
+    for part in parts:
+        if PARTS[part] and not os.environ.get("GSP_REFERENCE_DATA"):
+            print(f"\n{part}: skipped, because GSP_REFERENCE_DATA is unset")
+            continue
+        print(f"\n{part}", flush=True)
+        shutil.rmtree(OUTPUT / part, ignore_errors=True)  # stored runs would be taken as done
+        (OUTPUT / part).mkdir(parents=True)
+        for name, measured, target, met in import_module(f"tests.benchmarks.{part}").figures(OUTPUT / part):
+            verdict = "" if met is None else f" [target {target}: {'met' if met else 'MISSED'}]"
+            print(f"  {name}: {measured}{verdict}", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(PARTS))

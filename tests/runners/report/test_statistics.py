@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from runners.report.effects import main_effect
+from runners.report.speed import performance_ratios
+from runners.report.statistics import compare, friedman, holm, instances_needed, mean_intervals, wilcoxon
+
+
+def test_friedman_equals_the_textbook_formula():
+    scores = np.array([[1, 2, 3], [1, 3, 2], [1, 2, 3], [2, 1, 3]]) * [[1], [5], [0.1], [9]]
+    statistic = 12 / (4 * 3 * 4) * (5**2 + 8**2 + 11**2) - 3 * 4 * 4
+    assert friedman(scores) == pytest.approx(math.exp(-statistic / 2))  # the tail of χ² with two degrees of freedom
+    assert compare(scores).mean_rank.tolist() == [5 / 4, 8 / 4, 11 / 4]
+    assert friedman(np.ones((5, 3))) == 1
+
+
+def test_wilcoxon_equals_a_count_of_sign_patterns():
+    # The negative ranks sum to 2. Of the 64 patterns, {}, {1} and {2} give at most that, on either side.
+    assert wilcoxon(np.array([1.0, -2, 3, 4, 5, 6, 0])) == pytest.approx((2 * 3 / 64, (19 - 2) / 21))
+    assert wilcoxon(np.zeros(4)) == (1, 0)
+
+
+def test_holm_steps_down_and_never_falls():
+    assert holm(np.array([0.04, 0.01, 0.03, 0.9])).tolist() == pytest.approx([0.09, 0.04, 0.09, 0.9])
+
+
+def test_the_bootstrap_interval_is_near_the_normal_one():
+    samples = np.vstack([np.random.default_rng(0).normal(10, 2, 400), np.full(400, 3.0)])
+    low, high = mean_intervals(samples)
+    half = 1.96 * samples[0].std() / 20
+    assert (low[0], high[0]) == pytest.approx((samples[0].mean() - half, samples[0].mean() + half), abs=0.02)
+    assert (low[1], high[1]) == (3, 3)
+
+
+@pytest.mark.parametrize("settings", [2, 3, 10])
+def test_a_clean_sweep_wins_from_the_stated_number_of_instances_on(settings):
+    def sweep(instances):
+        return compare(np.outer(np.arange(1.0, instances + 1), np.arange(settings)))
+
+    assert sweep(instances_needed(settings)).has_winner
+    assert np.nanmax(sweep(instances_needed(settings) - 1).p_holm) >= 0.05
+
+
+@pytest.mark.parametrize(("instances", "settings", "worse"), [(10, 2, 0), (30, 2, 0), (15, 5, 0), (20, 2, 3)])
+def test_equal_settings_rarely_get_a_winner(instances, settings, worse):
+    rng, handicap = np.random.default_rng(1), np.repeat([0, 9], [settings, worse])
+    campaigns = (
+        rng.exponential(1, (instances, 1)) * (handicap + rng.gamma(2, size=(instances, len(handicap))))
+        for _ in range(1500)
+    )
+    assert np.mean([compare(scores).has_winner for scores in campaigns]) <= 0.065
+
+
+def test_a_main_effect_has_its_share_of_the_variance():
+    scores = pd.DataFrame([[0.0, 1, 3, 4], [2, 3, 5, 6]])  # one parameter adds 3, the other 1
+    effect = main_effect("a", pd.Series(["low", "low", "high", "high"]), scores)
+    assert (effect.means.to_dict(), effect.share) == ({"low": 1.5, "high": 4.5}, pytest.approx(9 / 10))
+
+
+def test_performance_ratios_keep_failures_infinite():
+    ratios = performance_ratios(np.array([[2, 6, np.inf], [np.inf, np.inf, np.nan]]))
+    assert ratios.tolist() == [[1, 3, np.inf], [np.inf] * 3]

@@ -1,0 +1,55 @@
+"""The command as a user runs it, and small jobs for it."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import gsp
+from gsp.generators import generate
+
+ROOT = Path(__file__).parents[2]
+GSP = [sys.executable, "-m", "runners"]
+DESIGN_COLUMNS = ["run_id", "instance", "algorithm", "seed", "status", "cost"]
+
+
+def command(*arguments, expect=0, **options):
+    done = subprocess.run([*GSP, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == expect, done.stdout + done.stderr
+    return done
+
+
+def start(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*GSP, *map(str, arguments)], **pipes, **options)
+
+
+def write_job(folder, seeds=3, top="", algorithms='name = "agsp"\nbeta = [2, 10]', instances=2):
+    for seed in range(instances):
+        gsp.write(generate("validation", seed), folder / f"small-{seed}.stp")
+    path = folder / "job.toml"
+    path.write_text(
+        f'name = "test"\ninstances = ["small-*.stp"]\nseeds = {seeds}\n{top}\n[[algorithms]]\n{algorithms}\n'
+    )
+    return path
+
+
+def designs(table):
+    """Return what must not depend on how a campaign was run."""
+    return [(*row[DESIGN_COLUMNS], list(row.edges)) for _, row in table.iterrows()]
+
+
+def wait_for(condition, seconds=120):
+    """The limit only keeps a broken test from hanging."""
+    end = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < end, "waited in vain"
+        time.sleep(0.05)
+    return value
+
+
+def with_faults(**faults):
+    """Return an environment in which the worker meets a fault, as `faults/sitecustomize.py` describes."""
+    return os.environ | {"PYTHONPATH": str(Path(__file__).with_name("faults")), "FAULTS": repr(faults)}

@@ -1,0 +1,46 @@
+"""Output folders with made-up results, for reports that real runs would take too long to give."""
+
+import numpy as np
+
+import gsp
+from gsp.generators import generate
+from runners import campaign, machine
+from runners.store.parts import PartWriter
+
+
+def made_up_campaign(folder, instances, algorithms, seeds, outcome, names=None, nodes=12):
+    """`outcome(instance, setting, seed)` gives a run's cost, or the columns of its row, or None if it is not made."""
+    entries, designs = [], {}
+    for number in range(instances):
+        instance = generate("geometric", number, nodes=nodes)
+        gsp.write(instance, folder / f"{number}.stp")
+        name = names[number] if names else f"net-{number}"
+        entries.append(f"{{ path = '{number}.stp', name = '{name}' }}")
+        designs[name] = (
+            number,
+            [[str(u), str(v), cost] for u, v, cost in gsp.solve(instance, "lns", iterations=0).edges],
+        )
+    (folder / "job.toml").write_text(
+        f"instances = [{', '.join(entries)}]\nseeds = {seeds}\n[[algorithms]]\n{algorithms}\n"
+    )
+    prepared = campaign.prepare(folder / "job.toml", folder / "out")
+    campaign.open_folder(prepared)
+    plan, writer = prepared.plan, PartWriter(folder / "out")
+    for run in range(plan.size):
+        entry, setting, seed = plan.run(run)
+        number, edges = designs[entry.name]
+        if (row := outcome(number, setting, seed)) is not None:
+            row = row if isinstance(row, dict) else {"cost": row}
+            row = {"status": "feasible", "seconds": 1.0, "message": "", "na": 8, "nf": 2} | row
+            if "cost" in row:
+                trace = row["seconds"] * np.geomspace(0.01, 1, 20), row["cost"] * np.linspace(1.5, 1, 20), [None] * 20
+                row = {"edges": tuple(zip(*edges, strict=True)), "trace": trace} | row
+            writer.add(
+                machine.provenance()
+                | setting
+                | {"run_id": f"{plan.ids[run]:016x}", "seed": seed, "finished": run + 1}
+                | row
+            )
+            writer.save_if_due()
+    writer.save()
+    return folder / "out"
