@@ -1,4 +1,4 @@
-"""Designs drawn like Figure 3 of the article: candidates faint, the design bold, terminals hollow, Steiner nodes solid."""
+"""Designs drawn in the manner of the article's Figure 3."""
 
 import io
 import warnings

@@ -21,7 +21,7 @@ def positions(instance: Instance, links: Array) -> Array:
         points[used] = _by_hops(_adjacency(np.searchsorted(used, instance.ends[links]), len(used)))
     adjacency, jitter = _adjacency(instance.ends, count), np.random.default_rng(0).normal(size=(count, 2))
     for _ in range(50):
-        placed = np.isfinite(points).all(axis=1)
+        placed = np.isfinite(points.sum(axis=1))
         neighbours = adjacency @ placed.astype(float)
         if not (fresh := ~placed & (neighbours > 0)).any():
             break

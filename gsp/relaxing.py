@@ -72,7 +72,7 @@ def relax(instance: Instance) -> Instance:
         others = np.arange(len(terminals)) != hub
         row[others] = flows.count(terminals[hub], terminals[others], row[others], True)
     levels = np.minimum(wanted.levels, reach[0])
-    pairs, lowered, examples = [], 0, []
+    pairs, lowered, examples = [], 0, list[str]()
     for i, terminal in enumerate(terminals[:-1].tolist()):
         later = slice(i + 1, None)
         need = wanted.between(terminal, terminals[later])

@@ -78,9 +78,7 @@ def run(prepared: Prepared, backend: Backend, shard: tuple[int, int] | None = No
         if shard is None or not ledger.counts()["left"]:
             gather(folder, ledger)
     if len(versions := {*ledger.versions, gsp.__version__}) > 1:
-        warn(
-            f"{folder} holds results of more than one version ({listing(sorted(versions))}). The column version says which."
-        )
+        warn(f"{folder} holds results of more than one version ({listing(sorted(versions))}); see that column.")
     return Outcome(ledger, stopped, failed)
 
 
@@ -103,9 +101,7 @@ def open_folder(prepared: Prepared) -> Ledger:
                 draft.unlink()
     if ledger.foreign:
         cause = "an instance was edited, or a setting or seed was dropped"
-        warn(
-            f"{counted(ledger.foreign, 'stored row')} of {folder} no longer belong to the job ({cause}). They stay in parts/ only."
-        )
+        warn(f"{counted(ledger.foreign, 'stored row')} no longer belong to the job ({cause}), and stay in parts/ only.")
     return ledger
 
 

@@ -67,9 +67,9 @@ class Slurm(Strict):
     partition: str | None = None
     account: str | None = None
     time: str | int | None = None
-    cpus: int = Field(1, ge=1)
+    cpus: int = Field(default=1, ge=1)
     memory: Megabytes | None = None
-    throttle: int | None = Field(None, ge=1)
+    throttle: int | None = Field(default=None, ge=1)
     setup: Words = []
     options: Words = []
 
@@ -117,7 +117,7 @@ def key_place(path: Path, text: str, key: str, entry: int = 0) -> str:
 
 def _explain(path: Path, text: str, error: Any) -> str:
     location = error["loc"]
-    table: type[BaseModel] = Job
+    table: Any = Job
     if len(location) > 1:
         table = {"instances": InstanceEntry, "algorithms": AlgorithmEntry, "slurm": Slurm}.get(location[0], Job)
     if error["type"] == "extra_forbidden":

@@ -114,7 +114,12 @@ def _sources(entry: InstanceEntry, job: Path) -> list[tuple[str, dict[str, Any]]
     ]
     if not any(match.is_file() for match in matches):
         raise InputError(f'{job}: no file matches "{entry.path}". Paths are relative to the job file.')
-    return [(str(match), options) for match in sorted(matches) if match.is_file()]
+    return [(str(match), options) for match in sorted(matches, key=_natural_order) if match.is_file()]
+
+
+def _natural_order(path: Path) -> tuple[str, Path]:
+    """Sort net-2 before net-10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)), path
 
 
 def _entries(

@@ -22,7 +22,7 @@ from gsp.solving import carry_out
 def best_of(
     instance: Instance, setting: Setting, seeds: range, workers: int, progress: Callable[[Improvement], None]
 ) -> Result:
-    """Return the cheapest result, of the lowest seed among equals, with the best bound of all. A proof ends the rest."""
+    """Return the cheapest result (the first among equals) with the best bound of all. A proof ends the rest."""
     results, start = list[Result](), clock.now()
     with tempfile.TemporaryDirectory() as folder:
         stop, interrupted = Path(folder, "stop"), threading.Event()  # the workers watch for this file
@@ -37,9 +37,9 @@ def best_of(
                 joblib.delayed(_restart)(instance, setting, seed, stop)
                 for seed in takewhile(lambda _: not stop.exists(), seeds)
             )
-            for result in joblib.Parallel(workers, return_as="generator", batch_size=1)(calls):
+            for result in joblib.Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)(calls):
                 if result and not (results and results[-1].status in ("optimal", "infeasible")):
-                    results = [_better(*results, result) if results else result]
+                    results = [_better(results[0], result) if results else result]
                     progress(Improvement(clock.now() - start, results[0].cost, results[0].lower_bound))
                     if results[0].status in ("optimal", "infeasible"):
                         stop.touch()

@@ -10,7 +10,7 @@ from gsp.agsp.parameters import AgspParameters
 from gsp.agsp.search_path import ANTS_I, ANTS_J, FOUND, LENGTH, PAUSED, Hunt, search_path
 from gsp.agsp.trails import Rules, Trails, make_trails
 from gsp.arrays import Array
-from gsp.kernels.compiling import entry
+from gsp.kernels.compiling import entry, wide
 from gsp.kernels.graph import Design, Graph, buy, make_design
 from gsp.kernels.paths import Demands, Goal, make_flow
 from gsp.kernels.random import make_stream
@@ -100,7 +100,7 @@ def _next_open_pair(
         row = int((1 + math.sqrt(1 + 8 * cursor[PAIR])) / 2)
         i, j = order[row], order[cursor[PAIR] - row * (row - 1) // 2]
         if update_matrix(graph, design, demands, matrix, i, j) > 0:
-            return int(matrix.terminals[i]) + 0, int(matrix.terminals[j]) + 0, int(required(matrix, i, j)) + 0
+            return wide(matrix.terminals[i]), wide(matrix.terminals[j]), wide(required(matrix, i, j))
         cursor[PAIR] = (cursor[PAIR] + cursor[STRIDE]) % (len(order) * (len(order) - 1) // 2)
         cursor[PAIRS_LEFT] -= 1
     return 0, 0, 0

@@ -12,7 +12,7 @@ import numpy as np
 from gsp.agsp.trails import TICK, Rules, Trails, initialize_prob_trans, update_prob_trans
 from gsp.arrays import Array
 from gsp.errors import InputError
-from gsp.kernels.compiling import inline
+from gsp.kernels.compiling import inline, wide
 from gsp.kernels.graph import Design, Graph
 from gsp.kernels.paths import Flow
 from gsp.kernels.random import uniform
@@ -67,7 +67,7 @@ def initialize_tabu_list(colony: Colony, i: int, j: int, ants_i: int, ants_j: in
     colony.attempt[0] += 1
     for ant in range(ants_i + ants_j):
         colony.length[ant], colony.state[ant] = 0, WALKING
-        insert_node(colony, ant, 2 * (i if ant < ants_i else j) + 1, np.int64(-1))
+        insert_node(colony, ant, 2 * (i if ant < ants_i else j) + 1, wide(-1))
 
 
 @inline
@@ -88,13 +88,17 @@ def destination(graph: Graph, design: Design, flow: Flow, rules: Rules, place: i
 
 @inline
 def next_node(
-    graph: Graph, design: Design, flow: Flow, trails: Trails, colony: Colony, rules: Rules, ant: int, way: tuple
+    graph: Graph,
+    design: Design,
+    flow: Flow,
+    trails: Trails,
+    colony: Colony,
+    rules: Rules,
+    ant: int,
+    backwards: int,
+    untrodden: float,
 ) -> int:
-    """Draw the arc that an ant takes, or return -1 at a dead end (section 3.5).
-
-    `way` holds the ant's goal, whether it walks backwards, and log W of untrodden links.
-    """
-    _, backwards, untrodden = way
+    """Draw the arc that an ant takes, or return -1 at a dead end (section 3.5). `untrodden` is log W of new links."""
     place = colony.places[ant, colony.length[ant] - 1]
     count, most = 0, -math.inf
     for slot in range(graph.start[place >> 1], graph.start[(place >> 1) + 1]):

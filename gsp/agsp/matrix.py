@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.kernels.compiling import inline, kernel
+from gsp.kernels.compiling import inline, kernel, wide
 from gsp.kernels.graph import Design, Graph
 from gsp.kernels.paths import Demands, Flow, Goal, count_paths, make_flow
 from gsp.requirements import Requirements
@@ -45,7 +45,7 @@ def initialize_requirements(wanted: Requirements, graph: Graph) -> Matrix:
 @inline
 def required(matrix: Matrix, i: int, j: int) -> int:
     """Return r_ij."""
-    key = np.int64(matrix.terminals[min(i, j)]) << 32 | matrix.terminals[max(i, j)]
+    key = wide(matrix.terminals[min(i, j)]) << 32 | matrix.terminals[max(i, j)]
     low, high = 0, len(matrix.keys) - 1
     while low < high:
         middle = (low + high) >> 1
@@ -67,11 +67,11 @@ def _leader(group: Array, row: int, i: int) -> int:
 @kernel
 def update_matrix(graph: Graph, design: Design, demands: Demands, matrix: Matrix, i: int, j: int) -> int:
     """Return M_ij = max(0, r_ij - maximum flow). If it is positive, ``matrix.flow`` holds that flow."""
-    need = required(matrix, i, j) + 0
+    need = wide(required(matrix, i, j))
     if i == j or need == 0 or _leader(matrix.group, need - 1, i) == _leader(matrix.group, need - 1, j):
         return 0
-    goal = Goal(matrix.terminals[i] + 0, matrix.terminals[j] + 0, np.int64(0))
-    have = count_paths(graph, design, demands, matrix.flow, goal, np.int64(0), need)
+    goal = Goal(wide(matrix.terminals[i]), wide(matrix.terminals[j]), wide(0))
+    have = count_paths(graph, design, demands, matrix.flow, goal, wide(0), need)
     # Having k paths is transitive for edge-disjoint paths, and for node-disjoint ones only if k is 1.
     for row in range(min(have, 1) if demands.node_disjoint else have):
         matrix.group[row, _leader(matrix.group, row, i)] = _leader(matrix.group, row, j)

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from gsp.agsp.ants import (
     ARRIVED,
     STUCK,
@@ -19,7 +17,7 @@ from gsp.agsp.ants import (
 from gsp.agsp.matrix import Matrix, is_open
 from gsp.agsp.trails import TICK, Rules, Trails, clear_deltas, deposit, initialize_trails, untrodden_log_trail
 from gsp.arrays import Array
-from gsp.kernels.compiling import entry, kernel
+from gsp.kernels.compiling import entry, kernel, wide
 from gsp.kernels.graph import Design, Graph
 from gsp.kernels.paths import Demands, Flow, Goal, count_paths
 
@@ -54,7 +52,7 @@ def search_path(
     """Look for one more path of a pair. On FOUND its links are ``hunt.best_links[1:hunt.counters[LENGTH]]``."""
     count = hunt.counters
     if not count[STARTED]:
-        count_paths(graph, design, demands, hunt.flow, goal, np.int64(0), need)
+        count_paths(graph, design, demands, hunt.flow, goal, wide(0), need)
         initialize_trails(trails)
         count[ANTS_I] = distribute_ants(_degree(graph, design, hunt.flow, rules, goal.source), need, rules.ant_factor)
         count[ANTS_J] = distribute_ants(_degree(graph, design, hunt.flow, rules, goal.target), need, rules.ant_factor)
@@ -103,11 +101,11 @@ def _move_ants(
     for ant in range(hunt.counters[ANTS_I] + hunt.counters[ANTS_J]):
         if colony.state[ant] != WALKING:
             continue
-        backwards = np.int64(ant >= hunt.counters[ANTS_I])
+        backwards = wide(ant >= hunt.counters[ANTS_I])
         home = goal.source if backwards else goal.target
         place = colony.places[ant, colony.length[ant] - 1]
         work += 1 + graph.start[(place >> 1) + 1] - graph.start[place >> 1]
-        arc = next_node(graph, design, hunt.flow, trails, colony, rules, ant, (home, backwards, untrodden))
+        arc = next_node(graph, design, hunt.flow, trails, colony, rules, ant, backwards, untrodden)
         if arc < 0:
             colony.length[ant] -= 1
             colony.state[ant] = WALKING if colony.length[ant] else STUCK
@@ -131,7 +129,7 @@ def select_path(
         for at in range(1, colony.length[ant]):
             link, place = colony.links[ant, at], colony.places[ant, at]
             cost += 0.0 if design.bought[link] else graph.cost[link]
-            terminal = matrix.position[place >> 1] + 0
+            terminal = wide(matrix.position[place >> 1])
             if terminal >= 0 and place & 1 and at < colony.length[ant] - 1:
                 nterm += is_open(graph, design, demands, matrix, terminal)
         if cost / (nterm + 2) < least:

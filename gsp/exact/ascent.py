@@ -10,7 +10,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.exact.rows import ENTRIES, ROWS, Cuts, make_cuts
-from gsp.kernels.compiling import entry
+from gsp.kernels.compiling import entry, wide
 from gsp.kernels.graph import Graph
 from gsp.kernels.heap import Heap, make_heap, pop, push
 from gsp.problem import Problem
@@ -53,7 +53,7 @@ def ascend(problem: Problem, root: int, search: Search) -> tuple[float, Array, C
 def _grow_moats(graph: Graph, state: Ascent, cuts: Cuts) -> None:
     heap, size, work = state.heap, state.counters[SIZE], 0
     while size and work < 3_000_000:
-        terminal = heap.item[0] + 0
+        terminal = wide(heap.item[0])
         size = pop(heap, size)
         state.counters[STAMP] += 1
         stamp, front, back, border = state.counters[STAMP], 0, 1, 0
@@ -81,7 +81,7 @@ def _grow_moats(graph: Graph, state: Ascent, cuts: Cuts) -> None:
                 state.border[count], width = arc, min(width, state.reduced[arc])
                 count += 1
         if size == 0 or count <= 1.25 * heap.key[0]:
-            row, start = cuts.count[ROWS], cuts.count[ENTRIES]
+            row, start = cuts.counters[ROWS], cuts.counters[ENTRIES]
             fits = row < len(cuts.rhs) and start + count <= len(cuts.arcs)
             for at in range(count):
                 state.reduced[state.border[at]] -= width
@@ -89,7 +89,7 @@ def _grow_moats(graph: Graph, state: Ascent, cuts: Cuts) -> None:
                     cuts.arcs[start + at] = state.border[at]
             if fits:
                 cuts.start[row + 1], cuts.rhs[row] = start + count, state.level[terminal]
-                cuts.count[ROWS], cuts.count[ENTRIES] = row + 1, start + count
+                cuts.counters[ROWS], cuts.counters[ENTRIES] = row + 1, start + count
             state.bound[0] += width
         size = push(heap, size, float(count), terminal)
     state.counters[SIZE] = size

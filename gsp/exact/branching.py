@@ -22,7 +22,8 @@ class Tree:
         self.incumbent, self.search = incumbent, incumbent.search
         self.first_upper, self.unit = incumbent.upper, scale.lp_unit(incumbent.upper, incumbent.unit)
         self.visits, self.next_search, self.steps, self.solutions, self.limit = 0, 8, 0.0, 0, math.inf
-        program = build_program(formulation, rows, allowed, self.unit)
+        start, program = self.search.elapsed, build_program(formulation, rows, allowed, self.unit)
+        self.tidy_seconds = self.search.elapsed - start  # SCIP's steps that ignore its limit take about this long
         self.model, self.handler = program.model, CutHandler(formulation, program, self._visit)
         Watcher(self.handler, self._watch)
 
@@ -50,7 +51,7 @@ class Tree:
 
     def _optimize(self, seconds: float) -> bool:
         """Let SCIP work, and return whether it was these seconds that stopped it."""
-        model = self.model
+        model, seconds = self.model, seconds - self.tidy_seconds
         if self.search.over or seconds <= 0:
             return False
         model.setParam("limits/time", min(1e9, model.getSolvingTime() + seconds))

@@ -20,7 +20,11 @@ class CutHandler(Conshdlr):
     def __init__(self, formulation: Formulation, program: Program, visit: Callable[[Array], None]) -> None:
         self.formulation, self.columns, self.links, self.visit = formulation, program.columns, program.links, visit
         self.failure: BaseException | None = None
-        priorities = {"sepapriority": 1000, "enfopriority": -1, "chckpriority": -2_000_000}  # integrality comes first
+        priorities: dict[str, Any] = {
+            "sepapriority": 1000,
+            "enfopriority": -1,
+            "chckpriority": -2_000_000,
+        }  # integrality comes first
         program.model.includeConshdlr(self, "cuts", "disjoint paths", sepafreq=1, needscons=False, **priorities)
 
     def guarded(self, action: Callable[[], Any], fallback: int) -> dict[str, int]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.kernels.compiling import entry
+from gsp.kernels.compiling import entry, wide
 from gsp.kernels.graph import Graph
 from gsp.kernels.heap import Heap, make_heap, pop, push
 from gsp.problem import Problem
@@ -67,7 +67,7 @@ def _fill_table(graph: Graph, cost: Array, arrival: Array, heap: Heap, subset: i
                 continue
             for slot in range(graph.start[node], graph.start[node + 1]):
                 arc = graph.arcs[slot]
-                head, total = graph.head[arc] + 0, reached + graph.cost[arc >> 1]
+                head, total = wide(graph.head[arc]), reached + graph.cost[arc >> 1]
                 if total < cost[subset, head]:
                     cost[subset, head], arrival[subset, head] = total, arc
                     size = push(heap, size, total, head)

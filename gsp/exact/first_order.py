@@ -22,7 +22,7 @@ class Matrix(NamedTuple):
     """A sparse matrix by rows."""
 
     start: Array
-    index: Array
+    column: Array
     value: Array
 
 
@@ -83,7 +83,7 @@ def _iterate(matrix: Matrix, primal: Side, dual: Side, work: Array, first: int, 
             price = dual.point[row]
             if price != 0:
                 for at in range(matrix.start[row], matrix.start[row + 1]):
-                    work[matrix.index[at]] -= price * matrix.value[at]
+                    work[matrix.column[at]] -= price * matrix.value[at]
         for column in range(len(work)):
             image = min(1.0, max(0.0, primal.point[column] - primal.step[column] * work[column]))
             primal.image[column], work[column] = image, 2 * image - primal.point[column]
@@ -91,7 +91,7 @@ def _iterate(matrix: Matrix, primal: Side, dual: Side, work: Array, first: int, 
         for row in range(len(dual.point)):
             missing = dual.target[row]
             for at in range(matrix.start[row], matrix.start[row + 1]):
-                missing -= work[matrix.index[at]] * matrix.value[at]
+                missing -= work[matrix.column[at]] * matrix.value[at]
             image = max(0.0, dual.point[row] + dual.step[row] * missing)
             dual.image[row] = image
             dual.point[row] = (1 - pull) * (2 * image - dual.point[row]) + pull * dual.anchor[row]

@@ -41,7 +41,7 @@ class Formulation:
         self.problem, self.search = problem, search
         level = problem.needs.level
         singles = int((level == 1).sum())
-        self.directed = singles >= MANY_SINGLES or 2 * singles > np.count_nonzero(level)
+        self.directed = singles >= MANY_SINGLES or 2 * singles > np.count_nonzero(problem.least_degree)
         self.root = int(np.lexsort((np.diff(problem.graph.start), level))[-1]) if root is None else root
         self.link = np.arange(len(problem.costs)).repeat(1 + self.directed)  # by column
         self.costs = problem.costs[self.link]
@@ -124,7 +124,7 @@ class Formulation:
 
     def _rows(self, cuts: Cuts, way: int) -> Rows:
         """Return rows on the arcs that enter the cuts' sets, that leave them, or both."""
-        start, arcs = cuts.start[: cuts.count[ROWS] + 1].copy(), cuts.arcs[: cuts.count[ENTRIES]]
+        start, arcs = cuts.start[: cuts.counters[ROWS] + 1].copy(), cuts.arcs[: cuts.counters[ENTRIES]]
         if not self.directed:
             columns = arcs >> 1
         elif way == BOTH:
@@ -132,4 +132,4 @@ class Formulation:
         else:
             columns = arcs ^ int(way == INWARD)
         matrix = sparse.csr_array((np.ones(len(columns)), columns, start), shape=(len(start) - 1, len(self.costs)))
-        return Rows(matrix, cuts.rhs[: cuts.count[ROWS]].copy())
+        return Rows(matrix, cuts.rhs[: cuts.counters[ROWS]].copy())

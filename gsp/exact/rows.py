@@ -54,7 +54,7 @@ class Cuts(NamedTuple):
     start: Array
     arcs: Array
     rhs: Array
-    count: Array
+    counters: Array
 
 
 def make_cuts(rows: int, entries: int) -> Cuts:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.exact.rows import ENTRIES, ROWS, Cuts
-from gsp.kernels.compiling import entry, inline, kernel
+from gsp.kernels.compiling import entry, inline, kernel, wide
 from gsp.kernels.graph import Graph, make_graph
 from gsp.kernels.paths import Demands, Goal
 
@@ -40,7 +40,8 @@ def make_network(nodes: int, ends: Array, capacity: Array, split: bool) -> Netwo
     """Build the network of links whose two arcs have the capacities in the rows of `capacity`."""
     if split:
         inner = np.arange(nodes)
-        ends = np.concatenate([np.column_stack([inner, inner + nodes]), ends + (nodes, 0), ends[:, ::-1] + (nodes, 0)])
+        from_exit = np.array([nodes, 0])
+        ends = np.concatenate([np.column_stack([inner, inner + nodes]), ends + from_exit, ends[:, ::-1] + from_exit])
         one_way = np.concatenate([np.ones(nodes), capacity[:, 0], capacity[:, 1]])
         capacity = np.column_stack([one_way, np.zeros(len(one_way))])
     size, links = nodes * (1 + split), len(ends)
@@ -62,12 +63,12 @@ def find_cuts(
     for demand in range(first, len(need)):
         if net.counters[WORK] > pause:
             return demand
-        source, target = demands.source[demand] + 0, demands.target[demand] + 0
+        source, target = wide(demands.source[demand]), wide(demands.target[demand])
         goal = Goal(source + net.split, target, demands.rank[source] if target < 0 else 0)
         if _push_flow(net, demands, goal, need[demand] - margin) < need[demand] - margin - EMPTY:
             if not _record_cut(full, net, source, need[demand], cuts):
                 return len(need)
-            found[demand] = cuts.count[ROWS] - 1
+            found[demand] = cuts.counters[ROWS] - 1
         for at in range(net.counters[TRAIL_SIZE]):
             link = net.trail[at]
             net.listed[link] = False
@@ -151,7 +152,7 @@ def _augment(net: Network, source: int, sink: int, amount: float) -> float:
 @kernel
 def _record_cut(full: Graph, net: Network, source: int, need: float, cuts: Cuts) -> bool:
     """Write the arcs of the whole graph that leave the nodes seen last. Return False if there is no room."""
-    stamp, row, size = net.counters[STAMP], cuts.count[ROWS], cuts.count[ENTRIES]
+    stamp, row, size = net.counters[STAMP], cuts.counters[ROWS], cuts.counters[ENTRIES]
     if row == len(cuts.rhs) or size + len(full.arcs) > len(cuts.arcs):
         return False
     for at in range(net.counters[REACHED]):
@@ -165,5 +166,5 @@ def _record_cut(full: Graph, net: Network, source: int, need: float, cuts: Cuts)
             if net.seen[head] != stamp and head != source:
                 cuts.arcs[size] = full.arcs[slot]
                 size += 1
-    cuts.start[row + 1], cuts.rhs[row], cuts.count[ROWS], cuts.count[ENTRIES] = size, need, row + 1, size
+    cuts.start[row + 1], cuts.rhs[row], cuts.counters[ROWS], cuts.counters[ENTRIES] = size, need, row + 1, size
     return True

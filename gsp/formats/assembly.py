@@ -82,7 +82,7 @@ def assemble(network: Network, options: Options) -> Instance:
 
 
 def _requirements(network: Network, options: Options) -> Requirements:
-    """--terminals narrows or widens the file's terminals; --connectivity and --requirements replace its requirements."""
+    """Each option replaces its own part of what the file says, and leaves the rest."""
     own = network.requirements or Requirements.build(np.arange(len(network.nodes)))
     node_disjoint = own.node_disjoint if options.disjoint is None else options.disjoint == "node"
     if options.terminals is None and options.requirements is None and options.connectivity is None:

@@ -16,11 +16,8 @@ def read(name: str) -> Network:
     import topohub
 
     folder = Path(str(resources.files(topohub) / "data"))
-    keys = {
-        key.casefold(): key
-        for path in folder.rglob("*.json")
-        if (key := path.relative_to(folder).with_suffix("").as_posix())
-    }
+    names = [path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("*.json")]
+    keys = {one.casefold(): one for one in names}
     wanted = name.removeprefix(PREFIX)
     if (key := keys.get(wanted.casefold())) is None:
         raise InputError(f"{name}: TopoHub has no such network. {suggest(wanted, sorted(keys.values()))}")

@@ -88,6 +88,10 @@ def links_of(table: Table, name: str, keep_names: bool = False) -> Network:
     first, second = end_headings(table)
     limits.check_size(table.place, links=len(table.columns[first]))
     nodes, ids = _numbered(table.columns[first], table.columns[second]) or _named(table, first, second, keep_names)
+    if len(first) == 1 and not keep_names and not table.columns.keys() - {first, second} and {first, second} & {*nodes}:
+        raise InputError(
+            f'{table.place}: "{first}" and "{second}" could be headings or a link. Add the headings from and to.'
+        )
     ends = ids.reshape(2, -1).T
     _warn_of_mirrors(table.place, ends)
     rest = {heading: column for heading, column in table.columns.items() if heading not in (first, second)}
@@ -97,7 +101,7 @@ def links_of(table: Table, name: str, keep_names: bool = False) -> Network:
 def _named(table: Table, first: str, second: str, keep_names: bool) -> tuple[list[Any], Array]:
     """Return the nodes, and the ids of all first and then all second ends. Numbered nodes come in their order."""
     cells, ids = _distinct(table.columns[first], table.columns[second])
-    names = cells if keep_names else _cleaned(cells)
+    names: list[Any] = cells if keep_names else _cleaned(cells)
     if blanks := [names.index(blank) for blank in ("", None) if blank in names]:
         row = int(np.flatnonzero(ids == blanks[0])[0]) % (len(ids) // 2)
         raise InputError(f"{table.row_place(row)}: a node is missing. Give both ends, or delete the row.")
@@ -107,7 +111,8 @@ def _named(table: Table, first: str, second: str, keep_names: bool) -> tuple[lis
     nodes = names if keep_names else natural_names(names)
     if all(type(node) is int for node in nodes):
         return sorted(nodes), np.argsort(np.argsort(nodes))[ids]
-    _warn_of_twins(table.place, nodes)
+    if not keep_names:
+        _warn_of_twins(table.place, nodes)
     return nodes, ids
 
 
@@ -152,10 +157,11 @@ def _distinct(first: Any, second: Any) -> tuple[list[Any], Array]:
 
 
 def _warn_of_twins(place: str, nodes: list[Any]) -> None:
-    nodes = [node for node in nodes if isinstance(node, str)]
-    if (text := "".join(nodes)).isascii() and "." not in text and (text.islower() or text.isupper()):
-        return
-    folded = [unicodedata.normalize("NFKC", node).casefold().rstrip(".") for node in nodes]
+    folded = (
+        (unicodedata.normalize("NFKC", "\0".join(map(str, nodes))).casefold() + "\0")
+        .replace(".\0", "\0")
+        .split("\0")[:-1]
+    )
     if len(set(folded)) < len(folded):
         word = Counter(folded).most_common(1)[0][0]
         twins = [f'"{node}"' for node, key in zip(nodes, folded, strict=True) if key == word]

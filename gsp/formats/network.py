@@ -33,7 +33,7 @@ class Network:
 
 
 class Directory:
-    """Finds nodes by name, whether a name is given as it is or as text. With `any_case`, also where only case differs."""
+    """Finds nodes by name or by the name's text. With `any_case`, also where only case differs."""
 
     def __init__(self, nodes: Sequence[Hashable], any_case: bool = False) -> None:
         self.nodes = nodes

@@ -64,7 +64,8 @@ def from_scipy(matrix: Any, **options: Any) -> Instance:
     upper, lower = ends[:, 0] < ends[:, 1], ends[:, 0] > ends[:, 1]
     if upper.any() and lower.any():
         halves = np.column_stack([ends[upper], costs[upper]]), np.column_stack([ends[lower, ::-1], costs[lower]])
-        if not np.array_equal(*(half[np.lexsort(half.T)] for half in halves), equal_nan=True):  # type: ignore[call-arg]
+        above, below = (half[np.lexsort(half.T)] for half in halves)
+        if not np.array_equal(above, below, equal_nan=True):
             raise directed("the matrix")
         ends, costs = ends[~lower], costs[~lower]
     network = Network(

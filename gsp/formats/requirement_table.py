@@ -63,7 +63,7 @@ def from_file(source: Source, known: Directory, terminals: Array) -> Stated:
         return _pairs(
             list(map(cell_name, columns[0])), list(map(cell_name, columns[1])), columns[2], known, place, sheet.decimal
         )
-    cause = f"a matrix without names needs a row and a column for each of the {len(terminals)} terminals, and zeros on its diagonal"
+    cause = f"a matrix without names needs {len(terminals)} rows and columns, one a terminal, and a diagonal of 0"
     raise InputError(
         f"{place(0)}: {cause}. Put node names above and beside it, or use the headings from, to and paths."
     )

@@ -55,7 +55,7 @@ def _xml(source: Source) -> tuple[list[Node], list[Link], bool]:
 
 
 def _native(source: Source) -> tuple[list[Node], list[Link], bool]:
-    nodes, links, section, line = [], [], "", 0
+    nodes, links, section, line = list[Node](), list[Link](), "", 0
     for line, raw in enumerate(source.text.split("\n"), 1):
         text = raw.partition("#")[0].strip()
         if opened := re.fullmatch(r"(?i)(NODES|LINKS)\s*\(", text):

@@ -17,7 +17,7 @@ from gsp.requirements import Requirements
 
 BULK_FROM = 100_000  # characters of like lines from which PyArrow is worth loading
 # For each section: the records with what their numbers are, and the keywords that take one value.
-RECORDS = {
+RECORDS: dict[str, dict[str, tuple[str, ...]]] = {
     "graph": {"e": ("node", "node", "cost")},
     "terminals": {"t": ("node",), "root": ("node",)},
     "requirements": {"r": ("node", "node", "requirement"), "l": ("node", "requirement")},

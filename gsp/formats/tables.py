@@ -8,12 +8,13 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from typing import Any
 
 from gsp.errors import InputError
 from gsp.formats.network import key_of
-from gsp.formats.numbers import Place, is_blank
+from gsp.formats.numbers import Place, is_blank, to_number
 from gsp.formats.source import Source, check_unpacked_size
 
 DELIMITERS = ",;\t| "
@@ -81,10 +82,10 @@ class Sheet:
 
     def _split(self, text: str) -> Iterator[Row]:
         reader = csv.reader(io.StringIO(text), delimiter=self.delimiter, skipinitialspace=True)
-        line = 1
+        line, lines = 1, cache(lambda: text.split("\n"))
         try:
             for cells in reader:
-                if reader.line_num > line and "".join(text.split("\n")[line - 1 : reader.line_num]).count('"') % 2:
+                if reader.line_num > line and "".join(lines()[line - 1 : reader.line_num]).count('"') % 2:
                     raise csv.Error("a quote is never closed")
                 yield line, cells
                 line = reader.line_num + 1
@@ -124,6 +125,8 @@ class Sheet:
             )
         except ValueError:
             return None
+        if b'"' in data and len(table) != data.rstrip(b"\n").count(b"\n") + 1 - after:
+            return None  # a stray quote may have swallowed rows
         if compute.min(compute.binary_length(table[0])).as_py() in (0, None):
             return None
 
@@ -165,7 +168,8 @@ def find_table(candidates: list[Sheet], is_header: Callable[[list[str]], bool]) 
     """Return the table whose header passes the test, which gets the row's cells as `key_of` spells them."""
     found = []
     for sheet in candidates:
-        header = next((row for row in sheet.head() if is_header([key_of(cell) for cell in row[1]])), None)
+        wordy = (row for row in sheet.head() if all(to_number(cell) is None for cell in row[1][:3]))
+        header = next((row for row in wordy if is_header([key_of(cell) for cell in row[1]])), None)
         if header and sheet.delimiter == " " and any(re.search(r"[,;\t|]", cell) for cell in header[1]):
             continue
         if header:

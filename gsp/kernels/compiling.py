@@ -17,28 +17,33 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import binding
 
 from gsp import clock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# Widens an int32 entry or a literal to a plain integer. Numba would else compile the callee once for each kind.
+wide = cast(Callable[[Any], int], np.int64)
+
+_numba: Any = numba  # its type stubs lack the options and settings used here
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
     """Compile a function that only other compiled code calls."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
     """Compile a small, hot function into its callers."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(F, _numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def entry(function: F) -> F:
     """Compile a function that Python calls, always with the same types, on first use and off the clock."""
-    compiled = function if numba.config.DISABLE_JIT else None
+    compiled = function if _numba.config.DISABLE_JIT else None
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
@@ -54,11 +59,11 @@ def entry(function: F) -> F:
 def _load(function: F, types: tuple[Any, ...]) -> F:
     home = Path(function.__code__.co_filename).parent
     folder = _cache_folder(home)
-    saved, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    saved, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        dispatcher = _numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = saved
+        _numba.config.CACHE_DIR = saved
     with _first_compile(folder / f"{function.__name__}.done"):
         try:
             with _remembering_index_types(dispatcher.typingctx):
@@ -66,7 +71,7 @@ def _load(function: F, types: tuple[Any, ...]) -> F:
         except Exception:  # a full disk or a damaged cache file; a true compile error is raised again below
             with suppress(OSError):
                 dispatcher._cache.flush()
-            dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+            dispatcher = _numba.njit(nogil=True, **_OPTIONS)(function)
             dispatcher.compile(types)
     dispatcher.disable_compile()
     return cast(F, dispatcher)
@@ -114,7 +119,7 @@ def _cache_folder(home: Path) -> Path:
     machine = (sys.version, numba.__version__, binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
     name = f"{home.name}-{hashlib.sha256(repr((state, machine)).encode()).hexdigest()[:16]}"
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    bases = [Path(base, "gsp-solver") for base in (numba.config.CACHE_DIR, user_cache) if base]
+    bases = [Path(base, "gsp-solver") for base in (_numba.config.CACHE_DIR, user_cache) if base]
     for base in (*bases, Path(tempfile.gettempdir(), f"gsp-solver-{os.getuid()}")):
         with suppress(OSError):
             base.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.kernels.compiling import entry, inline, kernel
+from gsp.kernels.compiling import entry, inline, kernel, wide
 
 
 class Graph(NamedTuple):
@@ -73,7 +73,7 @@ def sell(graph: Graph, design: Design, link: int) -> None:
     design.bought[link] = False
     for arc in range(2 * link, 2 * link + 2):
         node = graph.head[arc ^ 1]
-        slot = graph.start[node] + 0
+        slot = wide(graph.start[node])
         while design.arcs[slot] != arc:
             slot += 1
         design.degree[node] -= 1

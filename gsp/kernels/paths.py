@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.kernels.compiling import entry, inline, kernel
+from gsp.kernels.compiling import entry, inline, kernel, wide
 from gsp.kernels.graph import Design, Graph
 
 STAMP, TRAIL_SIZE, REACHED = range(3)
@@ -69,7 +69,7 @@ def make_flow(graph: Graph) -> Flow:
 def goal_of(demands: Demands, demand: int) -> Goal:
     """Return the ends of a demand."""
     source, target = demands.source[demand], demands.target[demand]
-    return Goal(source + 0, target + 0, demands.rank[source] if target < 0 else 0)
+    return Goal(wide(source), wide(target), demands.rank[source] if target < 0 else 0)
 
 
 @inline
@@ -171,4 +171,4 @@ def serve(graph: Graph, design: Design, demands: Demands, flow: Flow, found: Arr
     """Write into `found` how many of its paths each demand has in the design."""
     for demand in range(len(demands.need)):
         goal = goal_of(demands, demand)
-        found[demand] = count_paths(graph, design, demands, flow, goal, np.int64(0), demands.need[demand] + 0)
+        found[demand] = count_paths(graph, design, demands, flow, goal, wide(0), wide(demands.need[demand]))

@@ -58,7 +58,7 @@ class Improver:
         self.terminals = int(np.count_nonzero(problem.least_degree))
         self.steps = 0
         self.best = np.ones(len(problem.costs), dtype=bool)
-        self.adopt(problem.design_of(search.links))
+        self.adopt(problem.design_of(np.zeros(0, int) if search.links is None else search.links))
 
     def adopt(self, links: Array, steps: int = 0) -> None:
         """Complete a set of links to a design, prune it, anneal it for `steps`, and keep it if it is no dearer."""
@@ -99,7 +99,7 @@ class Improver:
         """Anneal windows around nodes that have not yet been well inside one, until the steps are used."""
         degree, size = annealer.space.state.design.degree, self.parameters.window
         # Cutting a window out takes time in proportion to the design, which enough steps must repay.
-        each = max(math.ceil(steps * size / (3 * np.count_nonzero(degree))), np.count_nonzero(degree) // 20)
+        each = max(math.ceil(steps * size / (3 * np.count_nonzero(degree))), int(np.count_nonzero(degree)) // 20)
         visits = np.zeros(len(degree))
         while annealer.steps < steps and not self.search.over:
             degree = annealer.space.state.design.degree

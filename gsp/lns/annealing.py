@@ -54,10 +54,10 @@ class Annealer:
         state, done = self.space.state, 0
         for first, done in self._slices(len(demands)):
             if not work(self.space, self._best, self.policy, ROUTE, demands[first:done]):
-                if not state.count[OVERFLOW]:
+                if not state.counters[OVERFLOW]:
                     raise SolverError("The search met a requirement that the candidate links cannot serve.")
                 break
-        if state.count[OVERFLOW] or state.count[LIVE] > len(state.routes.pool) // 3:
+        if state.counters[OVERFLOW] or state.counters[LIVE] > len(state.routes.pool) // 3:
             self._start_over(self.space.demands, state.design.bought, 4 * len(state.routes.pool))
         elif done < len(demands):
             raise OutOfTime

@@ -2,7 +2,7 @@
 
 import math
 
-from gsp.kernels.compiling import inline, kernel
+from gsp.kernels.compiling import inline, kernel, wide
 from gsp.kernels.graph import Graph, buy, sell
 from gsp.kernels.heap import pop, push
 from gsp.lns.repair import Prices, reroute
@@ -13,7 +13,7 @@ from gsp.lns.state import BROKEN, CHANGES, DELTA, ROUND, Scratch, Space, State, 
 def _key_path_cost(graph: Graph, state: State, scratch: Scratch, link: int) -> float:
     """List the links of a link's key path, and return its cost, or -1 if an end cannot spare a link."""
     design, cost, spare = state.design, graph.cost[link], True
-    scratch.listed[link] = state.count[ROUND]
+    scratch.listed[link] = state.counters[ROUND]
     for side in range(2):
         arc = 2 * link + side
         node = graph.head[arc]
@@ -22,7 +22,7 @@ def _key_path_cost(graph: Graph, state: State, scratch: Scratch, link: int) -> f
             arc = second if first == arc ^ 1 else first
             if arc >> 1 == link:
                 return cost
-            scratch.listed[arc >> 1] = state.count[ROUND]
+            scratch.listed[arc >> 1] = state.counters[ROUND]
             cost += graph.cost[arc >> 1]
             node = graph.head[arc]
         spare &= design.degree[node] > state.least_degree[node]
@@ -36,13 +36,13 @@ def try_drop(space: Space, link: int) -> None:
     if not state.design.bought[link] or _key_path_cost(graph, state, scratch, link) < 0:
         return
     begin_round(state)
-    note_broken(state.routes, state.count, link)
+    note_broken(state.routes, state.counters, link)
     sell(graph, state.design, link)
     at = 0
-    while at < state.count[BROKEN] and reroute(space, state.routes.broken[at] + 0, Prices(0.0, 1.0, -math.inf)):
+    while at < state.counters[BROKEN] and reroute(space, wide(state.routes.broken[at]), Prices(0.0, 1.0, -math.inf)):
         at += 1
     buy(graph, state.design, link)
-    if at == state.count[BROKEN]:
+    if at == state.counters[BROKEN]:
         remove(graph, state, 2 * link)
 
 
@@ -52,16 +52,16 @@ def drop_around_changes(space: Space, threshold: float) -> None:
     graph, _, state, _, scratch = space
     design, heap, size, hope = state.design, scratch.heap, 0, 0.0
     begin_round(state)
-    for at in range(2 * state.count[CHANGES]):
+    for at in range(2 * state.counters[CHANGES]):
         node = graph.head[2 * state.log[at >> 1] + (at & 1)]
         if design.degree[node] > state.least_degree[node]:
             for slot in range(graph.start[node], graph.start[node] + design.degree[node]):
                 link = design.arcs[slot] >> 1
-                if scratch.listed[link] != state.count[ROUND]:
+                if scratch.listed[link] != state.counters[ROUND]:
                     cost = _key_path_cost(graph, state, scratch, link)
                     if cost >= 0:
                         size, hope = push(heap, size, -cost, link), hope + cost
     while size > 0 and state.value[DELTA] - hope <= threshold:
-        link, hope = heap.item[0] + 0, max(0.0, hope + heap.key[0])
+        link, hope = wide(heap.item[0]), max(0.0, hope + heap.key[0])
         size = pop(heap, size)
         try_drop(space, link)

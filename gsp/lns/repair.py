@@ -3,9 +3,7 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from gsp.kernels.compiling import kernel
+from gsp.kernels.compiling import kernel, wide
 from gsp.kernels.heap import pop, push
 from gsp.kernels.paths import REACHED, STAMP, Goal, augment, count_paths, flood, goal_of, is_sink, landing
 from gsp.kernels.random import uniform
@@ -26,8 +24,8 @@ class Prices(NamedTuple):
 def reroute(space: Space, demand: int, prices: Prices) -> bool:
     """Route a demand anew, buying links if it has too few paths. Return False if that exceeds the budget."""
     graph, demands, state, flow, _ = space
-    goal, need = goal_of(demands, demand), demands.need[demand] + 0
-    have = count_paths(graph, state.design, demands, flow, goal, np.int64(0), need)
+    goal, need = goal_of(demands, demand), wide(demands.need[demand])
+    have = count_paths(graph, state.design, demands, flow, goal, wide(0), need)
     while have < need:
         sink = _cheapest_path(space, goal, prices) if state.value[DELTA] <= prices.budget else -1
         if sink < 0:
@@ -40,7 +38,7 @@ def reroute(space: Space, demand: int, prices: Prices) -> bool:
             node = graph.head[arc ^ 1]
         augment(graph, flow, goal, sink, demands.node_disjoint)
         have = count_paths(graph, state.design, demands, flow, goal, have + 1, need)
-    return store_route(state.routes, state.count, flow, demand)
+    return store_route(state.routes, state.counters, flow, demand)
 
 
 @kernel
@@ -55,7 +53,7 @@ def _cheapest_path(space: Space, goal: Goal, prices: Prices) -> int:
     size, opened, distance = 0, 0, 0.0
     while True:
         if opened < flow.counters[REACHED]:
-            node = flow.queue[opened] + 0
+            node = wide(flow.queue[opened])
             opened += 1
             scratch.label[node], scratch.cursor[node] = distance, graph.start[node]
         elif size == 0:
@@ -64,7 +62,7 @@ def _cheapest_path(space: Space, goal: Goal, prices: Prices) -> int:
             distance, item = heap.key[0], heap.item[0]
             size = pop(heap, size)
             if item >= 0:
-                node = landing(graph, flow, item) + 0
+                node = wide(landing(graph, flow, item))
                 if flow.seen[node] != stamp:
                     flow.parent[node] = item
                     sink = (
@@ -86,11 +84,11 @@ def _cheapest_path(space: Space, goal: Goal, prices: Prices) -> int:
             if flow.seen[onward] == stamp or base + graph.cost[arc >> 1] >= known or state.design.bought[arc >> 1]:
                 continue
             factor = 1 + prices.noise * uniform(state.stream)
-            factor *= prices.sold if state.sold_in[arc >> 1] == state.count[STEP] else 1.0
+            factor *= prices.sold if state.sold_in[arc >> 1] == state.counters[STEP] else 1.0
             price = base + factor * graph.cost[arc >> 1]
             if price <= limit and price < known:
                 scratch.labelled[onward], scratch.label[onward] = stamp, price
-                size = push(heap, size, price, arc + 0)
+                size = push(heap, size, price, wide(arc))
                 limit = price if is_sink(demands, goal, onward) else limit
         scratch.cursor[node] = slot
         if slot < end and base + graph.cost[graph.arcs[slot] >> 1] <= limit:

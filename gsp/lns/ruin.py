@@ -1,7 +1,7 @@
-"""Three ways to disturb a design near a node. Links that a ruin buys are marked, so that it does not sell them again."""
+"""Three ways to disturb a design near a node. A ruin marks the links that it buys, and never sells those."""
 
 from gsp.arrays import Array
-from gsp.kernels.compiling import inline, kernel
+from gsp.kernels.compiling import inline, kernel, wide
 from gsp.kernels.graph import Graph
 from gsp.kernels.random import below, uniform
 from gsp.lns.state import DELTA, ROUND, STEP, Space, State, flip, note_broken, remove
@@ -41,7 +41,7 @@ def gather_region(space: Space, node: int, count: int) -> int:
     """Collect up to `count` design nodes by short random walks from those collected so far. Return how many."""
     graph, _, state, _, scratch = space
     design, found, along_design = state.design, 1, uniform(state.stream) < ALONG_DESIGN
-    scratch.nodes[0], scratch.picked[node] = node, state.count[ROUND]
+    scratch.nodes[0], scratch.picked[node] = node, state.counters[ROUND]
     for _ in range(3 * count):
         if found == count:
             break
@@ -49,8 +49,8 @@ def gather_region(space: Space, node: int, count: int) -> int:
         for _ in range(12):
             node = graph.head[_bought_arc(graph, state, node) if along_design else _cheap_arc(graph, state, node)]
             is_key = design.degree[node] > 2 or state.least_degree[node] > 0 or not along_design
-            if design.degree[node] > 0 and is_key and scratch.picked[node] != state.count[ROUND]:
-                scratch.nodes[found], scratch.picked[node] = node, state.count[ROUND]
+            if design.degree[node] > 0 and is_key and scratch.picked[node] != state.counters[ROUND]:
+                scratch.nodes[found], scratch.picked[node] = node, state.counters[ROUND]
                 found += 1
                 break
     return found
@@ -70,7 +70,7 @@ def insert_link(space: Space, node: int) -> int:
         return found
     centre = graph.head[arc]
     flip(graph, state, arc >> 1)
-    scratch.listed[arc >> 1] = state.count[ROUND]
+    scratch.listed[arc >> 1] = state.counters[ROUND]
     if design.degree[centre] > 1:
         scratch.nodes[1] = centre
         return 2
@@ -93,9 +93,9 @@ def strip_nodes(space: Space, count: int) -> None:
         certain = below(state.stream, design.degree[node])
         for place in range(design.degree[node] - 1, -1, -1):
             if place < design.degree[node] and (place == certain or uniform(state.stream) < share):
-                arc = design.arcs[graph.start[node] + place] + 0
-                if scratch.listed[arc >> 1] != state.count[ROUND]:
-                    note_broken(state.routes, state.count, arc >> 1)
+                arc = wide(design.arcs[graph.start[node] + place])
+                if scratch.listed[arc >> 1] != state.counters[ROUND]:
+                    note_broken(state.routes, state.counters, arc >> 1)
                     remove(graph, state, arc)
 
 
@@ -106,23 +106,23 @@ def exchange_links(space: Space, node: int, slack: float) -> None:
     design = state.design
     for left in range(1 + below(state.stream, MOST_EXCHANGES), -1, -1):
         for _ in range(9):
-            arc = _bought_arc(graph, state, node) + 0
-            if scratch.listed[arc >> 1] != state.count[ROUND]:
+            arc = wide(_bought_arc(graph, state, node))
+            if scratch.listed[arc >> 1] != state.counters[ROUND]:
                 break
         else:
             return
-        note_broken(state.routes, state.count, arc >> 1)
+        note_broken(state.routes, state.counters, arc >> 1)
         node = remove(graph, state, arc)
         chosen, choices = -1, 0
         for slot in range(graph.start[node], graph.start[node + 1]):
-            arc = graph.arcs[slot] + 0
+            arc = wide(graph.arcs[slot])
             if left == 0 or choices == EXCHANGE_CHOICES or state.value[DELTA] + graph.cost[arc >> 1] > slack:
                 break
-            is_new = not design.bought[arc >> 1] and state.sold_in[arc >> 1] != state.count[STEP]
+            is_new = not design.bought[arc >> 1] and state.sold_in[arc >> 1] != state.counters[STEP]
             if is_new and design.degree[graph.head[arc]] > 0:
                 choices += 1
                 chosen = arc if below(state.stream, choices) == 0 else chosen
         if chosen < 0:
             return
         flip(graph, state, chosen >> 1)
-        scratch.listed[chosen >> 1], node = state.count[ROUND], graph.head[chosen] + 0
+        scratch.listed[chosen >> 1], node = state.counters[ROUND], wide(graph.head[chosen])

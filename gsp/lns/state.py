@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.kernels.compiling import inline, kernel
+from gsp.kernels.compiling import inline, kernel, wide
 from gsp.kernels.graph import Design, Graph, buy, make_design, sell
 from gsp.kernels.heap import Heap, make_heap
 from gsp.kernels.paths import TRAIL_SIZE, Demands, Flow, make_flow
@@ -52,7 +52,7 @@ class State(NamedTuple):
     least_degree: Array
     log: Array  # the links that this step bought or sold
     sold_in: Array  # by link: the step that last sold it
-    count: Array
+    counters: Array
     value: Array
     stream: Array
 
@@ -84,16 +84,16 @@ def make_space(problem: Problem, demands: Demands, chosen: Array, room: int, rng
 @inline
 def begin_step(state: State) -> None:
     """Start an empty log."""
-    state.count[STEP] += 1
-    state.count[CHANGES], state.count[BASE], state.value[DELTA] = 0, state.count[TOP], 0.0
+    state.counters[STEP] += 1
+    state.counters[CHANGES], state.counters[BASE], state.value[DELTA] = 0, state.counters[TOP], 0.0
     begin_round(state)
 
 
 @inline
 def begin_round(state: State) -> None:
     """Start an empty list of broken demands."""
-    state.count[ROUND] += 1
-    state.count[BROKEN] = 0
+    state.counters[ROUND] += 1
+    state.counters[BROKEN] = 0
 
 
 @kernel
@@ -102,17 +102,17 @@ def flip(graph: Graph, state: State, link: int) -> None:
     if state.design.bought[link]:
         sell(graph, state.design, link)
         state.value[DELTA] -= graph.cost[link]
-        state.sold_in[link] = state.count[STEP]
+        state.sold_in[link] = state.counters[STEP]
     else:
         buy(graph, state.design, link)
         state.value[DELTA] += graph.cost[link]
-    state.log[state.count[CHANGES]] = link
-    state.count[CHANGES] += 1
+    state.log[state.counters[CHANGES]] = link
+    state.counters[CHANGES] += 1
 
 
 @kernel
 def remove(graph: Graph, state: State, arc: int) -> int:
-    """Sell an arc's link and the chains of Steiner nodes that then dangle. Return where that ends on the head's side."""
+    """Sell an arc's link and the Steiner chains that then dangle. Return where that ends on the head's side."""
     flip(graph, state, arc >> 1)
     node = 0
     for side in range(1, -1, -1):
@@ -164,16 +164,16 @@ def store_route(routes: Routes, count: Array, flow: Flow, demand: int) -> bool:
 def undo(graph: Graph, state: State) -> None:
     """Take back the step."""
     routes, pool = state.routes, state.routes.pool
-    for at in range(state.count[CHANGES] - 1, -1, -1):
-        link = state.log[at] + 0
+    for at in range(state.counters[CHANGES] - 1, -1, -1):
+        link = wide(state.log[at])
         if state.design.bought[link]:
             sell(graph, state.design, link)
         else:
             buy(graph, state.design, link)
-    for entry in range(state.count[TOP] - 1, state.count[BASE] - 1, -1):
+    for entry in range(state.counters[TOP] - 1, state.counters[BASE] - 1, -1):
         routes.newest[pool[entry, LINK]] = pool[entry, NEXT]
         routes.first[pool[entry, DEMAND]] = pool[entry, OLD_FIRST]
-    state.count[TOP] = state.count[BASE]
+    state.counters[TOP] = state.counters[BASE]
 
 
 @kernel

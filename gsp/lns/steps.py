@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.kernels.compiling import entry, kernel
+from gsp.kernels.compiling import entry, kernel, wide
 from gsp.kernels.random import below, uniform
 from gsp.lns.drop import drop_around_changes, try_drop
 from gsp.lns.repair import Prices, reroute
@@ -26,7 +26,7 @@ class Best(NamedTuple):
     bought: Array
     changed: Array
     is_changed: Array
-    count: Array
+    counters: Array
 
 
 class Policy(NamedTuple):
@@ -88,9 +88,9 @@ def _step(space: Space, policy: Policy) -> bool:
     slack = (0.5 + 4 * uniform(stream) ** 2) * policy.scale - 0.4 * min(0.0, state.value[DELTA])
     sold = 1 + uniform(stream) if uniform(stream) < SHUN_SOLD else 1.0
     prices = Prices(policy.noise * uniform(stream) ** 2, sold, threshold + slack)
-    broken, far_first = state.count[BROKEN], uniform(stream) < FAR_FIRST
+    broken, far_first = state.counters[BROKEN], uniform(stream) < FAR_FIRST
     for at in range(broken):
-        if not reroute(space, np.int64(state.routes.broken[broken - 1 - at if far_first else at]), prices):
+        if not reroute(space, wide(state.routes.broken[broken - 1 - at if far_first else at]), prices):
             return False
     drop_around_changes(space, threshold)
     return state.value[DELTA] <= threshold
@@ -99,15 +99,15 @@ def _step(space: Space, policy: Policy) -> bool:
 @kernel
 def _accept(state: State, best: Best, always_best: bool) -> None:
     state.value[COST] += state.value[DELTA]
-    for at in range(state.count[CHANGES]):
+    for at in range(state.counters[CHANGES]):
         link = state.log[at]
         if not best.is_changed[link]:
-            best.is_changed[link], best.changed[best.count[0]] = True, link
-            best.count[0] += 1
+            best.is_changed[link], best.changed[best.counters[0]] = True, link
+            best.counters[0] += 1
     if always_best or state.value[COST] <= state.value[BEST]:
         state.value[BEST] = state.value[COST]
-        for at in range(best.count[0]):
+        for at in range(best.counters[0]):
             link = best.changed[at]
             best.bought[link], best.is_changed[link] = state.design.bought[link], False
-        best.count[0] = 0
-    compact(state.routes, state.count)
+        best.counters[0] = 0
+    compact(state.routes, state.counters)

@@ -11,7 +11,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.demands import UNRANKED, Needs
-from gsp.kernels.compiling import entry
+from gsp.kernels.compiling import entry, wide
 from gsp.kernels.graph import Graph
 from gsp.kernels.heap import Heap, make_heap, pop, push
 from gsp.kernels.paths import Demands
@@ -49,7 +49,7 @@ def _grow_ball(
     inside: Array,
     heap: Heap,
 ) -> tuple[int, int]:
-    size, node_count, link_count = push(heap, np.int64(0), 0.0, centre), 0, 0
+    size, node_count, link_count = push(heap, wide(0), 0.0, centre), 0, 0
     while size and wanted:
         distance, node = heap.key[0], heap.item[0]
         size = pop(heap, size)
@@ -58,7 +58,7 @@ def _grow_ball(
         inside[node], nodes[node_count] = True, node
         node_count, wanted = node_count + 1, wanted - (degree[node] > 0)
         for slot in range(graph.start[node], graph.start[node + 1]):
-            link, head = graph.arcs[slot] >> 1, graph.head[graph.arcs[slot]] + 0
+            link, head = graph.arcs[slot] >> 1, wide(graph.head[graph.arcs[slot]])
             if inside[head]:
                 links[link_count] = link
                 link_count += 1
@@ -76,7 +76,7 @@ def is_local(whole: Annealer, window: Window) -> bool:
 def anneal_window(whole: Annealer, window: Window, steps: int) -> None:
     """Anneal inside a window, and take over the outcome if it is no dearer."""
     problem, demands, routes = whole.problem, whole.space.demands, whole.space.state.routes
-    is_touched, found = np.zeros(len(demands.need), dtype=bool), np.empty(whole.space.state.count[TOP], np.int64)
+    is_touched, found = np.zeros(len(demands.need), dtype=bool), np.empty(whole.space.state.counters[TOP], np.int64)
     entries = routes.pool[found[: _routes_over(routes, len(found), window.links, is_touched, found)]]
     touched = np.flatnonzero(is_touched)
     if not len(touched):
@@ -116,7 +116,7 @@ def _routes_over(routes: Routes, top: int, links: Array, touched: Array, found: 
         while at >= 0:
             demand = routes.pool[at, DEMAND]
             if at >= routes.first[demand] and not touched[demand]:
-                touched[demand], member = True, routes.first[demand] + 0
+                touched[demand], member = True, wide(routes.first[demand])
                 while member < top and routes.pool[member, DEMAND] == demand:
                     found[count] = member
                     count, member = count + 1, member + 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.demands import Needs
-from gsp.kernels.compiling import entry, inline
+from gsp.kernels.compiling import entry, inline, wide
 from gsp.kernels.graph import Graph
 from gsp.kernels.heap import Heap, make_heap, pop, push
 from gsp.problem import DROPPED, FORCED, Problem
@@ -54,7 +54,7 @@ def _grow_regions(graph: Graph, regions: Voronoi, heap: Heap) -> None:
         if distance > regions.distance[node]:
             continue
         for slot in range(graph.start[node], graph.start[node + 1]):
-            link, head = graph.arcs[slot] >> 1, graph.head[graph.arcs[slot]] + 0
+            link, head = graph.arcs[slot] >> 1, wide(graph.head[graph.arcs[slot]])
             if distance + graph.cost[link] < regions.distance[head]:
                 regions.distance[head] = distance + graph.cost[link]
                 regions.base[head], regions.link[head] = regions.base[node], link
@@ -119,7 +119,7 @@ def _force_nearest(graph: Graph, regions: Voronoi, terminal: Array, keep: Array,
                 nearest = arc
         if nearest < 0 or not untouched:
             continue
-        head = graph.head[nearest] + 0
+        head = wide(graph.head[nearest])
         onward = regions.distance[head] if regions.base[head] != node else math.inf
         if graph.cost[nearest >> 1] + onward <= second:
             forced[nearest >> 1], leader[node] = True, _find(leader, head)

@@ -98,4 +98,4 @@ class PairCheck:
         a, b = np.repeat(terminals, len(hubs)), np.tile(hubs, len(terminals))
         quick = self.structure if level <= 2 and len(a) else None
         found = quick.paths(a, b) if quick else network.pair_flows(a, b, np.full(len(a), level))
-        return (found.reshape(len(terminals), len(hubs)) >= level).all(axis=1)
+        return found.reshape(len(terminals), len(hubs)).min(axis=1, initial=level) >= level

@@ -61,9 +61,8 @@ def verify(
         faults = {"unmet": [asdict(pair) for pair in verdict.unmet], "foreign": verdict.foreign}
         print(json.dumps({"valid": verdict.valid, "cost": verdict.cost, **faults, "paths": routes}))
     else:
-        print(
-            f"The design is {'valid' if verdict else 'not valid'}. It has {counted(len(edges), 'link')} and costs {verdict.cost:.12g}."
-        )
+        size = f"It has {counted(len(edges), 'link')} and costs {verdict.cost:.12g}."
+        print(f"The design is {'valid' if verdict else 'not valid'}. {size}")
         for fault in verdict.faults + [f"Only the first {MOST_UNMET:,} unmet pairs are listed."] * (
             len(verdict.unmet) == MOST_UNMET
         ):

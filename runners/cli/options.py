@@ -42,7 +42,7 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     own = [one.replace(kind=keyword) for one in inspect.signature(command).parameters.values() if one.name != "options"]
     own.append(inspect.Parameter("context", keyword, annotation=typer.Context))
     for name, (kind, metavar, text) in _OPTIONS.items():
-        annotation = Annotated[kind, typer.Option(f"--{name}", metavar=metavar, help=text)]
+        annotation = Annotated[kind, typer.Option(f"--{name}", metavar=metavar, help=text)]  # type: ignore[valid-type]
         own.append(inspect.Parameter(name, keyword, default=False if kind is bool else None, annotation=annotation))
     with_options.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
     with_options.__annotations__ = {one.name: one.annotation for one in own}

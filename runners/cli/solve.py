@@ -97,9 +97,8 @@ def _parameters(words: list[str]) -> dict[str, str]:
 
 def _describe(result: "Result", listed: bool) -> str:
     stopped = ", stopped by Ctrl-C" if result.interrupted else ""
-    lines = [
-        f"{result.instance.name}: {result.status} ({result.algorithm}, seed {result.seed}, {result.seconds:.2f} s{stopped})"
-    ]
+    run = f"{result.algorithm}, seed {result.seed}, {result.seconds:.2f} s{stopped}"
+    lines = [f"{result.instance.name}: {result.status} ({run})"]
     if result.cost is None:
         return lines[0]
     lines.append(f"Cost {result.cost:.12g} with {counted(len(result.links), 'link')}, verified.")
@@ -107,7 +106,7 @@ def _describe(result: "Result", listed: bool) -> str:
         lines.append("No design is cheaper.")
     elif result.gap is not None:
         lines.append(
-            f"No design costs less than {result.lower_bound:.12g}, so this one is at most {result.gap:.3g} % above the optimum."
+            f"No design costs less than {result.lower_bound:.12g}: this is at most {result.gap:.3g} % above optimal."
         )
     if result.stats:
         lines.append(", ".join(f"{name} = {value}" for name, value in result.stats.items()))

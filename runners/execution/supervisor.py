@@ -50,6 +50,10 @@ class RunFailed(Exception):
     """The current run did not give a result. The message is its cause."""
 
 
+class RunRaised(RunFailed):
+    """The current run raised an exception, and its process is fit for the next one."""
+
+
 class Stopped(Exception):
     """The campaign is ending."""
 
@@ -60,7 +64,8 @@ class Worker:
     def __init__(self, stop: threading.Event) -> None:
         ours, theirs = socket.socketpair()
         # The path is appended so that the worker finds this very package also where it is not installed.
-        code = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); from runners.execution.worker import main"
+        root = str(Path(__file__).parents[2])
+        code = f"import sys; sys.path.append({root!r}); from runners.execution.worker import main"
         command = [sys.executable, "-P", "-c", f"{code}; main({theirs.fileno()}, {os.getpid()})"]
         with theirs:
             streams: dict[str, Any] = {
@@ -95,7 +100,7 @@ class Worker:
                 clock.announce_compiling()
                 continue
             if isinstance(message, str):
-                raise RunFailed(message)
+                raise (RunFailed if message.startswith("MemoryError") else RunRaised)(message)
             if (megabytes := batch.guards["megabytes"]) and not paused and self._megabytes() > megabytes:
                 raise RunFailed(f"The run passed the memory limit of {megabytes:g} MB. Raise memory_limit.")
             if isinstance(message, dict):
@@ -121,7 +126,8 @@ class Worker:
         if (code := self.process.poll() or 0) >= 0:
             return f"The worker process exited with status {code}."
         hint = " The system may have run out of memory." if code == -signal.SIGKILL else ""
-        return f"The worker process was ended by {next((one.name for one in signal.Signals if one == -code), -code)}.{hint}"
+        name = next((one.name for one in signal.Signals if one == -code), f"signal {-code}")
+        return f"The worker process was ended by {name}.{hint}"
 
     def end(self) -> None:
         """Kill the process and wait for it."""
@@ -138,7 +144,7 @@ class Crew:
         self.idle: list[Worker] = []
 
     def work(self, batch: Batch, emit: Callable[[Row], None]) -> None:
-        """Emit a row for each run of the batch, unless the campaign stops. A failed run is tried in a fresh process."""
+        """Emit a row for each run of the batch, unless the campaign stops."""
         done, attempts = 0, 1
         while done < len(batch.seeds) and not self.stop.is_set():
             worker, start = self._take(), time.monotonic()
@@ -149,18 +155,25 @@ class Crew:
             except Stopped:
                 worker.end()
             except RunFailed as failure:
-                worker.end()
+                if isinstance(failure, RunRaised):
+                    self._rest(worker)
+                else:
+                    worker.end()
+                    self.stop.wait(0.1)  # a scheduler's signal may reach the worker just before it reaches us
                 if attempts <= batch.guards["retries"]:
                     attempts += 1
-                elif not self.stop.wait(0.1):  # a scheduler's signal may reach the worker just before it reaches us
+                elif not self.stop.is_set():
                     row = {"status": "error", "message": str(failure), "seconds": time.monotonic() - start}
                     emit(_stamped(row, batch.runs[done], attempts))
                     done, attempts = done + 1, 1
             else:
-                with self.lock:
-                    self.idle.append(worker)
+                self._rest(worker)
         if self.stop.is_set():
             self.dismiss()
+
+    def _rest(self, worker: Worker) -> None:
+        with self.lock:
+            self.idle.append(worker)
 
     def _take(self) -> Worker:
         with self.lock:

@@ -43,10 +43,9 @@ def main(descriptor: int, parent: int) -> None:
                     row = row_of(solving.solve(instance, seed=seed, **setting))
                 except Exception as error:
                     place = traceback.extract_tb(error.__traceback__)[-1]
-                    connection.send(
-                        f"{type(error).__name__}: {error} ({os.path.basename(place.filename)}, line {place.lineno})"
-                    )
-                    return
+                    where = f"{os.path.basename(place.filename)}, line {place.lineno}"
+                    connection.send(f"{type(error).__name__}: {error} ({where})")
+                    break  # the supervisor sends the rest of the batch again
                 connection.send(row)
     except (EOFError, ConnectionError):
         return

@@ -131,6 +131,7 @@ def _heat_map(algorithm: str, means: pd.DataFrame) -> Picture:
     axes.set_xticks(*_ticks(means.columns))
     axes.set_yticks(*_ticks(means.index))
     axes.set(xlabel=means.columns.name, ylabel=means.index.name)
+    dark = 0.4 * np.nanmin(grid) + 0.6 * np.nanmax(grid)
     for (row, column), value in np.ndenumerate(grid) if max(grid.shape) <= MOST_TICKS else ():
         if np.isfinite(value):
             axes.text(
@@ -139,7 +140,7 @@ def _heat_map(algorithm: str, means: pd.DataFrame) -> Picture:
                 f"{value:.3g}",
                 ha="center",
                 va="center",
-                color="white" if image.norm(value) > 0.6 else "black",
+                color="white" if value > dark else "black",
             )
     figure.colorbar(image, label="Mean gap (%)")
     return Picture.of(

@@ -49,7 +49,7 @@ def write_report(folders: list[Path]) -> Path:
 
 
 def _files(sections: list[Section]) -> dict[str, bytes]:
-    files = {}
+    files: dict[str, bytes] = {}
     for block in (block for section in sections for block in section.blocks):
         if isinstance(block, Table):
             files |= {f"tables/{block.name}.{ending}": export(block).encode() for ending, export in EXPORTS.items()}

@@ -49,13 +49,15 @@ def verdict(study: Study, ranking: Ranking | None) -> str:
     if test.friedman >= ALPHA or not test.beaten.any():
         return f"No setting wins. {leader} ranks first, but luck could explain its lead over any other."
     rest = count - 1 - int(test.beaten.sum())
-    return f"No single setting wins. {leader} ranks first and beats {counted(int(test.beaten.sum()), 'setting')}, but cannot be told from {rest} more."
+    beaten = counted(int(test.beaten.sum()), "setting")
+    return f"No single setting wins. {leader} ranks first and beats {beaten}, but cannot be told from {rest} more."
 
 
 def _method(study: Study, ranking: Ranking) -> str:
     test, count = ranking.comparison, len(ranking.settings)
     p_value = "p < 0.001" if test.friedman < 0.001 else f"p = {test.friedman:.3f}"
-    text = f"Each instance counts once, with its mean gap over the seeds. {'Friedman' if count > 2 else 'Wilcoxon'}'s test gives {p_value}"
+    text = "Each instance counts once, with its mean gap over the seeds. "
+    text += f"{'Friedman' if count > 2 else 'Wilcoxon'}'s test gives {p_value}"
     text += "." if test.enough else ", which is only a rough guide on so few instances."
     text += " The first setting is set against each other one by Wilcoxon's paired test with Holm's correction."
     text += (
@@ -101,7 +103,8 @@ def _picture(study: Study, ranking: Ranking) -> Picture:
     right.plot(scores.mean(axis=0), rows, "|", color="black", markersize=13, mew=1.5)
     right.set_xlabel("Mean gap on each instance (%)")
     top = f"The best {len(order)} of {len(test.order)} settings. " * (len(order) < len(test.order))
-    caption = "Left: a hollow mark is a setting that the first one beats beyond luck. Right: a dot is an instance, the bar their mean."
+    caption = "Left: a hollow mark is a setting that the first one beats beyond luck."
+    caption += " Right: a dot is an instance, the bar their mean."
     return Picture.of("ranks", top + caption, figure)
 
 
@@ -174,13 +177,15 @@ def _cell_table(study: Study) -> Table:
     } | {"Base": ""}
     names, cells = study.names, cells.reset_index()
     rows = [
-        [names[c.instance], study.labels[c.setting], c.runs, c.runs - c.designs - c.failed, c.failed, c.cost]
-        + [c.best, c.mean, c.low, c.high, c.median, c.success, *seconds, study.basis[c.instance]]
+        [
+            *(names[c.instance], study.labels[c.setting], c.runs, c.runs - c.designs - c.failed, c.failed, c.cost),
+            *(c.best, c.mean, c.low, c.high, c.median, c.success, *seconds, study.basis[c.instance]),
+        ]
         for c, seconds in zip(cells.itertuples(), times.to_numpy().tolist(), strict=True)
     ]
     caption = (
-        "Each instance and setting. Gaps are those of the runs with a design; the mean has a 95 % bootstrap interval from "
-        f"{FEWEST_SEEDS} designs on. Success is the share of all runs that reached the base."
+        "Each instance and setting. Gaps are those of the runs with a design; the mean has a 95 % bootstrap "
+        f"interval from {FEWEST_SEEDS} designs on. Success is the share of all runs that reached the base."
     )
     return Table("results", caption, columns, rows, _best_of_each_instance(cells.instance, cells["mean"]))
 
@@ -194,12 +199,11 @@ def _article_table(study: Study) -> Table:
     )
     names, keys = study.names, ("alpha", "beta", "rho", "q", "ant_factor")
     rows = [
-        [names[run.instance], *(study.settings[run.setting][key] for key in keys)]
-        + [
+        [
+            names[run.instance],
+            *(study.settings[run.setting][key] for key in keys),
             *(None if pd.isna(count) else int(count) for count in (run.na, run.nf)),
-            run.cost,
-            study.base[run.instance],
-            run.gap,
+            *(run.cost, study.base[run.instance], run.gap),
         ]
         for run in best.itertuples()
     ]
@@ -208,7 +212,8 @@ def _article_table(study: Study) -> Table:
         | dict.fromkeys(("α", "β", "ρ", "Q", "ANT_FACTOR", "NA", "NF"), "g")
         | {"CS": ".10g", "CO": ".10g", "GAP": ".2f"}
     )
-    caption = "Table 1 of the A_GSP article, for the best seed of each setting: NA ants at most, NF designs found, CS their best cost."
+    caption = "Table 1 of the A_GSP article, for the best seed of each setting:"
+    caption += " NA ants at most, NF designs found, CS their best cost."
     unproven = sum("proven" not in study.basis[instance] for instance in best.instance.unique())
     caption += (
         f" CO is the base, which is not a proven optimum for {counted(unproven, 'instance')}."

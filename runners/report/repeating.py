@@ -18,7 +18,7 @@ FOLLOW_UP_SEEDS = 30
 
 def section(study: Study) -> Section:
     """List the jobs, the instances and the platforms."""
-    replay = "gsp replay DIR RUN_ID makes any one run again from the output folder alone, which holds a copy of each instance."
+    replay = "gsp replay DIR RUN_ID makes any one run again, from the output folder alone."
     blocks: list[Block] = [
         Text(
             f"Run the job with the versions below. Runs that no time limit ended give the same designs. {replay}",

@@ -51,17 +51,15 @@ def section(study: Study) -> Section:
 def _flags(study: Study) -> list[str]:
     runs, flags = study.runs, []
     if runs.version.nunique() > 1 or runs.libraries.nunique() > 1:
-        flags.append(
-            f"Mixed versions: the runs differ in their libraries or in gsp-solver ({listing(sorted(runs.version.unique()))})."
-        )
+        flags.append(f"Mixed versions: the libraries or gsp-solver differ ({listing(sorted(runs.version.unique()))}).")
     if runs.host.nunique() > 1 or runs.cpu.nunique() > 1:
         flags.append(
-            f"Mixed machines: {counted(runs.host.nunique(), 'host')} with {counted(runs.cpu.nunique(), 'kind')} of processor."
+            f"Mixed machines: {counted(runs.host.nunique(), 'host')} with {counted(runs.cpu.nunique(), 'CPU model')}."
         )
     if len(study.platforms) > 1:
         flags.append(
-            f"Timings are not pooled: each of the {len(study.platforms)} platforms (a kind of processor with its versions) has "
-            "its own. Costs are pooled, although a run with a time limit gets further on a faster platform."
+            f"Timings are not pooled: each of the {len(study.platforms)} platforms (a CPU model with its versions) "
+            "has its own. Costs are pooled, although a run with a time limit gets further on a faster platform."
         )
     for campaign in study.campaigns:
         if campaign.ledger.damaged:
@@ -75,7 +73,7 @@ def _flags(study: Study) -> list[str]:
         if best < entry.reference - slack:
             claim = "is marked as optimal, so one of them is wrong" if entry.reference_is_optimal else "can be improved"
             flags.append(
-                f"{entry.name}: a design costs {best:.10g}, less than the reference {entry.reference:.10g}, which {claim}."
+                f"{entry.name}: the cost {best:.10g} is below the reference {entry.reference:.10g}, which {claim}."
             )
         elif base > entry.reference + slack:
             flags.append(

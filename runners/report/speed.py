@@ -58,9 +58,7 @@ def section(study: Study, ranking: Ranking | None) -> Section:
     blocks.append(Text(_answer(table, near, len(study.platforms) > 1), "answer"))
     if len(shown) < len(ranking.settings):
         blocks.append(
-            Text(
-                f"The charts show the best {len(shown) - 2}, the middle and the last of {len(ranking.settings)} settings."
-            )
+            Text(f"Charts show the best {len(shown) - 2}, the middle and the last of {len(ranking.settings)} settings.")
         )
     for platform, own in list(runs.groupby("platform"))[:MOST_PLATFORMS]:
         lines = [(charts.line_style(i, study.labels[one]), own[own.setting == one]) for i, one in enumerate(shown)]
@@ -118,7 +116,8 @@ def _answer(table: Table, near: float, mixed: bool) -> str:
     if np.isinf(median):
         return f"{start}“{label}” most often comes within {near:g} % of the base, in {share:.0f} % of its runs."
     soonest = " soonest" * (len(rows) > 1)
-    return f"{start}“{label}” comes within {near:g} % of the base{soonest}: in a median of {median:.2g} s, and in {share:.0f} % of its runs."
+    how = f"in a median of {median:.2g} s, and in {share:.0f} % of its runs"
+    return f"{start}“{label}” comes within {near:g} % of the base{soonest}: {how}."
 
 
 def _gap_over_time(lines: Lines, history: Histories, near: float) -> tuple[Figure, str]:

@@ -13,7 +13,7 @@ from pyarrow import parquet
 from gsp.errors import InputError
 from gsp.files import atomically
 from runners.plan import check_format
-from runners.store.schema import FORMAT_KEY, SCHEMA, conform, to_table
+from runners.store.schema import CORE_COLUMNS, FORMAT_KEY, SCHEMA, conform, to_table
 
 SAVE_SECONDS = 2.0
 SAVE_LINKS = 500_000  # links of designs held in memory before a save
@@ -50,6 +50,8 @@ def read_batches(path: Path, columns: list[str] | None = None) -> Iterator[pa.Ta
             file = parquet.ParquetFile(stream, page_checksum_verification=True)
             check_format(int(file.schema_arrow.metadata[FORMAT_KEY]), path)
             stored, rows = file.schema_arrow.names, 0
+            if not CORE_COLUMNS.issubset(stored):
+                raise ValueError("columns are missing")
             for batch in file.iter_batches(
                 BATCH_ROWS, columns=[name for name in schema.names if name in stored], use_threads=False
             ):

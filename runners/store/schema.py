@@ -12,6 +12,7 @@ from gsp.arrays import Array
 from runners.plan import FORMAT
 
 FORMAT_KEY = b"gsp.format"
+CORE_COLUMNS = {"run_id", "algorithm", "seed", "status", "cost", "lower_bound", "seconds", "edges", "trace", "finished"}
 STATUSES = ("optimal", "feasible", "infeasible", "no_solution", "error")
 _TYPES: dict[Any, Any] = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 _EDGE = pa.struct({"u": pa.string(), "v": pa.string(), "cost": pa.float64()})

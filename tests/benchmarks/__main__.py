@@ -1,4 +1,4 @@
-"""``python -m tests.benchmarks [PART]...`` prints each figure beside its target. `docs/benchmarks.md` has the protocol."""
+"""``python -m tests.benchmarks [PART]...`` prints each figure beside its target."""
 
 import os
 import shutil

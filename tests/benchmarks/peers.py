@@ -114,7 +114,8 @@ def figures(folder):
             for name, runs in (("the peer", peer), ("auto", mine))
         ]
         mean = np.exp(np.log(ratios).mean())
-        text = f"auto is {mean:.0f} times as fast; of {len(own)}, {'; '.join(counts)}; slower on {own.instance[ratios < 1].tolist()}"
+        text = f"auto is {mean:.0f} times as fast; of {len(own)}, {'; '.join(counts)}"
+        text += f"; slower on {own.instance[ratios < 1].tolist()}"
         yield side.__name__, text, f"{factor} times, a design on all", mean >= factor and mine.cost.notna().all()
 
     complete = (table.set == "edge") & (table.links == table.nodes * (table.nodes - 1) // 2)

@@ -36,7 +36,8 @@ def figures(folder):
         table = run(folder, f"auto-{name}")
         overruns.append((table.seconds - 1.05 * table.time_limit).max())
         proven, median = table.status == "optimal", table.seconds.median()
-        text = f"{proven.sum()} of {len(table)} proven, median {median:.2f} s, slowest proof {table.seconds[proven].max():.1f} s"
+        text = f"{proven.sum()} of {len(table)} proven, median {median:.2f} s"
+        text += f", slowest proof {table.seconds[proven].max():.1f} s"
         text += f"; open: {table[~proven].set_index('instance').gap.round(2).to_dict()}"
         also = {"edge": median < 0.3, "node": table.gap.max() <= 0}.get(name, True)
         yield f"auto, {name}", text, fewest, proven.sum() >= fewest and also
@@ -44,7 +45,8 @@ def figures(folder):
 
     table = run(folder, "agsp-article-like")
     best = table.groupby("instance").gap.min()
-    text = f"{table.cost.count()} designs in {len(table)} runs; best of 30 seeds {best.mean():.1f} % ({best.min():.0f} to {best.max():.0f})"
+    text = f"{table.cost.count()} designs in {len(table)} runs"
+    text += f"; best of 30 seeds {best.mean():.1f} % ({best.min():.0f} to {best.max():.0f})"
     yield "agsp, article-like", text, "45 %", best.mean() <= 45 and table.cost.notna().all()
     table = run(folder, "agsp-edge-steiner")
     yield (

@@ -46,10 +46,16 @@ def test_the_articles_jobs_have_its_settings():
     validation, table = (
         prepare(ROOT / "jobs" / f"article-{name}.toml", None).plan for name in ("validation", "table1")
     )
-    assert sum(setting["algorithm"] == "agsp" for setting in validation.settings) == 225
+    assert len(validation.settings) == 225
     assert max(entry.nodes for entry in validation.instances) < 20
-    assert sum(table.settings[setting]["algorithm"] == "agsp" for _, setting in table.cells) == 18
-    assert len(table.seeds) == 30
+    assert (len(table.cells), len(table.seeds)) == (18, 30)
+    assert all(entry.reference_is_optimal for entry in validation.instances + table.instances)
+
+
+def test_the_listed_optima_are_the_ones_that_exact_proves():
+    for entry in prepare(ROOT / "jobs" / "article-optima.toml", None).plan.instances:
+        result = gsp.solve(gsp.read(entry.source), "exact")
+        assert (result.status, result.cost) == ("optimal", entry.reference), entry.name
 
 
 @pytest.mark.parametrize("job", sorted(ROOT.glob("jobs/benchmark-*.toml")), ids=lambda path: path.stem)

@@ -88,6 +88,10 @@ def test_large_and_small_tables_name_their_nodes_alike(save, monkeypatch, names)
     assert sorted(map(str, small.nodes)) == sorted(names)
 
 
+def test_a_link_between_a_and_b_is_not_taken_for_the_header(save):
+    assert gsp.read(save("c,a,2\na,b,1\nb,c,3\n")).costs.tolist() == [2, 1, 3]
+
+
 @pytest.mark.parametrize(("encoding", "name"), [("cp1252", "São Paulo"), ("cp1251", "Новосибирск")])
 def test_a_code_page_is_guessed_aloud(save, encoding, name):
     path = save(f"from,to,cost\n{name},Oslo,1\n".encode(encoding))
@@ -110,6 +114,8 @@ def test_a_code_page_is_guessed_aloud(save, encoding, name):
         ("from,to,weight,length\na,b,1,2\n", "weight and length could each be the cost"),
         ("from,to,delay,note\na,b,1,x\n", "no cost. Choose one with --cost: delay, hops"),
         ("", "is empty"),
+        ("A,B\nB,C\n", "could be headings or a link"),
+        ('from,to,cost,note\na,b,1,"x\nb,c,2,y\n', "line 2: .* quote is never closed"),
         (STP.replace("E 2 3 5\n", ""), "line 3: 2 edges are declared, but 1 are listed"),
         (STP.replace("E 2 3 5", "E 2 4 5"), "line 5: there is no node 4"),
         (STP.replace("E 2 3 5", "E 2 3 nan"), "line 5: cost nan is not finite"),
