@@ -111,7 +111,8 @@ class Formulation:
             return plain
         crept = one._replace(need=one.need * (short >= 0), capacity=one.capacity + CREEP)
         thin, replaced = self._cuts(demands, crept, used | self.near, margin, creep_work)
-        return stack([thin, plain.take(short[(short >= 0) & (replaced < 0)])])
+        left = short[(short >= 0) & (replaced < 0)]
+        return stack([thin, plain.take(left)]) if len(left) else thin
 
     def _cuts(self, demands: Demands, one: Pass, links: Array, margin: float, most_work: float) -> tuple[Rows, Array]:
         problem, graph = self.problem, self.problem.graph

@@ -47,4 +47,6 @@ def solve_root(formulation: Formulation, moats: Cuts, incumbent: Incumbent, keep
             next_design *= 2
         relaxation.active |= reduced < 0
         cuts = formulation.separate(relaxation.values, MARGIN, CREEP_SHARE * relaxation.work + 100_000)
-        relaxation.add_rows(stack([cuts, formulation.overfull_rows(relaxation.values, MARGIN)]))
+        if formulation.directed:
+            cuts = stack([cuts, formulation.overfull_rows(relaxation.values, MARGIN)])
+        relaxation.add_rows(cuts)

@@ -1,6 +1,7 @@
 """Sparse inequalities a·x ≥ b, and the buffer in which compiled code collects cuts."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -34,9 +35,15 @@ class Rows(NamedTuple):
 
     def distinct(self) -> "Rows":
         """Return the rows without repeats, which are told by a random linear hash."""
-        weights = np.random.default_rng(0).integers(1, 2**32, self.matrix.shape[1]).astype(np.float64)
-        first = np.unique(self.matrix @ weights + self.rhs / 64, return_index=True)[1]
+        if len(self.rhs) < 2:
+            return self
+        first = np.unique(self.matrix @ _hash_weights(self.matrix.shape[1]) + self.rhs / 64, return_index=True)[1]
         return self if len(first) == len(self.rhs) else self.take(np.sort(first))
+
+
+@lru_cache(maxsize=1)
+def _hash_weights(columns: int) -> Array:
+    return np.random.default_rng(0).integers(1, 2**32, columns).astype(np.float64)
 
 
 def stack(blocks: list[Rows]) -> Rows:
