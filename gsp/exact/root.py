@@ -36,8 +36,8 @@ def solve_root(formulation: Formulation, moats: Cuts, incumbent: Incumbent, keep
         bound, reduced = relaxation.bound()
         if bound > bounds[-1]:
             best_reduced = reduced
-            incumbent.raise_bound(bound)
         bounds.append(max(bound, bounds[-1]))
+        incumbent.raise_bound(bounds[-1])  # in every round: an old bound may prove a new design
         gain = bounds[-1] - bounds[max(0, len(bounds) - 1 - PATIENCE)]
         stalled = len(bounds) > PATIENCE + 1 and gain <= PROGRESS * (incumbent.cutoff - bounds[-1])
         if stalled or search.over or search.remaining <= keep_seconds:
