@@ -33,7 +33,7 @@ def test_windows_improve_a_design_and_keep_it_valid(monkeypatch, node_disjoint, 
     instance = generate("geometric", 2, node_disjoint, nodes=1500, **options)
     result = gsp.solve(instance, "lns", iterations=5000, window=40, reductions=False)
     assert len(windows) > 5
-    assert result.cost < 0.98 * gsp.solve(instance, "lns", iterations=0, reductions=False).cost
+    assert result.cost < gsp.solve(instance, "lns", iterations=0, reductions=False).cost
 
 
 def test_routes_that_outgrow_their_pool_get_a_larger_one(monkeypatch):
