@@ -1,6 +1,8 @@
-"""Steiner trees on few terminals by dynamic programming (Dreyfus and Wagner 1971), in O(3^t n + 2^t m log n)."""
+"""Steiner trees and forests on few terminals by the table of Dreyfus and Wagner (1971), in O(3^t n + 2^t m log n)."""
 
 import math
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 
@@ -12,19 +14,21 @@ from gsp.problem import Problem
 from gsp.search import Search
 
 WORK_PER_CALL = 5_000_000
+MOST_CELLS = 20_000_000
 
 
 def table_work(problem: Problem) -> float:
-    """Return about how many additions `cheapest_tree` takes; infinite if it does not apply."""
-    others = np.count_nonzero(problem.least_degree) - 1
-    if not problem.is_tree or others > 20:
+    """Return about how many additions `cheapest_forest` takes; infinite if it does not apply."""
+    others = int(np.count_nonzero(problem.least_degree)) - 1
+    if problem.least_degree.max() > 1 or problem.nodes << others > MOST_CELLS:
         return math.inf
-    return float(3.0**others * problem.nodes / 2 + 2.0**others * 20 * len(problem.costs))
+    return 3.0**others * problem.nodes / 2 + 2.0**others * 20 * len(problem.costs)
 
 
-def cheapest_tree(problem: Problem, search: Search) -> Array | None:
-    """Return an optimal design, or None if the time ran out."""
-    graph, (root, *others) = problem.graph, np.flatnonzero(problem.least_degree).tolist()
+def cheapest_forest(problem: Problem, search: Search) -> Array | None:
+    """Return an optimal design, or None if the time ran out. Sets of terminals are bit masks."""
+    graph, terminals = problem.graph, np.flatnonzero(problem.least_degree)
+    others = terminals[:-1]
     cost = np.full((2 ** len(others), problem.nodes), math.inf)  # of a tree on a subset of the others and a node
     arrival = np.full(cost.shape, -1, np.int32)  # the arc by which that tree reaches the node, if it has one branch
     cost[2 ** np.arange(len(others)), others] = 0
@@ -33,7 +37,38 @@ def cheapest_tree(problem: Problem, search: Search) -> Array | None:
         if search.over:
             return None
         subset = _fill_table(graph, cost, arrival, heap, subset)
-    chosen, todo = np.zeros(len(problem.costs), dtype=bool), [(len(cost) - 1, root)]
+
+    def cell(members: int) -> tuple[int, int]:
+        last = members.bit_length() - 1
+        return members - (1 << last), terminals[last]
+
+    @cache
+    def split(groups: tuple[int, ...]) -> tuple[float, list[int]]:
+        """Return the cheapest way to share groups out among trees. The first group's tree takes any of the others."""
+        best: tuple[float, list[int]] = (math.inf if groups else 0.0, [])
+        for joined in (part for size in range(len(groups)) for part in combinations(groups[1:], size)):
+            members, (rest, trees) = (
+                groups[0] + sum(joined),
+                split(tuple(one for one in groups[1:] if one not in joined)),
+            )
+            best = min(best, (cost[cell(members)] + rest, [members, *trees]))
+        return best
+
+    return _read_table(graph, cost, arrival, [cell(members) for members in split(_groups(problem, terminals))[1]])
+
+
+def _groups(problem: Problem, terminals: Array) -> tuple[int, ...]:
+    """Return the sets of terminals that must be connected."""
+    groups: list[int] = []
+    for together in (np.flatnonzero(problem.needs.level), *problem.needs.pairs[:, :2]):
+        members = int((1 << np.searchsorted(terminals, together)).sum())
+        merged = members | sum(group for group in groups if group & members)
+        groups = [group for group in groups if not group & members] + [merged]
+    return tuple(group for group in groups if group)
+
+
+def _read_table(graph: Graph, cost: Array, arrival: Array, todo: list[tuple[int, int]]) -> Array:
+    chosen = np.zeros(len(graph.cost), dtype=bool)
     while todo:
         subset, node = todo.pop()
         if (arc := arrival[subset, node]) >= 0:

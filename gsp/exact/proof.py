@@ -7,7 +7,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.exact.ascent import ascend
-from gsp.exact.few_terminals import cheapest_tree, table_work
+from gsp.exact.few_terminals import cheapest_forest, table_work
 from gsp.exact.fixing import least_extra
 from gsp.exact.formulation import Formulation
 from gsp.exact.incumbent import Incumbent
@@ -19,7 +19,7 @@ from gsp.problem import Problem
 from gsp.reductions.reduce import reduce
 from gsp.search import Search
 
-QUICK_TABLE, SLOW_TABLE = 3e6, 1e9  # the work up to which dynamic programming replaces the root, and branching
+QUICK_TABLE, SLOW_TABLE = 3e6, 3e9  # the work up to which dynamic programming replaces the root, and branching
 LARGEST_TREE = 20_000  # the links beyond which `auto` spends its time on the design rather than on branching
 SEARCH_SHARE = 0.4  # of the time limit, that `auto` keeps for the design if no proof is in sight
 STEPS_FIRST, STEPS_AFTER_ASCENT, STEPS_AFTER_ROOT = 10, 4, 20  # of annealing, for each terminal
@@ -78,8 +78,8 @@ def _attempt(problem: Problem, search: Search, effort: float) -> Problem | None:
 def _solved_by_table(incumbent: Incumbent, most_work: float) -> bool:
     if table_work(incumbent.problem) > most_work:
         return False
-    if (tree := cheapest_tree(incumbent.problem, incumbent.search)) is not None:
-        incumbent.improver.keep(tree)
+    if (forest := cheapest_forest(incumbent.problem, incumbent.search)) is not None:
+        incumbent.improver.keep(forest)
         incumbent.raise_bound(math.inf)
     return True
 

@@ -11,7 +11,7 @@ from gsp.reductions.reduce import reduce
 from gsp.requirements import Requirements
 from gsp.search import Search
 from tests.support.flow_model import solve_by_flows
-from tests.support.oracles import brute_force, random_instance
+from tests.support.oracles import brute_force, paths_between, random_instance
 
 
 @pytest.fixture(params=["all stages", "branching alone"])
@@ -52,6 +52,17 @@ def test_exact_equals_the_flow_model_on_larger_graphs(stages, seed):
     edges, proven = solve_by_flows(instance)
     assert proven
     assert_proves(instance, sum(cost for *_, cost in edges), "exact")
+
+
+def test_steiner_forests_equal_brute_force():
+    for seed in range(60):
+        graph = random_instance(seed, nodes=9, links=15)
+        pairs = np.random.default_rng(seed).integers(len(graph.nodes), size=(3, 2)).tolist()
+        joined = [(a, b, 1) for a, b in pairs if a != b and paths_between(graph.edges, a, b, False)]
+        instance = gsp.Instance(
+            "forest", graph.nodes, graph.ends, graph.costs, Requirements.build(graph.nodes, 0, joined)
+        )
+        assert_proves(instance, brute_force(instance), "exact")
 
 
 def test_no_reduction_loses_the_optimum():
