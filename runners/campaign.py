@@ -88,11 +88,12 @@ def open_folder(prepared: Prepared) -> Ledger:
     restore_parts(folder)
     ledger = Ledger.read(folder, plan, repair=True)
     files = {snapshots.path_of(folder, digest): content for digest, content in prepared.copies.items()}
+    files[folder / PLAN_FILE] = plan.to_json().encode()  # before job.toml, which it marks as ours to replace
     if (folder / "job.toml").resolve() != prepared.path.resolve():
         if (folder / "job.toml").exists() and not (folder / PLAN_FILE).exists():
             raise InputError(f"{folder} has a job.toml that is not a campaign's copy. Choose another --output.")
-        files |= {folder / PLAN_FILE: b"", folder / "job.toml": plan.job_text.encode(errors="replace")}
-    for path, content in (files | {folder / PLAN_FILE: plan.to_json().encode()}).items():
+        files[folder / "job.toml"] = plan.job_text.encode(errors="replace")
+    for path, content in files.items():
         if not _holds(path, content):
             write_output(path, content)
     for draft in (*folder.glob(f".*{DRAFT_SUFFIX}"), *folder.glob(f"*/.*{DRAFT_SUFFIX}")):

@@ -11,6 +11,7 @@ from gsp.arrays import Array
 from gsp.kernels.compiling import inline, kernel, wide
 from gsp.kernels.graph import Design, Graph
 from gsp.kernels.paths import Demands, Flow, Goal, count_paths, make_flow
+from gsp.kernels.union_find import find
 from gsp.requirements import Requirements
 
 
@@ -56,25 +57,17 @@ def required(matrix: Matrix, i: int, j: int) -> int:
     return matrix.values[low] if matrix.keys[low] == key else min(matrix.level[i], matrix.level[j])
 
 
-@inline
-def _leader(group: Array, row: int, i: int) -> int:
-    while group[row, i] != i:
-        group[row, i] = group[row, group[row, i]]
-        i = group[row, i]
-    return i
-
-
 @kernel
 def update_matrix(graph: Graph, design: Design, demands: Demands, matrix: Matrix, i: int, j: int) -> int:
     """Return M_ij = max(0, r_ij - maximum flow). If it is positive, ``matrix.flow`` holds that flow."""
     need = wide(required(matrix, i, j))
-    if i == j or need == 0 or _leader(matrix.group, need - 1, i) == _leader(matrix.group, need - 1, j):
+    if i == j or need == 0 or find(matrix.group[need - 1], i) == find(matrix.group[need - 1], j):
         return 0
     goal = Goal(wide(matrix.terminals[i]), wide(matrix.terminals[j]), wide(0))
     have = count_paths(graph, design, demands, matrix.flow, goal, wide(0), need)
     # Having k paths is transitive for edge-disjoint paths, and for node-disjoint ones only if k is 1.
     for row in range(min(have, 1) if demands.node_disjoint else have):
-        matrix.group[row, _leader(matrix.group, row, i)] = _leader(matrix.group, row, j)
+        matrix.group[row, find(matrix.group[row], i)] = find(matrix.group[row], j)
     return need - have
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.demands import Needs
-from gsp.kernels.compiling import entry, inline, wide
+from gsp.kernels.compiling import entry, wide
 from gsp.kernels.graph import Graph
 from gsp.kernels.heap import Heap, make_heap, pop, push
+from gsp.kernels.union_find import find
 from gsp.problem import DROPPED, FORCED, Problem
 
 
@@ -61,14 +62,6 @@ def _grow_regions(graph: Graph, regions: Voronoi, heap: Heap) -> None:
                 size = push(heap, size, regions.distance[head], head)
 
 
-@inline
-def _find(leader: Array, node: int) -> int:
-    while leader[node] != node:
-        leader[node] = leader[leader[node]]
-        node = leader[node]
-    return node
-
-
 @entry
 def _keep_short_links(
     graph: Graph, regions: Voronoi, span: Array, by_span: Array, by_cost: Array, leader: Array, keep: Array
@@ -88,15 +81,15 @@ def _keep_short_links(
         cost = graph.cost[link] if at < len(by_cost) else math.inf
         while joined < len(by_span) and span[by_span[joined]] <= cost and span[by_span[joined]] < math.inf:
             bridge = by_span[joined]
-            a = _find(leader, regions.base[graph.head[2 * bridge]])
-            b = _find(leader, regions.base[graph.head[2 * bridge + 1]])
+            a = find(leader, regions.base[graph.head[2 * bridge]])
+            b = find(leader, regions.base[graph.head[2 * bridge + 1]])
             keep[bridge] |= a != b
             leader[a] = b
             joined += 1
         if at < len(by_cost) and span[link] < math.inf:
             u, v = graph.head[2 * link], graph.head[2 * link + 1]
             near = max(regions.distance[u], regions.distance[v]) <= cost
-            keep[link] |= not (near and _find(leader, regions.base[u]) == _find(leader, regions.base[v]))
+            keep[link] |= not (near and find(leader, regions.base[u]) == find(leader, regions.base[v]))
 
 
 @entry
@@ -122,6 +115,6 @@ def _force_nearest(graph: Graph, regions: Voronoi, terminal: Array, keep: Array,
         head = wide(graph.head[nearest])
         onward = regions.distance[head] if regions.base[head] != node else math.inf
         if graph.cost[nearest >> 1] + onward <= second:
-            forced[nearest >> 1], leader[node] = True, _find(leader, head)
+            forced[nearest >> 1], leader[node] = True, find(leader, head)
     for node in range(len(terminal)):
-        leader[node] = _find(leader, node)
+        leader[node] = find(leader, node)

@@ -25,8 +25,8 @@ def chosen_rows(folder: Path, ledger: Ledger, columns: list[str] | None = None) 
     plan, wanted = ledger.plan, ledger.status != MISSING
     names = pa.array([entry.name for entry in plan.instances])
     instance_of_cell = np.array([instance for instance, _ in plan.cells])
+    needed = None if columns is None else list(dict.fromkeys([*columns, "run_id", "instance", "finished"]))
     for path in each_part(folder):
-        needed = None if columns is None else list(dict.fromkeys([*columns, "run_id", "instance", "finished"]))
         try:
             for batch in () if path in ledger.damaged else read_batches(path, needed):
                 runs = plan.positions(run_ids(batch))
