@@ -57,7 +57,7 @@ def gather(folder: Path, ledger: Ledger) -> None:
 
 def restore_parts(folder: Path) -> None:
     """If the parts were deleted to save space, make one of results.parquet, so that its runs are not made again."""
-    if (folder / RESULTS_FILE).exists() and not list_parts(folder) and not (folder / "damaged").exists():
+    if (folder / RESULTS_FILE).exists() and not list_parts(folder):
         try:
             PartWriter(folder).write(read_batches(folder / RESULTS_FILE))
         except DamagedPart as damage:

@@ -87,6 +87,7 @@ def test_a_wider_job_makes_only_the_missing_runs(tmp_path):
     assert len(wider) == 18
     assert wider.finished[first.run_id].tolist() == first.finished.tolist()
     shutil.rmtree(tmp_path / "out" / "parts")
+    (tmp_path / "out" / "damaged").mkdir()  # earlier damage must not keep the parts from being restored
     assert len(runners.load(tmp_path / "out")) == 18
     assert runners.run(job, tmp_path / "out").finished.tolist() == wider.finished.tolist()
 
