@@ -36,6 +36,8 @@ def verdict(study: Study, ranking: Ranking | None) -> str:
     if ranking is None:
         return "There are too few results for a verdict: no instance has designs to compare."
     test, leader, count = ranking.comparison, f"“{study.labels[ranking.settings[0]]}”", len(ranking.settings)
+    if count == 1 < len(study.settings):
+        return f"Too few results for a verdict: no other setting has run on all the instances of {leader}."
     if count == 1:
         return f"There is nothing to compare {leader} with. Its mean gap is {ranking.scores.to_numpy().mean():.3g} %."
     if not test.enough:

@@ -108,6 +108,14 @@ def test_a_campaign_without_useful_results_still_gets_a_report(tmp_path, row):
     assert "too few results for a verdict" in page
 
 
+def test_settings_without_common_instances_get_no_verdict(tmp_path):
+    def outcome(instance, setting, seed):
+        return 5.0 if setting["beta"] == 1 or instance == setting["beta"] - 2 else None
+
+    page = write_report([made_up_campaign(tmp_path, 2, "name = 'agsp'\nbeta = [1, 2, 3]", 1, outcome)]).read_text()
+    assert "no other setting has run on all the instances of “agsp beta=1”" in page
+
+
 def test_several_real_campaigns_share_their_proven_optima(tmp_path):
     runners.run(write_job(tmp_path), tmp_path / "ants")
     optima = runners.run(write_job(tmp_path, 1, algorithms="name = 'exact'"), tmp_path / "proofs").cost.tolist()
