@@ -25,7 +25,7 @@ def now() -> float:
 @cache
 def announce_compiling() -> None:
     """Tell the user, once, why there is a wait. A campaign's worker replaces this, so that its parent speaks."""
-    note("Compiling the solver. This happens once, and takes up to half a minute.")
+    note("Compiling the parts of the solver that this run needs, for up to half a minute. Later runs reuse them.")
 
 
 @contextmanager

@@ -1,28 +1,17 @@
-"""The decorators of compiled code, and its cache on disk.
+"""The decorators of compiled code. `cache` keeps what they compile on disk."""
 
-Numba's own cache notices a change only in a function's own file, and lets simultaneous processes compile the same
-thing. So the cache folder here is named after all the files that a function can call into, and a lock lets one
-process compile while the others wait. The lock only saves time; without it the result is the same.
-"""
-
-import hashlib
 import operator
-import os
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from importlib import import_module
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import binding
 
 from gsp import clock
-from gsp.files import locked
+from gsp.solvers.kernels.cache import first_compile, folder_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -68,14 +57,13 @@ def entry(function: F) -> F:
 
 
 def _load(function: F, types: tuple[Any, ...]) -> F:
-    home = Path(function.__code__.co_filename).parent
-    folder = _cache_folder(home)
+    folder = folder_for(function, types)
     saved, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher = _numba.njit(cache=True, nogil=True, **_options())(function)
     finally:
         _numba.config.CACHE_DIR = saved
-    with _first_compile(folder / f"{function.__name__}.done"):
+    with first_compile(folder):
         try:
             with _remembering_index_types(dispatcher):
                 dispatcher.compile(types)
@@ -108,35 +96,3 @@ def _remembering_index_types(dispatcher: Any) -> Iterator[None]:
         yield
     finally:
         del context.resolve_function_type
-
-
-@contextmanager
-def _first_compile(stamp: Path) -> Iterator[None]:
-    if stamp.exists():
-        yield
-        return
-    with locked(stamp.with_name("lock"), seconds=300):
-        if not stamp.exists():
-            clock.announce_compiling()
-        yield
-        with suppress(OSError):
-            stamp.touch()
-
-
-@cache
-def _cache_folder(home: Path) -> Path:
-    sources = sorted({*home.glob("*.py"), *Path(__file__).parent.glob("*.py")})
-    state = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
-    machine = (sys.version, numba.__version__, binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
-    name = f"{home.name}-{hashlib.sha256(repr((state, machine)).encode()).hexdigest()[:16]}"
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    bases = [Path(base, "gsp-solver") for base in (_numba.config.CACHE_DIR, user_cache) if base]
-    user = os.getuid() if hasattr(os, "getuid") else None  # without user ids, each user has a temporary folder
-    for base in (*bases, Path(tempfile.gettempdir(), f"gsp-solver-{user}")):
-        with suppress(OSError):
-            base.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if user in (None, base.stat().st_uid):  # the cache holds code, so another user's is never loaded
-                (base / name).mkdir(exist_ok=True)
-                if os.access(base / name, os.W_OK):
-                    return base / name
-    return Path(tempfile.mkdtemp(prefix="gsp-solver-"))

@@ -1,6 +1,9 @@
 import os
+import shutil
 import subprocess
 import sys
+
+from tests.support.commands import ROOT
 
 CODE = "from gsp.generators import generate; print(len(generate('ship', 1).costs))"  # runs the feasibility kernels
 
@@ -26,7 +29,47 @@ def test_simultaneous_processes_compile_once_and_survive_a_damaged_cache(tmp_pat
 def test_without_a_writable_home_the_cache_goes_to_the_temporary_folder(tmp_path):
     (tmp_path / "file").touch()
     assert start(XDG_CACHE_HOME=str(tmp_path / "file" / "cache"), TMPDIR=str(tmp_path)).communicate()[0] == "138\n"
-    assert list(tmp_path.glob("gsp-solver-*/kernels-*/_serve.done"))
+    assert list(tmp_path.glob("gsp-solver-*/_serve-*/done"))
+
+
+def test_an_edit_in_another_folder_is_compiled_in_and_outdates_the_old_code(tmp_path):
+    shutil.copytree(ROOT / "gsp", tmp_path / "gsp", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "gsp/solvers/lns/trial.py").write_text(TRIAL)
+    base = tmp_path / "cache" / "gsp-solver"
+    (base / "lns-0123456789abcdef").mkdir(parents=True)
+    os.utime(base / "lns-0123456789abcdef", (0, 0))
+
+    def total(named, dotted, fields):
+        constants = f"NAMED = {named}\nDOTTED = {dotted}\nPair = namedtuple('Pair', {fields!r})\n"
+        (tmp_path / "gsp/constants.py").write_text("from collections import namedtuple\n" + constants)
+        line = [sys.executable, "-B", "-m", "gsp.solvers.lns.trial"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(base.parent)}
+        done = subprocess.run(line, env=environment, cwd=tmp_path, capture_output=True, text=True, check=True)
+        return int(done.stdout), "Compiling" in done.stderr
+
+    assert total(1, 10, "a b") == (111, True)
+    assert total(1, 10, "a b") == (111, False)
+    assert total(2, 10, "a b") == (112, True)
+    assert total(2, 20, "a b") == (122, True)
+    assert total(2, 20, "b a") == (222, True)
+    assert len(list(base.iterdir())) == 1
+
+
+TRIAL = """
+from gsp import constants
+from gsp.constants import NAMED
+from gsp.solvers.kernels.compiling import entry, kernel
+
+@kernel
+def inner():
+    return NAMED + constants.DOTTED
+
+@entry
+def outer(pair):
+    return inner() + pair.a
+
+print(outer(constants.Pair(100, 200)))
+"""
 
 
 SOLVE_ELSEWHERE = """
