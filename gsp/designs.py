@@ -9,7 +9,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError, listening, warn
-from gsp.formats import headings, objects
+from gsp.formats import headings, objects, tsplib
 from gsp.formats.assembly import account
 from gsp.formats.costs import Costs, link_costs, usual_headings
 from gsp.formats.headings import Hints
@@ -22,6 +22,7 @@ from gsp.formats.options import Options
 from gsp.formats.reading import read_source
 from gsp.formats.records import Records
 from gsp.formats.source import Source
+from gsp.formats.tables.workbooks import is_workbook
 from gsp.model.instance import Instance
 from gsp.model.reading import Reading
 from gsp.model.result import Result
@@ -95,7 +96,9 @@ def _of_file(path: str | PathLike[str], instance: Instance, options: Options) ->
         access.check_extra(path)
         from gsp.formats.maps import layers, listed
 
-        return listed.network_of(layers.read(source, None, "streets", source.hints))
+        return listed.network_of(layers.read(source, None, "design", source.hints))
+    if not is_workbook(source) and tsplib.has_tour(source):
+        return tsplib.read_tour(source)
     if source.data.lstrip().startswith(b"VALUE "):  # as PACE 2018 asks
         source = replace(source, data=b"from to\n" + source.data.lstrip().partition(b"\n")[2])
     own = replace(source.hints, columns=_own_columns(instance).columns, sheets={"nodes": "", "requirements": ""})

@@ -1,6 +1,7 @@
 """What the product raises, and the phrases that its messages share."""
 
 import difflib
+import re
 import sys
 import traceback
 import warnings
@@ -87,9 +88,14 @@ def note(line: str) -> None:
 
 
 def suggest(word: object, choices: Iterable[object]) -> str:
-    """Return a sentence with the choice nearest to a mistyped word, or else with the first few choices."""
+    """Return a sentence with the choice nearest to a mistyped word, or else with the first few choices.
+
+    A choice with other digits is another thing, and no spelling of this one: N12 is not N13.
+    """
     known = {str(choice).casefold(): str(choice) for choice in choices}
-    if close := difflib.get_close_matches(str(word).casefold(), list(known)[:5000], n=1):
+    digits = re.findall(r"\d+", str(word))
+    alike = [one for one in list(known)[:5000] if not digits or re.findall(r"\d+", one) == digits]
+    if close := difflib.get_close_matches(str(word).casefold(), alike, n=1):
         return f'Did you mean "{known[close[0]]}"?'
     return f"Choose from: {listing(known.values(), 16)}." if known else ""
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from gsp.errors import InputError
+from gsp.errors import InputError, warn
 from gsp.model import limits
 from gsp.model.instance import Instance
 from gsp.model.limits import checked_number
@@ -40,4 +40,7 @@ def solve(
         from gsp.designs import valid_links  # the readers are loaded only when they are needed
 
         start = valid_links(instance, start)
-    return carry_out(begin(instance, setting, seed, progress, start=start), setting, seed)
+    result = carry_out(begin(instance, setting, seed, progress, start=start), setting, seed)
+    if result.cost is not None and result.message:
+        warn(result.message)
+    return result

@@ -16,6 +16,7 @@ import gsp
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, note, warn
 from gsp.files import DRAFT_SUFFIX, locked, write_output
+from gsp.solvers.algorithms import ALGORITHMS
 from runners.execution.dispatch import Backend, Dispatcher
 from runners.job import Job, read_job
 from runners.plan import PLAN_FILE, Plan
@@ -104,6 +105,7 @@ def one_at_a_time(folder: Path) -> AbstractContextManager[None]:
 def open_folder(prepared: Prepared) -> Ledger:
     """Store the job, the plan and the instances, and return what the folder already has."""
     folder, plan = prepared.folder, prepared.plan
+    _check_plan_is_ours(folder / PLAN_FILE)
     restore_parts(folder)
     ledger = Ledger.read(folder, plan, repair=True)
     files = {snapshots.path_of(folder, digest): content for digest, content in prepared.copies.items()}
@@ -129,9 +131,16 @@ def open_folder(prepared: Prepared) -> Ledger:
     return ledger
 
 
+def _check_plan_is_ours(path: Path) -> None:
+    """A plan that is damaged, beside stored rows, is still ours to replace."""
+    if path.is_file() and not list_parts(path.parent) and not re.search(rb'"cells"\s*:', path.read_bytes()):
+        raise InputError(f"{path} is not a campaign's plan, and would be overwritten. Choose another --output.")
+
+
 def execute(folder: Path, plan: Plan, todo: Array, backend: Backend, prefix: str = "") -> tuple[bool, int]:
     """Make runs and save their rows. Return whether a signal stopped that, and how many runs failed."""
     writer, stop = PartWriter(folder, prefix), threading.Event()
+    doubts: dict[str, str] = {}  # about the designs, by instance
     with _stop_on_signals(stop), closing(Progress(len(todo))) as progress:
         try:
             with closing(Dispatcher(folder, plan, todo, backend, stop).rows()) as rows:
@@ -139,10 +148,14 @@ def execute(folder: Path, plan: Plan, todo: Array, backend: Backend, prefix: str
                     if row is not None:
                         writer.add(row)
                         progress.count(row["status"] == "error")
+                        if row["algorithm"] in ALGORITHMS and row.get("cost") is not None and row["message"]:
+                            doubts.setdefault(row["instance"], row["message"])
                     writer.save_if_due()
                     progress.tick()
         finally:
             writer.save()
+    for doubt in doubts.values():
+        warn(doubt)
     return stop.is_set() and progress.done < len(todo), progress.failed
 
 

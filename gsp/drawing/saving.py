@@ -8,7 +8,7 @@ import numpy as np
 from gsp.drawing.maps import map_figure
 from gsp.drawing.pictures import design_figure, house_style, printable, render
 from gsp.errors import InputError
-from gsp.files import write_output
+from gsp.files import writable_target, write_output
 from gsp.model.result import Result
 
 ENDINGS = (".png", ".svg", ".pdf")
@@ -30,4 +30,4 @@ def save_design(result: Result, path: Path) -> None:
             figure = map_figure(instance, links, title, WIDTH)
         else:
             figure = design_figure(instance, links, title, WIDTH, annotated=True)
-        write_output(path, render(figure, path.suffix.lower()[1:]))
+        write_output(writable_target(path), render(figure, path.suffix.lower()[1:]))

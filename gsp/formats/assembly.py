@@ -18,7 +18,13 @@ from gsp.model.instance import Instance
 from gsp.model.reading import Reading
 from gsp.model.requirements import Requirements
 
-_NOUNS = {"cost": "a cost", "terminal": "terminals", "paths": "requirements", "built": "a mark of built links"}
+_NOUNS = {
+    "links": "links",
+    "cost": "a cost",
+    "terminal": "terminals",
+    "paths": "requirements",
+    "built": "a mark of built links",
+}
 
 
 def assemble(network: Network, options: Options, hints: Hints, measured: Costs | None = None) -> Instance:
@@ -36,6 +42,8 @@ def assemble(network: Network, options: Options, hints: Hints, measured: Costs |
     if not len(network.nodes):
         raise InputError(f"{place}: there are no nodes. List at least one link.")
     costs = measured or link_costs(network, options.cost)
+    for doubt in network.cost_doubts if costs.columns else ():
+        warn(doubt)
     ends, values = _links(network, costs.values, options.merge_mirrored)
     wanted = requirements_of(network, options, hints)
     hints.check(place)

@@ -3,7 +3,9 @@
 from typing import Any
 
 from gsp.errors import InputError, UnsupportedPart, remark
+from gsp.formats.antimeridian import is_cut_line
 from gsp.formats.headings import Hints
+from gsp.formats.keys import Spellings
 from gsp.formats.names import clean_name
 from gsp.formats.network import Network
 from gsp.formats.records import Records, is_in_degrees
@@ -27,7 +29,7 @@ def json_name(value: Any) -> Any:
 def end_keys(hints: Hints, link: dict[str, Any]) -> list[str] | None:
     """Return the keys under which a link names its ends."""
     pairs = hints.ends(list(link))
-    if {"source", "target"} <= link.keys() and pairs[0].rank >= 0:
+    if {"source", "target"} <= link.keys() and pairs and pairs[0].rank >= 0:
         return ["source", "target"]
     return list(pairs[0][1:]) if pairs else None
 
@@ -84,12 +86,17 @@ def _place_name(point: Point) -> str:
 def _features(records: Records, features: Any) -> tuple[list[Any], list[Any]]:
     """Return the number, the properties, and the place or the two end points, of each point and each line."""
     points, lines = list[Any](), list[Any]()
+    point_keys = Spellings()
+    line_keys = Spellings()
     try:
         for number, feature in enumerate(features, 1):
             fields, geometry = dict(feature.get("properties") or {}), feature["geometry"] or {"type": None}
             kind, where = geometry["type"], geometry.get("coordinates") or list[Any]()
             if kind in ("MultiLineString", "MultiPoint") and len(where) == 1:
                 kind, where = kind.removeprefix("Multi"), where[0]
+            if kind == "MultiLineString" and is_cut_line(where):
+                kind, where = "LineString", [where[0][0], where[-1][-1]]
+            fields = (point_keys if kind == "Point" else line_keys).unified(fields)
             if kind == "Point" and not {"source", "target"} <= fields.keys():
                 own = {"id": feature["id"]} if "id" in feature and not {"id", "name"} & fields.keys() else {}
                 points.append((number, own | fields, _point(where)))

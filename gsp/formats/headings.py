@@ -29,7 +29,7 @@ _USUAL_ENDS = [
 ]
 _SIDES = _PLAIN + _pairs(
     "tail head, src dest, src tgt, source dest, source sink, origin dest, orig dest, begin end, first second, "
-    "parent child, left right, local remote, upstream downstream, von nach, origen destino, a z, f t, 0 1, 1 2"
+    "parent child, left right, local remote, upstream downstream, von nach, origen destino, hv lv, a z, f t, 0 1, 1 2"
 )
 _NODE_WORDS = "node|site|city|town|bus|end|vertex|point|station|location|place|junction|building|router|terminal"
 _NAME_WORDS = "id|name|label|code|number|no"
@@ -41,6 +41,12 @@ _IDLE = {"total", "in", "of", "the", "k", "mio", "net", "is", "a", "link", "edge
 _COUNTING = {"number", "num", "no", "n", "min", "minimum", "required", "needed", "disjoint"}
 _DRAWING = {"coord", "coords", "coordinate", "koordinate", "pos", "position", "point", "utm", "gps", "dd", "deg", "wgs"}
 
+SHAPEFILE_LETTERS = 10
+_CUT_WORDS = """connectivity requirement required disjoint paths level terminal flag longitude latitude easting
+northing coordinate position deg km kilometre kilometer metre meter mile cost price capex kosten preis length distance
+weight longueur distancia entfernung source target origin destination upstream downstream node site vertex point
+station location junction building router name label number existing installed mandatory steiner redundancy resilience
+protection""".split()  # noqa: SIM905
 LOOSE = 100  # the rank of a heading that fits a role by its words
 # For each role of a column: the usual headings in their order, and the words of which a looser one consists.
 ROLES: dict[str, tuple[tuple[str, ...], str]] = {
@@ -70,15 +76,42 @@ class Heading(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
+def uncut(heading: str) -> str:
+    """Return a heading with the end that a Shapefile may have cut off: "connectivi" gives "connectivity".
+
+    Most of a word is taken for that word. Its first letters are enough only where they complete a usual heading.
+    """
+    last = re.search(r"([A-Z]?[a-z]+|[A-Z]+)$", heading) if len(heading) == SHAPEFILE_LETTERS else None
+    if not last or (fragment := last[0].lower()) in (*_CUT_WORDS, *METRES):
+        return heading
+    for word in _CUT_WORDS:
+        whole = heading + word[len(fragment) :]
+        is_most = len(fragment) >= min(4, max(3, len(word) - 1))
+        if word.startswith(fragment) and (is_most or _is_usual(whole)):
+            return whole
+    for word in _CUT_WORDS:  # without a break between the words, as in TOTALLENGT
+        for kept in range(5, len(word)):
+            if fragment.endswith(word[:kept]):
+                return heading + word[kept:]
+    return heading
+
+
+def _is_usual(heading: str) -> bool:
+    has_role = any(role_rank(heading, role) is not None for role in ROLES if role != "name")
+    is_length = length_rank(heading) == 0 or (parse(heading).unit in METRES and _is_about(heading, _LENGTH))
+    return has_role or is_length or is_rate(heading) or money_rank(heading) in (0, 1)
+
+
+@lru_cache(maxsize=4096)
 def key_of(heading: str) -> str:
     """Return a heading without case, units in brackets or punctuation: "Length (km)" gives "length"."""
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", heading.casefold())
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", uncut(heading).casefold())
 
 
 @lru_cache(maxsize=4096)
 def parse(heading: str) -> Heading:
     """Split a heading."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_accents(heading[:200]))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_accents(uncut(heading[:200])))
     rate = re.search(rf"(?i)(?:/|(?<![a-z])(?:per|pro|par|por))[\W_]*({'|'.join(METRES)})(?![a-z])", text)
     text = text.replace(rate[0], " ") if rate else text
     inside = " ".join(re.findall(r"[(\[](.*?)[)\]]", text)).strip()
@@ -200,7 +233,8 @@ def closest(wanted: str, headings: Iterable[str]) -> list[str]:
     """Return the headings that a user's word means: as it stands, or else apart from case, units and punctuation."""
     listed = list(headings)
     same = [one for one in listed if one == wanted] or [one for one in listed if one.casefold() == wanted.casefold()]
-    return same or [one for one in listed if key_of(one) == key_of(wanted)]
+    same = same or [one for one in listed if key_of(one) == key_of(wanted)]
+    return same or [one for one in listed if one.casefold() == wanted[:SHAPEFILE_LETTERS].casefold()]
 
 
 @dataclass
@@ -215,9 +249,13 @@ class Hints:
     _seen: dict[str, None] = field(default_factory=dict)
     _titles: dict[str, None] = field(default_factory=dict)
 
+    def sets_aside(self, role: str) -> bool:
+        """Return whether the user said that no column has this role."""
+        return self.columns.get(role) == ""
+
     def named(self, role: str, headings: Iterable[str]) -> str | None:
         """Return the heading that the user named for a role, if it is among these."""
-        if role not in self.columns:
+        if not self.columns.get(role):
             return None
         self._seen.update(listed := dict.fromkeys(headings))
         if found := closest(self.columns[role], listed):
@@ -233,6 +271,8 @@ class Hints:
 
     def find(self, role: str, headings: Iterable[str], worst: int = LOOSE) -> str | None:
         """Return the heading for a role: the one named, or the best fit up to a rank."""
+        if self.sets_aside(role):
+            return None
         taken = {key_of(heading) for heading in self.columns.values()}
         listed = list(headings)
         ranks = {one: role_rank(one, role) for one in listed if key_of(one) not in taken}
@@ -241,6 +281,8 @@ class Hints:
 
     def ends(self, headings: Sequence[str]) -> list[Ends]:
         """Return the ends that the user named, or else the likely ones."""
+        if self.sets_aside("from") or self.sets_aside("to"):
+            return []
         first, second = self.named("from", headings), self.named("to", headings)
         return [Ends(-1, first, second)] if first and second else end_pairs(headings)
 
@@ -251,7 +293,7 @@ class Hints:
                 hint = suggest(title, self._titles) or "Only workbooks have sheets."
                 raise InputError(f'{place}: there is no sheet "{title}". {hint}')
         for role in roles or self.columns:
-            if role in self.columns and role not in self._met:
+            if self.columns.get(role) and role not in self._met:
                 name = self.columns[role]
                 hint = suggest(name, filter(None, self._seen)) or "Leave the option out."
                 raise InputError(f'{place}: there is no column "{name}" for --column {role}. {hint}')

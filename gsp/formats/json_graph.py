@@ -8,6 +8,7 @@ from typing import Any
 from gsp.errors import InputError, remark
 from gsp.formats import geojson
 from gsp.formats.headings import Hints
+from gsp.formats.keys import alike
 from gsp.formats.names import Directory, clean_name
 from gsp.formats.network import Network
 from gsp.formats.records import Records, listed_pairs, unused_key
@@ -104,6 +105,8 @@ def node_link_records(place: str, name: str, document: dict[str, Any], hints: Hi
         given = [{"id": key, **(one if isinstance(one, dict) else {})} for key, one in given.items()]
     if not isinstance(listed, list) or not isinstance(given, list) or {"edges", "links"} <= document.keys():
         raise InputError(f"{place}: {_EXPECTED}")
+    listed = alike(listed)
+    given = alike(given)
     records = Records(place, name, hints, lambda at: f"{place}, {'link' if at > 0 else 'node'} {abs(at)}")
     keys = geojson.end_keys(hints, listed[0] if listed and isinstance(listed[0], dict) else {}) or ["source", "target"]
     directed = str(document.get("directed")).lower() not in ("none", "false", "0")

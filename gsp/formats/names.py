@@ -15,7 +15,9 @@ from gsp.formats.numbers import Place, cell_fault, is_blank
 
 BULK_FROM = 50_000  # names from which PyArrow is worth loading
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
-_GUARDED = re.compile(r"'+[=+\-@]")
+# Where a spreadsheet may begin a cell that is a formula. Many split a line at semicolons, whatever its quotes.
+_FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?='*[\s"]*[=+\-@])""")
+_GUARD = re.compile(_FORMULA.pattern + "'")
 _LOOKALIKES = str.maketrans("øłđı‐–—’\t\n", "oldi---'  ")
 
 
@@ -30,7 +32,12 @@ def clean_name(name: Any) -> str:
 def cell_name(cell: Any) -> str:
     """Return the name in a cell, without the apostrophe that keeps a spreadsheet from taking it as a formula."""
     name = "" if is_blank(cell) else clean_name(cell)
-    return name[1:] if name.startswith("'") and _GUARDED.match(name) else name
+    return _GUARD.sub("", name) if "'" in name else name
+
+
+def guard_formula(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return _FORMULA.sub("'", value) if isinstance(value, str) else value
 
 
 def natural_names(names: list[str]) -> list[Any]:

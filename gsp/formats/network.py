@@ -47,6 +47,7 @@ class Network:
     format: str = ""
     end_headings: list[str] | None = None
     cost_column: str | None = None  # where the format, and not the heading, says which column is the cost
+    cost_doubts: list[str] = field(default_factory=list)  # warnings, should the file's own costs be used
     arcs: Array | None = None  # which links the file calls directed
     in_rows: bool = False  # whether the format leaves open if a link that works both ways is listed once or twice
     sites_only: bool = False

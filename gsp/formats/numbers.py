@@ -137,7 +137,7 @@ def _cast(column: Any) -> Array | None:
 
 
 def check_costs(costs: Array, place: Place) -> None:
-    """Refuse costs that are negative, not finite, or so large that their sum could overflow."""
+    """Refuse costs that are negative, not finite, or too small or too large to compute with."""
     if len(bad := np.flatnonzero(~((costs >= 0) & (costs <= limits.COST)))):
         cost = costs[bad[0]]
         cause = (
@@ -146,6 +146,9 @@ def check_costs(costs: Array, place: Place) -> None:
         raise InputError(
             f"{place(int(bad[0]))}: cost {cost:g} is {cause}. Give a cost of 0 or more, or delete the link."
         )
+    if len(tiny := np.flatnonzero((costs > 0) & (costs < limits.LEAST_COST))):
+        cause = f"cost {costs[tiny[0]]:g} is below the limit of {limits.LEAST_COST:.2g}"
+        raise InputError(f"{place(int(tiny[0]))}: {cause}. Give 0, or use a smaller unit for all costs.")
 
 
 def to_paths(values: Array, place: Place) -> Array:

@@ -1,5 +1,6 @@
 """What the user says about an input."""
 
+import codecs
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
@@ -48,6 +49,8 @@ class Options:
                 if str(value).lower() not in choices:
                     raise InputError(f"{key} must be {' or '.join(choices)}, not {value!r}.")
                 options = replace(options, **{key: value.lower()})
+        if options.encoding is not None:
+            options = replace(options, encoding=_encoding(options.encoding))
         if options.snap is not None:
             options = replace(options, snap=checked_number("snap", options.snap, float, 0, limits.SNAP))
         if options.connectivity is not None:
@@ -63,6 +66,15 @@ class Options:
     def hints(self) -> Hints:
         """Return what the readers need, for one input."""
         return Hints(self.encoding, self.decimal, dict(self.columns), dict(self.sheets))
+
+
+def _encoding(name: Any) -> str:
+    """Return Python's own spelling."""
+    try:
+        "a".encode(str(name))
+    except (LookupError, ValueError):
+        raise InputError(f'There is no encoding "{name}". Try utf-8 or cp1252.') from None
+    return codecs.lookup(str(name)).name
 
 
 def _roles(key: str, given: Any) -> dict[str, str]:

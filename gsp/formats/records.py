@@ -11,6 +11,7 @@ import numpy as np
 
 from gsp.errors import InputError
 from gsp.formats.headings import Hints, resemblance
+from gsp.formats.keys import Spellings
 from gsp.formats.names import Directory, clean_name, natural_names, warn_of_twins
 from gsp.formats.network import Network, Stated, Unused
 from gsp.formats.numbers import is_blank
@@ -29,9 +30,10 @@ class _Rows:
     def __init__(self) -> None:
         self.columns: dict[str, list[Any]] = {}
         self.places: list[Any] = []
+        self._spellings = Spellings()
 
     def add(self, attributes: Mapping[Any, Any], place: Any) -> None:
-        for key, value in attributes.items():
+        for key, value in self._spellings.unified(attributes).items():
             column = self.columns.setdefault(str(key), [])
             if len(column) < len(self.places):
                 column += [None] * (len(self.places) - len(column))
@@ -68,7 +70,7 @@ class Records:
     def labels(self) -> list[Any]:
         """Return the nodes' labels where their ids are mere numbers. A label that several share gets the id added."""
         ids, columns = [clean_name(node) for node in self.ids], self.nodes.padded()
-        if all(re.fullmatch(r"n?-?\d+", one) for one in ids):
+        if all(re.fullmatch(r"n?-?\d+", one) for one in ids) and not self.hints.sets_aside("name"):
             given = [column for key in ("label", "name") for name, column in columns.items() if name.lower() == key]
             firsts = (next((one[i] for one in given if one[i] is not None), None) for i in range(len(ids)))
             names = [one if is_blank(label) else clean_name(label) for one, label in zip(ids, firsts, strict=True)]

@@ -10,8 +10,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import BinaryIO
 
 from gsp.errors import InputError, warn
+from gsp.files import record_input
 from gsp.formats.headings import Hints
 from gsp.model import limits
 
@@ -24,6 +26,7 @@ _BOMS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CHUNK = 1 << 24
+HEAD_SIZE = 100  # bytes that tell a binary format
 MAPS = {rb"SQLite format 3\0.{52}GP": "a GeoPackage", rb"\0\0\x27\x0a": "a Shapefile", rb"fgb\x03": "FlatGeobuf"}
 _TO_TEXT = "Export the links as CSV."
 _BINARY = {  # how files start
@@ -39,11 +42,15 @@ _BINARY = {  # how files start
 
 @dataclass(frozen=True)
 class Source:
-    """The unpacked content of a file. `place` is how messages name it."""
+    """The unpacked content of a file. `place` is how messages name it.
+
+    A binary map stays in its `file`, and `data` is then only its start.
+    """
 
     place: str
     data: bytes
     hints: Hints = field(default_factory=Hints)
+    file: Path | None = None
 
     @classmethod
     def open(cls, path: str | PathLike[str], hints: Hints | None = None) -> "Source":
@@ -51,18 +58,20 @@ class Source:
         place = str(path)
         try:
             if place == "-" and not Path(path).exists():
-                place, data = "stdin", sys.stdin.buffer.read(limits.UNPACKED_BYTES + 1)
+                place = "stdin"
+                record_input(place, sys.stdin.buffer)
+                data = sys.stdin.buffer.read(limits.UNPACKED_BYTES + 1)
             else:
-                check_unpacked_size(place, Path(path).stat().st_size)
-                with open(path, "rb") as file:  # a pipe has no size to check beforehand
-                    data = file.read() if Path(path).is_file() else file.read(limits.UNPACKED_BYTES + 1)
+                with open_input(path) as file:
+                    if not Path(path).is_file():  # a pipe has no size to check beforehand
+                        data = file.read(limits.UNPACKED_BYTES + 1)
+                    elif map_kind(head := file.read(HEAD_SIZE)):
+                        return cls(place, head, hints or Hints(), Path(path))
+                    else:
+                        data = Path(path).read_bytes()
             if data.startswith(b"\x1f\x8b"):
-                with gzip.open(io.BytesIO(data)) as unpacked:
-                    size = 0
-                    while chunk := unpacked.read(_CHUNK):  # measured first, so that an oversized file is never held
-                        check_unpacked_size(place, size := size + len(chunk))
-                data = gzip.decompress(data)
-            check_unpacked_size(place, len(data))
+                data = _gunzipped(place, data)
+            limits.check_unpacked_size(place, len(data))
             return cls(place, data, hints or Hints())
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise InputError(
@@ -72,6 +81,10 @@ class Source:
             if re.match(r"(?i)/vsi|(.*/)?[a-z][\w+]+://|(.*/)?(https?|s?ftp|s3|gs):/", place):
                 raise InputError(f"{place}: only local files are opened. Download it, and give its path.") from None
             raise InputError(f"{place}: cannot be read ({error.strerror or error}). Check the path.") from None
+
+    def stream(self) -> BinaryIO:
+        """Open the whole content."""
+        return open_input(self.file) if self.file else io.BytesIO(self.data)
 
     @property
     def stem(self) -> str:
@@ -180,9 +193,24 @@ class Source:
         raise InputError(f"{self.place}: the encoding is unknown. Save the file as UTF-8, or give --encoding.")
 
 
-def check_unpacked_size(place: str, size: int) -> None:
-    """Refuse a file that unpacks to more than the limit."""
-    if size > limits.UNPACKED_BYTES:
-        raise InputError(
-            f"{place}: the content exceeds the limit of {limits.UNPACKED_BYTES >> 30} GiB. Use a smaller file."
-        )
+def map_kind(head: bytes) -> str | None:
+    """Return the format of a binary map that starts with these bytes, or None."""
+    return next((kind for start, kind in MAPS.items() if re.match(start, head[:HEAD_SIZE], re.DOTALL)), None)
+
+
+def open_input(path: str | PathLike[str]) -> BinaryIO:
+    """Open a file within the limit of size, and note that it is an input."""
+    limits.check_unpacked_size(str(path), Path(path).stat().st_size)
+    file = Path(path).open("rb")  # noqa: SIM115
+    record_input(str(path), file)
+    return file
+
+
+def _gunzipped(place: str, data: bytes) -> bytes:
+    """The content is measured first, so that an oversized one is never held."""
+    size = 0
+    with gzip.open(io.BytesIO(data)) as unpacked:
+        while chunk := unpacked.read(_CHUNK):
+            size += len(chunk)
+            limits.check_unpacked_size(place, size, len(data))
+    return gzip.decompress(data)

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.errors import InputError, UnsupportedPart, suggest
+from gsp.errors import InputError, UnsupportedPart, listing, suggest
 from gsp.formats.network import Network, Unused, check_levels, check_pairs, directed
 from gsp.formats.numbers import Place, to_count, to_node_ids, to_number, to_numbers, to_paths
 from gsp.formats.source import Source
@@ -110,7 +110,9 @@ class _Scan:
             self._lines[key].append(line)
         elif key not in VALUES[section]:
             known = [word.title() for word in (*VALUES[section], *RECORDS[section])]
-            raise source.error(line, f'"{words[0][:40]}" has no meaning in {section.title()}. {suggest(key, known)}')
+            # The letters of records stand for different things, so no nearest one is offered for them.
+            hint = suggest(key, known) if len(key) > 5 else f"Its lines start with: {listing(known, 16)}."
+            raise source.error(line, f'"{words[0][:40]}" has no meaning in {section.title()}. {hint}')
         elif len(words) != 2 or self.values.setdefault(key, (words[1], line))[0] != words[1]:
             raise source.error(line, f"{key.title()} takes one value, once. Remove what conflicts.")
         elif key in ("nodes", "edges"):

@@ -1,12 +1,13 @@
 """Symmetric TSPLIB instances (Reinelt 1991), as complete graphs unless they list their links."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import takewhile
 
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.errors import UnsupportedPart, suggest
+from gsp.errors import UnsupportedPart, counted, listing
 from gsp.formats.network import Network, Unused, directed
 from gsp.formats.numbers import Place, to_count, to_node_ids, to_numbers
 from gsp.formats.source import Source
@@ -32,6 +33,16 @@ def _geo(a: Array, b: Array) -> Array:
     return np.floor(6378.388 * np.arccos(np.clip(((1 + q1) * q2 - (1 - q1) * q3) / 2, -1, 1)) + 1)
 
 
+def _geom(a: Array, b: Array) -> Array:
+    """LKH's rule for decimal degrees: whole metres along the great circle."""
+    lat_a, lon_a = np.radians(a).T
+    lat_b, lon_b = np.radians(b).T
+    across = np.cos(lat_b) * np.sin(lon_b - lon_a)
+    along = np.cos(lat_a) * np.sin(lat_b) - np.sin(lat_a) * np.cos(lat_b) * np.cos(lon_b - lon_a)
+    cosine = np.sin(lat_a) * np.sin(lat_b) + np.cos(lat_a) * np.cos(lat_b) * np.cos(lon_b - lon_a)
+    return np.floor(6378388 * np.arctan2(np.hypot(across, along), cosine) + 1)
+
+
 def _xray(speeds: tuple[float, float, float]) -> Callable[[Array, Array], Array]:
     def rule(a: Array, b: Array) -> Array:
         turn = np.abs(a - b)
@@ -43,6 +54,7 @@ def _xray(speeds: tuple[float, float, float]) -> Callable[[Array, Array], Array]
 
 _NORMS: dict[str, Callable[[Array, Array], Array]] = {
     "EUC": lambda a, b: _nearest(np.linalg.norm(a - b, axis=1)),
+    "EXACT": lambda a, b: np.linalg.norm(a - b, axis=1),
     "MAN": lambda a, b: _nearest(np.abs(a - b).sum(axis=1)),
     "MAX": lambda a, b: _nearest(np.abs(a - b).max(axis=1)),
 }
@@ -51,6 +63,7 @@ RULES = {f"{name}_{size}D": (size, rule) for name, rule in _NORMS.items() for si
     "CEIL_2D": (2, lambda a, b: np.ceil(np.linalg.norm(a - b, axis=1))),
     "ATT": (2, lambda a, b: np.ceil(np.sqrt(((a - b) ** 2).sum(axis=1) / 10))),
     "GEO": (2, _geo),
+    "GEOM": (2, _geom),
     "XRAY1": (3, _xray((1, 1, 1))),
     "XRAY2": (3, _xray((1.25, 1.5, 1.15))),
 }
@@ -77,12 +90,14 @@ def read(source: Source) -> Network:
         if key not in header:
             raise source.error(1, f'the line "{key}:" is missing. Add it.')
         word, line = header[key]
-        if choices and word not in choices:
-            raise source.error(line, f'{key} "{word}" cannot be read. {suggest(word, choices)}')
+        if choices and word not in choices:  # no guess at what was meant: a similar word is another problem
+            raise source.error(line, f'{key} "{word}" cannot be read. Those that can: {listing(choices, 20)}.')
         return word, line
 
     if header.get("TYPE", ("", 0))[0] in ("ATSP", "SOP"):
         raise directed(source.at(header["TYPE"][1]))
+    if header.get("TYPE", ("", 0))[0] == "TOUR":
+        raise source.error(header["TYPE"][1], "a tour is a design, and no instance. Give it to gsp verify or --start.")
     if "TYPE" in header:
         value("TYPE", ["TSP"])
     word, line = value("DIMENSION")
@@ -100,13 +115,18 @@ def read(source: Source) -> Network:
         raise source.error(header["EDGE_DATA_FORMAT"][1], "no EDGE_DATA_SECTION follows. The file seems cut short.")
     drawn = sections.get("DISPLAY_DATA_SECTION") or sections.get("NODE_COORD_SECTION")
     points = _points(source, drawn, count, max(2, len(drawn[0][1]) - 1))[:, :2] if drawn else None
+    doubts = []
     if rule == "EXPLICIT":
         costs, place = _matrix(source, sections[needed], count, value("EDGE_WEIGHT_FORMAT", list(LAYOUTS))[0])
     else:
         where, place = _points(source, sections[needed], count, RULES[rule][0]), lambda _: source.at(line)
         with np.errstate(all="ignore"):
             rows = [RULES[rule][1](where[[i]], where[i + 1 :]) for i in range(count)]
-        costs, points = np.concatenate(rows), _degrees(where)[:, ::-1] if rule == "GEO" else points
+        costs = np.concatenate(rows)
+        if rule in ("GEO", "GEOM"):
+            points = (_degrees(where) if rule == "GEO" else where)[:, ::-1]
+        is_drawn_as_is = "DISPLAY_DATA_SECTION" not in sections
+        doubts = [f"{source.at(line)}: {doubt}" for doubt in _doubts(rule, where, costs, is_drawn_as_is)]
     ends = np.column_stack(np.triu_indices(count, 1))
     if "EDGE_DATA_SECTION" in sections:
         layout, line = value("EDGE_DATA_FORMAT", ["EDGE_LIST", "ADJ_LIST"])
@@ -114,8 +134,51 @@ def read(source: Source) -> Network:
         ends, costs, place = ends[listed], costs[listed], lambda i: place_of_pair(int(listed[i]))
     network = Network(source.place, source.stem, range(1, count + 1), ends, place, {"cost": costs})
     network.unused = [Unused("TOUR_SECTION")] * ("TOUR_SECTION" in sections)
-    network.coordinates, network.geographic = points, rule == "GEO"
+    network.coordinates, network.geographic = points, rule in ("GEO", "GEOM")
+    network.cost_doubts = doubts
     return network
+
+
+def _doubts(rule: str, where: Array, costs: Array, is_drawn_as_is: bool) -> Iterator[str]:
+    """Yield a warning where the rule was plainly not made for these coordinates."""
+    if rule == "GEO" and (count := int((np.abs(where) % 1 > 0.6 - 1e-9).sum())):
+        cause = (
+            f"under GEO, the digits after the point are minutes, but in {counted(count, 'coordinate')} they exceed 59"
+        )
+        yield f"{cause}. If these are decimal degrees, write GEOM, which gives metres."
+    repeats = np.unique(where, axis=0, return_counts=True)[1]
+    same_place = int((repeats * (repeats - 1) // 2).sum())
+    if (count := int((costs == 0).sum()) - same_place) > 0:
+        cure = "multiply the coordinates by 1,000 or more"
+        if rule == "EUC_2D" and is_drawn_as_is:
+            cure = "give --cost distance"
+        yield f"{rule} rounds {counted(count, 'distance')} between different places to 0. To keep them, {cure}."
+
+
+def has_tour(source: Source) -> bool:
+    """Return whether a text lists a tour."""
+    return b"TOUR_SECTION" in source.utf8.upper()
+
+
+def read_tour(source: Source) -> Network:
+    """Return the links of a tour, which closes from its last node to its first."""
+    header, sections = _scan(source)
+    words = [(line, word) for line, row in sections.get("TOUR_SECTION", []) for word in row]
+    tour = list(takewhile(lambda entry: entry[1] != "-1", words))
+    if not tour:
+        raise source.error(1, "no TOUR_SECTION lists a node. Add the tour.")
+    for line, word in words[len(tour) :]:
+        if word != "-1":
+            raise source.error(line, "a second tour starts here, but a design is one. Keep one.")
+    nodes = [to_count(word, "a node", source.at(line)) for line, word in tour]
+    if len(nodes) > 1 and nodes[0] == nodes[-1]:
+        nodes.pop()
+    if "DIMENSION" in header and header["DIMENSION"][0] != str(len(nodes)):
+        cause = f"DIMENSION is {header['DIMENSION'][0]}, but the tour has {counted(len(nodes), 'node')}"
+        raise source.error(tour[-1][0], f"{cause}. Correct it, or restore the missing lines.")
+    names, ids = np.unique(np.array(nodes, dtype=object), return_inverse=True)
+    ends = np.column_stack([ids, np.roll(ids, -1)])[: len(ids) if len(ids) > 1 else 0]
+    return Network(source.place, source.stem, names.tolist(), ends, lambda i: source.at(tour[i][0]), format="a tour")
 
 
 def _scan(source: Source) -> tuple[dict[str, tuple[str, int]], dict[str, Section]]:

@@ -14,20 +14,17 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError, warn
-from gsp.files import write_output
+from gsp.files import writable_target, write_output
+from gsp.formats.antimeridian import cut_at_antimeridian
 from gsp.formats.maps.access import check_extra
+from gsp.formats.names import guard_formula
 from gsp.formats.numbers import number_text
 from gsp.formats.stp_writer import stp_text
 from gsp.model.attributes import graph_attributes, node_attributes, plain_name
 from gsp.model.instance import Instance
 from gsp.model.result import Result
 
-Writer = Callable[[Instance, Array, bool], str | bytes]  # takes some links, and whether they are the whole instance
-
-
-def guard_formula(value: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return "'" + value if isinstance(value, str) and re.match(r"'*\s*[=+\-@]", value) else value
+Writer = Callable[[Instance, Array, bool], str]  # takes some links, and whether they are the whole instance
 
 
 def _warn_of_loss(instance: Instance, kind: str, keeps_places: bool) -> None:
@@ -65,13 +62,17 @@ def _warn_if_planar(instance: Instance) -> None:
         warn(f"The coordinates of {instance.name} are not known to be longitude and latitude; a map may misplace them.")
 
 
-def _geopackage(instance: Instance, links: Array, whole: bool) -> bytes:
-    from gsp.formats.maps.writing import geopackage
+def _geopackage(instance: Instance, links: Array, whole: bool, path: Path) -> None:
+    from gsp.formats.maps.writing import write_layer
 
     _warn_if_planar(instance)
     if whole:
         _warn_of_loss(instance, "The GeoPackage", keeps_places=True)
-    return geopackage(instance, links, whole)
+    write_layer(instance, links, whole, path, _layer_name(whole))
+
+
+def _layer_name(whole: bool) -> str:
+    return "links" if whole else "design"
 
 
 def _geojson(instance: Instance, links: Array, whole: bool) -> str:
@@ -89,6 +90,9 @@ def _geojson(instance: Instance, links: Array, whole: bool) -> str:
     else:
         described = zip(points[instance.ends[links]], _link_fields(instance, links), strict=True)
         lines = [feature("LineString", tips, fields) for tips, fields in described]
+    for line in lines:
+        if instance.geographic and line["geometry"]:
+            line["geometry"] = cut_at_antimeridian(line["geometry"]["coordinates"])
     document: dict[str, Any] = {"type": "FeatureCollection"}
     if whole or not instance.shapes:  # the design for a map is lines alone, which a GIS opens as one layer
         document |= {"graph": graph_attributes(instance), "planar": not instance.geographic}
@@ -132,39 +136,53 @@ WRITERS: dict[str, Writer] = {
     ".graphml": _graphml,
     ".stp": stp_text,
     ".geojson": _geojson,
-    ".gpkg": _geopackage,
 }
 
 
-def writer_for(instance: Instance, path: str | PathLike[str]) -> Writer:
-    """Return the writer for a file, or say why there is none. Commands ask this before they start a long solve."""
+def check_output(instance: Instance, path: str | PathLike[str], whole: bool = False) -> Path:
+    """Return the file that a design, or the `whole` instance, would go to; or say why it cannot.
+
+    Commands ask this before they start a long solve.
+    """
     suffix = Path(path).suffix.lower()
-    if suffix not in WRITERS:
-        raise InputError(f"{path}: the ending chooses the format. Use one of {', '.join(WRITERS)}.")
+    if suffix not in (*WRITERS, ".gpkg"):
+        raise InputError(f"{path}: the ending chooses the format. Use one of {', '.join(WRITERS)}, .gpkg.")
     if suffix in (".geojson", ".gpkg") and instance.coordinates is None:
         kind = "GeoJSON" if suffix == ".geojson" else "a GeoPackage"
-        raise InputError(
-            f"{path}: {kind} needs coordinates, and {instance.name} has none. Give --nodes, or write .graphml."
-        )
+        cause = f"{kind} needs coordinates, and {instance.name} has none"
+        raise InputError(f"{path}: {cause}. Give --nodes, or write .graphml.")
+    target = writable_target(Path(path))
     if suffix == ".gpkg":
         check_extra(path)
-        if Path(f"{path}-wal").exists():  # SQLite would apply the old file's edits to the new one
-            raise InputError(f"{path} is open in another program. Close it there, or choose another name.")
-    return WRITERS[suffix]
+        from gsp.formats.maps.geopackage import check_takes_layer
+
+        check_takes_layer(target, _layer_name(whole))
+    return target
 
 
 def write(what: Instance | Result, path: str | PathLike[str]) -> None:
-    """Write an instance, or a result's design, as .csv, .json, .graphml, .stp, .geojson or .gpkg."""
+    """Write an instance, or a result's design, as .csv, .json, .graphml, .stp, .geojson or .gpkg.
+
+    A GeoPackage gets the layer "links" or "design", and keeps its other layers.
+    """
     if isinstance(what, Instance):
-        text = writer_for(what, path)(what, np.arange(len(what.costs)), True)
+        instance = what
+        links = np.arange(len(what.costs))
     elif what.cost is None:
         raise InputError(f"{path}: the result is {what.status}, so there is no design to write.")
-    elif (writer := writer_for(what.instance, path)) is _node_link:
+    else:
+        instance = what.instance
+        links = np.array(what.links, dtype=np.int64)
+    whole = what is instance
+    target = check_output(instance, path, whole)
+    suffix = Path(path).suffix.lower()
+    if suffix == ".gpkg":
+        _geopackage(instance, links, whole, target)
+        return
+    if suffix == ".json" and isinstance(what, Result):
         text = json.dumps(what.to_dict(), ensure_ascii=False, default=plain_name) + "\n"
     else:
-        text = writer(what.instance, np.array(what.links, dtype=np.int64), False)
-    if isinstance(text, str):
-        # Without a byte-order mark, Excel reads a CSV file in the local code page.
-        needs_mark = Path(path).suffix.lower() == ".csv" and not text.isascii()
-        text = text.encode("utf-8-sig" if needs_mark else "utf-8", errors="backslashreplace")
-    write_output(Path(path), text)
+        text = WRITERS[suffix](instance, links, whole)
+    # Without a byte-order mark, Excel reads a CSV file in the local code page.
+    needs_mark = suffix == ".csv" and not text.isascii()
+    write_output(target, text.encode("utf-8-sig" if needs_mark else "utf-8", errors="backslashreplace"))

@@ -40,7 +40,7 @@ class Result:
     links: list[int] = field(default_factory=list, repr=False)  # positions in instance.edges
     trace: list[Improvement] = field(default_factory=list, repr=False)
     stats: dict[str, int] = field(default_factory=dict)
-    message: str = ""
+    message: str = ""  # why there is no design, or why it is in doubt
     interrupted: bool = False
 
     @property
@@ -57,7 +57,10 @@ class Result:
         """Return what ``gsp solve --json`` prints."""
         keys = ("status", "cost", "lower_bound", "gap", "seconds", "seed", "algorithm", "message", "interrupted")
         lists = {"edges": [list(edge) for edge in self.edges], "trace": [list(point) for point in self.trace]}
-        return {key: getattr(self, key) for key in keys} | self.stats | lists | {"input": self.instance.account()}
+        account = self.instance.account()
+        if account and self.cost is not None and self.message:
+            account["warnings"] = [*account["warnings"], self.message]
+        return {key: getattr(self, key) for key in keys} | self.stats | lists | {"input": account}
 
     def to_networkx(self) -> Any:
         """Return the design as a Graph, or as a MultiGraph where it has parallel links."""

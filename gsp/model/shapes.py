@@ -39,6 +39,7 @@ class Shapes:
     is_drop: Array
     street: Array  # its row in `attributes`, or -1
     attributes: dict[str, Any]  # the streets' columns, as PyArrow arrays
+    times: frozenset[str]  # those of them whose text is a date with a time
     sites: Array  # a point for each; they are the instance's first nodes
     outlines: Lines  # of the sites that are polygons
     to_metres: Array  # the matrix that takes a step on the map to metres east and north

@@ -9,6 +9,7 @@ from typing import Any
 from gsp.arrays import Array
 from gsp.errors import SolverError
 from gsp.model.instance import Instance
+from gsp.model.markers import bought_marker
 from gsp.model.result import Improvement, Result
 from gsp.solvers.algorithms import ALGORITHMS, Setting
 from gsp.solvers.feasibility import obstacle
@@ -66,6 +67,7 @@ def _checked_result(search: Search, algorithm: str, seed: int) -> Result:
     proven = search.proven or verdict.cost == 0
     bound = verdict.cost if proven else search.bound
     status = "optimal" if proven else "feasible"
+    common["message"] = bought_marker(instance, search.links)
     return Result(
         instance, algorithm, seed, status, search.elapsed, verdict.cost, bound, search.links.tolist(), **common
     )

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import typer
 
 import gsp
-from gsp.errors import InputError, counted, note
-from runners.cli.options import InstanceArgument, JsonFlag, check_not_input, reads_instance
+from gsp.errors import InputError, counted, note, warn
+from gsp.files import check_not_input, recording_inputs
+from runners.cli.options import InstanceArgument, JsonFlag, reads_instance
 
 
 @reads_instance
@@ -55,12 +56,15 @@ def verify(
     from gsp.designs import read_design
     from gsp.formats.names import Directory
     from gsp.formats.options import Options
-    from gsp.verification.verdict import MOST_UNMET, verify
+    from gsp.model.markers import bought_marker
+    from gsp.verification.verdict import MOST_UNMET, match_links, verify
 
     instance = gsp.read(source, **options)
     edges, reading = read_design(instance, design, Options.parse(options))
     assert reading
     verdict = verify(instance, edges)
+    if doubt := bought_marker(instance, match_links(instance, edges)[0]):
+        warn(doubt)
     pair = Directory(instance.nodes, loose=True).find(paths or (), lambda _: "--paths")
     routes = verdict.paths(*(instance.nodes[node] for node in pair)) if paths else []
     if as_json:
@@ -89,9 +93,9 @@ def convert(
     options: dict[str, Any],
 ) -> None:
     """Write an instance in another format, with the options applied."""
-    instance = gsp.read(source, **options)
-    # A graph file may be rewritten in place, but a map would lose its attributes and its other layers.
-    check_not_input(file, source if instance.shapes or file.suffix.lower() == ".gpkg" else None, options)
+    with recording_inputs() as inputs:
+        instance = gsp.read(source, **options)
+    check_not_input(file, inputs)
     gsp.write(instance, file)
     note(instance.summary)
 

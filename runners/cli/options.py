@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -26,7 +25,11 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "cost": (str | None, "NAME", "The column or attribute with the costs, or distance, or hops."),
     "relax": (bool, None, "Lower each impossible requirement to what the graph allows."),
     "merge_mirrored": (bool, None, "Take a link that is listed both ways as one."),
-    "columns": (list[str] | None, "ROLE=NAME", "The column for from, to, name, x, y, lon, lat, terminal or paths."),
+    "columns": (
+        list[str] | None,
+        "ROLE=NAME",
+        "The column for from, to, name, x, y, lon, lat, terminal or paths. ROLE= alone takes none.",
+    ),
     "sheets": (list[str] | None, "[ROLE=]NAME", "The sheet of the links, or of nodes, requirements or terminals."),
     "nodes": (str | None, "FILE", "A table of nodes with coordinates, terminals or levels."),
     "sites": (str | None, "FILE", "Points or polygons to connect to a map of streets."),
@@ -43,14 +46,6 @@ def _roles(words: list[str] | None, default: str) -> dict[str, str]:
         raise InputError(f'--column "{bare[0]}": write ROLE=NAME, as in --column "from={bare[0]}".')
     split = (word.split("=", 1) if "=" in word else (default, word) for word in words or ())
     return {role.strip(): name.strip() for role, name in split}
-
-
-def check_not_input(path: Path, source: str | None, options: dict[str, Any]) -> None:
-    """Refuse to write over a file that the instance was read from."""
-    inputs = {f"the file of --{key}": options[key] for key in ("sites", "nodes", "requirements")}
-    for what, given in {"the instance itself": source, **inputs}.items():
-        if given and path.exists() and Path(given).exists() and path.samefile(given):
-            raise InputError(f"{path} is {what}, and would be overwritten. Choose another name.")
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:

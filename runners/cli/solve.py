@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import gsp
-from gsp.errors import InputError, counted
+from gsp.errors import InputError, counted, warn
+from gsp.files import check_not_input, recording_inputs, writable_target
 from gsp.model.limits import SEED
 from gsp.solvers.algorithms import ALGORITHMS, Setting
-from runners.cli.options import InstanceArgument, JsonFlag, check_not_input, reads_instance
+from runners.cli.options import InstanceArgument, JsonFlag, reads_instance
 
 if TYPE_CHECKING:
     from gsp.model.instance import Instance
@@ -55,7 +56,6 @@ def solve(
 ) -> None:
     """Find the cheapest design for one instance."""
     from gsp.designs import valid_links
-    from gsp.files import check_writable
     from gsp.formats.options import Options
 
     limits = {
@@ -64,20 +64,26 @@ def solve(
     setting = Setting.parse(
         algorithm, _parameters(param or []) | limits | ({"threads": threads} if threads > 1 else {})
     )
-    instance = gsp.read(source, **options)
+    with recording_inputs() as inputs:
+        instance = gsp.read(source, **options)
     if output:
-        from gsp.formats.writing import writer_for
+        from gsp.formats.writing import check_output
 
-        writer_for(instance, output)
+        check_not_input(output, inputs)  # but for the start, which a better design may replace
+        check_output(instance, output)
+    with recording_inputs() as starts:
+        links = None if start is None else valid_links(instance, start, Options.parse(options))
     if plot:
         from gsp.drawing import saving
 
         saving.check_ending(plot)
-    for path in filter(None, (output, plot)):
-        check_writable(path)
-        check_not_input(path, source, options)
-    links = None if start is None else valid_links(instance, start, Options.parse(options))
+        check_not_input(plot, inputs + starts)
+        target = writable_target(plot)
+        if output and target.resolve() == output.resolve():
+            raise InputError(f"{plot} and {output} are one file. Choose another name.")
     result = _run(instance, setting, range(seed, seed + restarts), workers, log, links)
+    if result.cost is not None and result.message:
+        warn(result.message)
     try:
         if output and result.cost is not None:
             gsp.write(result, output)

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Callable
 from functools import cache
 from multiprocessing.connection import Connection
@@ -28,10 +29,12 @@ def main(descriptor: int, parent: int) -> None:
     connection = Connection(descriptor)
 
     from gsp import clock
+    from gsp.errors import InputWarning
     from runners.plugins.judging import Task
     from runners.plugins.processes import Failed
     from runners.store import snapshots
 
+    warnings.simplefilter("ignore", InputWarning)  # a doubt about a design is in its row, and the campaign speaks
     clock.listeners.append(connection.send)
     clock.announce_compiling = cache(lambda: connection.send(COMPILING))
     try:

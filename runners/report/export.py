@@ -5,7 +5,7 @@ import io
 import re
 
 from gsp.drawing.pictures import printable
-from gsp.formats.writing import guard_formula
+from gsp.formats.names import guard_formula
 from runners.report.content import Table, is_missing
 
 LONG_TABLE = 40  # rows from which LaTeX gets a table that may break across pages

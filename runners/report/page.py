@@ -1,13 +1,12 @@
 """Put the sections together, and write the page with its files."""
 
 import base64
-from contextlib import suppress
 from pathlib import Path
 
 import jinja2
 
 from gsp.drawing.pictures import house_style
-from gsp.errors import counted, warn
+from gsp.errors import InputError, counted, warn
 from gsp.files import write_output
 from runners.report import designs, effects, quality, repeating, soundness, speed
 from runners.report.content import Gallery, Picture, Section, Table, is_missing
@@ -43,14 +42,29 @@ def write_report(folders: list[Path]) -> Path:
     if best is not None:
         files[effects.BEST_JOB] = repeating.best_job(study, best, folder).encode()
     files[PAGE_FILE] = _page(study, sections).encode(errors="replace")
-    with suppress(OSError):
-        outdated = set((folder / LIST_FILE).read_text().split()) - files.keys()
-        for path in (*folder.glob("tables/*"), *folder.glob("figures/*")):
-            if path.relative_to(folder).as_posix() in outdated:
-                path.unlink()
-    for name, content in (files | {LIST_FILE: "\n".join(files).encode()}).items():
-        write_output(folder / name, content)
+    _replace_report(folder, files)
     return folder / PAGE_FILE
+
+
+def _replace_report(folder: Path, files: dict[str, bytes]) -> None:
+    """Write a report's files, and remove those of the last one. A file that no report made is never touched."""
+    listed = folder / LIST_FILE
+    ours = set(listed.read_text(errors="replace").split("\n")) if listed.exists() else set()
+    is_copied = not listed.exists() and _is_our_page(folder / PAGE_FILE)  # without its hidden files
+    for name in files:
+        if name not in ours and not is_copied and (folder / name).exists():
+            raise InputError(f"{folder / name} was not made by a report, and would be overwritten. Move or rename it.")
+    write_output(listed, "\n".join(sorted(ours | files.keys())).encode())  # first, in case we are killed
+    for name, content in files.items():
+        write_output(folder / name, content)
+    for path in (*folder.glob("tables/*"), *folder.glob("figures/*")):
+        if path.relative_to(folder).as_posix() in ours - files.keys():
+            path.unlink()
+    write_output(listed, "\n".join(files).encode())
+
+
+def _is_our_page(path: Path) -> bool:
+    return path.is_file() and b"The command of this report, with gsp-solver" in path.read_bytes()
 
 
 def _files(sections: list[Section]) -> dict[str, bytes]:

@@ -22,10 +22,13 @@ class OwnColumns:
             column = _typed([values.get(key) for values in own])
             if key in PARAMETERS and column.type == pa.int64() and SCHEMA.field(key).type == pa.float64():
                 column = column.cast(pa.float64(), safe=False)
-            fits = key != "run" and (
-                key not in SCHEMA.names or (key in PARAMETERS and column.type == SCHEMA.field(key).type)
-            )
-            self.by_setting[key if fits else f"parameter_{key}"] = column
+            is_shared = key in PARAMETERS and column.type == SCHEMA.field(key).type
+            # DuckDB and spreadsheets take names that differ only in case for one.
+            taken = {one.casefold() for one in ("run", *SCHEMA.names, *self.by_setting)}
+            name = key
+            while not is_shared and name.casefold() in taken:
+                name = f"parameter_{name}"
+            self.by_setting[name] = column
         added = [pa.field(name, column.type) for name, column in self.by_setting.items() if name not in SCHEMA.names]
         self.schema = pa.schema([*SCHEMA, *added], SCHEMA.metadata)
 

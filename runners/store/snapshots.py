@@ -7,6 +7,7 @@ import numpy as np
 from gsp.errors import InputError, listening
 from gsp.formats import stp
 from gsp.formats.assembly import assemble
+from gsp.formats.costs import Costs
 from gsp.formats.options import Options
 from gsp.formats.source import Source
 from gsp.formats.stp_writer import stp_text
@@ -27,7 +28,9 @@ def decode(content: bytes, digest: str, name: str) -> Instance:
     """Return the instance of a copy, unless it was altered."""
     source = Source(str(path_of(Path(), digest)), content)
     with listening(aloud=False):  # all was said when the job was read
-        instance = assemble(stp.read(source), Options(name=name), source.hints)
+        network = stp.read(source)
+        costs = Costs(network.columns["cost"], None)  # as they are: earlier releases took some that are refused now
+        instance = assemble(network, Options(name=name), source.hints, costs)
     if instance.digest != digest:
         raise InputError(
             f"{path_of(Path(), digest)}: this copy of {name} was altered. Run the job again to restore it."

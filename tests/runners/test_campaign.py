@@ -158,3 +158,14 @@ def test_a_later_format_is_refused(finished, tmp_path):
 def test_the_default_worker_count_follows_slurm(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert machine.available_cores() == 1
+
+
+def test_a_campaign_replaces_no_file_that_it_did_not_make(tmp_path):
+    job = write_job(tmp_path, seeds=1, instances=1, algorithms='name = "agsp"', top="report = true")
+    for name in ("plan.json", "tables/runs.csv"):
+        path = tmp_path / "mine" / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("my own")
+        assert "would be overwritten" in command("run", job, "--output", tmp_path / "mine", expect=2).stderr
+        assert path.read_text() == "my own"
+        path.unlink()

@@ -56,7 +56,7 @@ def test_an_infeasible_instance_exits_with_1_and_names_its_cut(links):
         (["--param", "beta"], "write NAME=VALUE"),
         (["--output", "design.doc"], "the ending chooses the format"),
         (["--output", "design.geojson"], "GeoJSON needs coordinates"),
-        (["--output", "links.csv"], "is the instance itself"),
+        (["--output", "links.csv"], "which would be overwritten"),
         (["--plot", "plot.gif"], ".png, .svg, .pdf"),
         (["--terminals", "Olso"], 'Did you mean "Oslo"'),
         (["other.csv"], "one argument too many"),

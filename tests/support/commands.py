@@ -1,13 +1,19 @@
 """The command as a user runs it, and small jobs for it."""
 
+import io
 import os
+import shlex
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
+from typing import NamedTuple
 
 import gsp
 from gsp.generators import generate
+from runners.cli import app
 
 ROOT = Path(__file__).parents[2]
 GSP = [sys.executable, "-m", "runners"]
@@ -19,6 +25,19 @@ def command(*arguments, expect=0, **options):
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stdout + done.stderr
     return done
+
+
+class Printed(NamedTuple):
+    out: str
+    warnings: list
+
+
+def invoke(line):
+    """Run a command line in this process, which is much quicker. Bad input raises."""
+    with warnings.catch_warnings(record=True) as heard, redirect_stdout(io.StringIO()) as out:
+        warnings.simplefilter("always")
+        app(shlex.split(line), standalone_mode=False)
+    return Printed(out.getvalue(), [str(one.message) for one in heard if one.category is gsp.InputWarning])
 
 
 def start(*arguments, **options):

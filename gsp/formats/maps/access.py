@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from gsp.errors import InputError
-from gsp.formats.source import MAPS, Source
+from gsp.formats.source import Source, map_kind
 
 ENDINGS = {"a GeoPackage": ".gpkg", "a Shapefile": ".shp", "FlatGeobuf": ".fgb"}
 ZIPPED = "a zipped map"
@@ -16,13 +16,22 @@ ZIPPED = "a zipped map"
 
 def kind_of(source: Source) -> str | None:
     """Return the format of a binary map, or None."""
+    if is_kml(source):
+        raise InputError(f"{source.place}: KML and KMZ are not read. Export the layer from your GIS as a GeoPackage.")
     if source.data.startswith(b"PK\x03\x04"):
         try:
             with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
                 return ZIPPED if maps_in(archive) else None
         except (zipfile.BadZipFile, NotImplementedError, ValueError):
             return None
-    return next((kind for start, kind in MAPS.items() if re.match(start, source.data[:100], re.DOTALL)), None)
+    return map_kind(source.data)
+
+
+def is_kml(source: Source) -> bool:
+    """Return whether this is KML, or a zip that starts with it."""
+    return bool(
+        re.match(rb"(?s)\W*<.{0,1000}?\bkml\b[^>]*xmlns|\W*<kml>|PK\x03\x04.{26}[\w ./-]*\.kml", source.data[:2000])
+    )
 
 
 def maps_in(archive: zipfile.ZipFile) -> list[str]:

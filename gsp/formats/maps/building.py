@@ -32,6 +32,15 @@ SNAP = 1.0  # metres
 
 def instance_of(given: Any, options: Options, hints: Hints) -> Instance:
     """Return the instance of a source or a frame."""
+    try:
+        return _read_and_build(given, options, hints)
+    except shapely.errors.GEOSException as error:
+        if "bad_alloc" in str(error):
+            raise MemoryError from None
+        raise
+
+
+def _read_and_build(given: Any, options: Options, hints: Hints) -> Instance:
     layer, of_sites = layers.read(given, options.layer, "streets", hints), None
     if options.sites is not None or options.sites_layer:
         of_sites = layers.read(given if options.sites is None else options.sites, options.sites_layer, "sites", hints)
@@ -132,9 +141,8 @@ def _instance(
     native = plane.native(segments.points)
     lines = Lines.of_sizes(native[links.vertices], links.sizes)
     where = native[links.nodes[:count]], _outlines(sites, plane), plane.matrix
-    return replace(
-        instance, shapes=Shapes(plane.crs.to_wkt(), lines, kilometres, is_drop, street, network.columns, *where)
-    )
+    shapes = Shapes(plane.crs.to_wkt(), lines, kilometres, is_drop, street, network.columns, layer.times, *where)
+    return replace(instance, shapes=shapes)
 
 
 def _outlines(sites: Sites | None, plane: Plane) -> Lines:

@@ -1,7 +1,5 @@
 """Where streets meet: at shared vertices, at ends that come near a line, and where they lie on each other."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -13,6 +11,7 @@ WIDEST_TRENCH = 1.0  # metres; a larger snap closes gaps, and does not make one 
 STEEPEST = 0.25  # the sine of the widest angle between segments that lie on each other
 DETOUR = 3  # a gap is none if the way along the lines is at most so many times as long
 MOST_STEPS, MOST_PASSES = 300, 8
+HUB_DEGREE = 100  # above it, the segments at a point have too many pairs to look at
 
 
 def join(segments: Segments, snap: float) -> Segments:
@@ -36,12 +35,7 @@ def join(segments: Segments, snap: float) -> Segments:
 
 def _gaps(segments: Segments, reach: float) -> tuple[Array, Array]:
     """Return ends of lines, each with the nearest segment of every line within reach that it does not meet yet."""
-    tips = np.flatnonzero(segments.is_tip & (segments.degrees > 0))
-    found = [np.zeros((2, 0), np.int64)]
-    for tip, which in segments.near(segments.points[tips, None], reach):
-        is_near = segments.feet(which, segments.points[tips[tip]])[1] <= reach + GRAIN
-        found.append(np.stack([tips[tip], which])[:, is_near & (tips[tip] != segments.ends[which].T).all(axis=0)])
-    tips, which = np.concatenate(found, axis=1)
+    tips, which = segments.beside(np.flatnonzero(segments.is_tip & (segments.degrees > 0)), reach)
     along, distance = segments.feet(which, segments.points[tips])
     to_ends = _ways(segments, tips, segments.ends[which], DETOUR * distance + GRAIN)
     way = np.minimum(to_ends[:, 0] + along, to_ends[:, 1] + segments.lengths[which] - along)
@@ -77,14 +71,22 @@ def _ways(segments: Segments, origins: Array, goals: Array, limits: Array) -> Ar
     return np.where(key[at] == wanted, way[at], np.inf)
 
 
-def _neighbours(segments: Segments, suspects: Array, reach: float) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """Yield pairs of segments, with how far the second's two ends lie along the first and to its left."""
+def _neighbours(segments: Segments, suspects: Array, reach: float) -> tuple[Array, Array]:
+    """Return the pairs of a suspect and a segment of which one ends within reach of the other, but not at its end."""
     is_suspect = np.bincount(suspects, minlength=len(segments.ends)) > 0
-    for one, other in segments.near(segments.points[segments.ends[suspects]], reach):
-        is_new = (suspects[one] < other) | ~is_suspect[other]
-        one, other = suspects[one[is_new]], other[is_new]
-        along, aside = np.stack([segments.offsets(one, segments.points[end]) for end in segments.ends[other].T], 1)
-        yield one, other, along, aside
+    points, which = segments.beside(np.flatnonzero(segments.degrees), reach + GRAIN)
+    at_points = np.argsort(segments.ends.ravel(), kind="stable") // 2
+    first = np.cumsum(segments.degrees) - segments.degrees
+    counts = segments.degrees[points]
+    pairs = np.sort([np.repeat(which, counts), at_points[spans(first[points], counts)]], axis=0)
+    pairs = np.where(is_suspect[pairs[0]], pairs, pairs[::-1])
+    keys = np.unique((pairs[0] << 32 | pairs[1])[is_suspect[pairs[0]]])
+    return keys >> 32, keys & 0xFFFFFFFF
+
+
+def _relative(segments: Segments, one: Array, other: Array) -> Array:
+    """Return how far the two ends of each other segment lie along the one, and how far to its left."""
+    return np.stack([segments.offsets(one, segments.points[end]) for end in segments.ends[other].T], 1)
 
 
 def _overlaps(segments: Segments, suspects: Array, width: float) -> tuple[Array, Array]:
@@ -92,30 +94,35 @@ def _overlaps(segments: Segments, suspects: Array, width: float) -> tuple[Array,
 
     Two segments lie on each other if they are within `width` for all the stretch that they run side by side.
     """
-    found = [np.zeros((2, 0), np.int64)]
-    for one, other, along, aside in _neighbours(segments, suspects, width):
-        stretch = np.clip(along, 0, segments.lengths[one])
-        is_alongside = np.abs(aside[1] - aside[0]) < STEEPEST * segments.lengths[other]
-        is_alongside &= np.abs(stretch[1] - stretch[0]) > GRAIN
-        one, other, along, aside, stretch = (
-            values[..., is_alongside] for values in (one, other, along, aside, stretch)
-        )
-        apart = aside[0] + (stretch - along[0]) * (aside[1] - aside[0]) / (along[1] - along[0])
-        pairs = np.stack([one, other])[:, (np.abs(apart) <= width).all(axis=0)]
-        points, which = segments.ends[pairs].ravel(), np.repeat(pairs[::-1].ravel(), 2)
-        foot, distance = segments.feet(which, segments.points[points])
-        is_beside = np.abs(segments.offsets(which, segments.points[points])[0] - foot) <= GRAIN + STEEPEST * distance
-        is_apart = (points != segments.ends[which].T).all(axis=0)
-        found.append(np.stack([points, which])[:, is_beside & is_apart & (distance <= width + GRAIN)])
-    points, which = np.concatenate(found, axis=1)
+    one, other = _neighbours(segments, suspects, width)
+    along, aside = _relative(segments, one, other)
+    stretch = np.clip(along, 0, segments.lengths[one])
+    is_alongside = np.abs(aside[1] - aside[0]) < STEEPEST * segments.lengths[other]
+    is_alongside &= np.abs(stretch[1] - stretch[0]) > GRAIN
+    one, other, along, aside, stretch = (values[..., is_alongside] for values in (one, other, along, aside, stretch))
+    apart = aside[0] + (stretch - along[0]) * (aside[1] - aside[0]) / (along[1] - along[0])
+    pairs = np.stack([one, other])[:, (np.abs(apart) <= width).all(axis=0)]
+
+    points = segments.ends[pairs].ravel()
+    which = np.repeat(pairs[::-1].ravel(), 2)
+    foot, distance = segments.feet(which, segments.points[points])
+    is_beside = np.abs(segments.offsets(which, segments.points[points])[0] - foot) <= GRAIN + STEEPEST * distance
+    is_apart = (points != segments.ends[which].T).all(axis=0)
+    points, which = np.stack([points, which])[:, is_beside & is_apart & (distance <= width + GRAIN)]
     nearest = least_of_each(points << 32 | segments.line[which], segments.feet(which, segments.points[points])[1])
     return points[nearest], which[nearest]
 
 
 def crossings(segments: Segments) -> int:
-    """Return the number of places where lines cross and do not meet."""
+    """Return the number of places where lines cross and do not meet. Those among the spokes of hubs are left out."""
+    is_spoke = segments.degrees[segments.ends].max(axis=1) > HUB_DEGREE
+    others = np.flatnonzero(~is_spoke)
     places = [np.zeros(0, complex)]
-    for one, other, along, aside in _neighbours(segments, np.arange(len(segments.ends)), 0):
+    for at, other in segments.near(segments.points[segments.ends[others]], 0):
+        is_new = (others[at] < other) | is_spoke[other]
+        one = others[at[is_new]]
+        other = other[is_new]
+        along, aside = _relative(segments, one, other)
         meet = (segments.ends[one, :, None] == segments.ends[other, None, :]).any(axis=(1, 2))
         across = ~meet & (aside.min(axis=0) <= 1e-6) & (aside.max(axis=0) >= -1e-6) & (aside[0] != aside[1])
         one, along, aside = one[across], along[:, across], aside[:, across]

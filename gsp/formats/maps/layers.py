@@ -16,7 +16,9 @@ from gsp.arrays import Array
 from gsp.errors import InputError, quoted, suggest
 from gsp.formats import geojson, headings, json_graph, objects
 from gsp.formats.headings import Hints
+from gsp.formats.keys import alike
 from gsp.formats.maps import access, files
+from gsp.formats.maps.projections import check_names_no_file
 from gsp.formats.network import Network
 from gsp.formats.source import Source
 from gsp.formats.tables import nodes
@@ -24,9 +26,12 @@ from gsp.formats.tables.book import nodes_header
 from gsp.formats.tables.sheets import sheets
 from gsp.formats.tables.table import Table
 from gsp.formats.tables.workbooks import is_workbook
+from gsp.model import limits
 
 DEGREES = "OGC:CRS84"
-GEOMETRIES = {"streets": r"(Multi)?(LineString|\w*Curve)\b", "sites": r"\w*(Point|Polygon|Surface)"}
+_LINES = r"(Multi)?(LineString|\w*Curve)\b"
+GEOMETRIES = {"streets": _LINES, "design": _LINES, "sites": r"\w*(Point|Polygon|Surface)"}
+_KEPT_TYPES = r"bool|u?int|float|double|date|time|decimal|string|binary"
 _FLAGS = {"streets": "--layer", "sites": "--sites-layer"}
 
 
@@ -41,6 +46,7 @@ class Layer:
     crs: Any  # whatever pyproj takes, or None
     title: str = ""
     others: dict[str, str] = field(default_factory=dict)  # the geometry of each other layer of the file
+    times: frozenset[str] = frozenset()  # the columns of text that hold a date with a time
 
     @property
     def place(self) -> str:
@@ -50,6 +56,7 @@ class Layer:
     @cached_property
     def parts(self) -> tuple[Array, Array]:
         """The single points, lines and polygons, and the row of each."""
+        limits.check_map_size(self.place, int(shapely.get_num_geometries(self.shapes).sum()))
         parts, rows = shapely.get_parts(self.shapes, return_index=True)
         while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
             parts, within = shapely.get_parts(parts, return_index=True)
@@ -58,7 +65,7 @@ class Layer:
 
 
 def read(given: Any, title: str | None, role: str, hints: Hints) -> Layer:
-    """Return the layer of the "streets" or the "sites", from a source, a path or a frame."""
+    """Return the layer of the "streets", the "sites" or a "design", from a source, a path or a frame."""
     source = Source.open(given, hints) if isinstance(given, str | PathLike) else given
     if isinstance(source, Source) and access.kind_of(source):
         return _of_binary(source, title, role)
@@ -81,10 +88,11 @@ def _of_binary(source: Source, title: str | None, role: str) -> Layer:
     with files.opened(source) as stored:
         others = {name: one.geometry for name, one in stored.items()}
         title = _choose(source.place, others, title, role)
-        shapes, columns, crs = files.load(stored[title])
-    del others[title]
-    table = _table(f'{source.place}, layer "{title}"' if others else source.place, columns, source.hints)
-    return Layer(source.stem, stored[title].kind, shapes, table, crs, title, others)
+        del others[title]
+        place = f'{source.place}, layer "{title}"' if others else source.place
+        shapes, columns, crs, times = files.load(stored[title], place)
+    table = _table(place, columns, source.hints)
+    return Layer(source.stem, stored[title].kind, shapes, table, crs, title, others, times)
 
 
 def _choose(place: str, geometries: dict[str, str], title: str | None, role: str) -> str:
@@ -92,8 +100,12 @@ def _choose(place: str, geometries: dict[str, str], title: str | None, role: str
         if not (found := headings.closest(title, geometries)):
             raise InputError(f'{place}: there is no layer "{title}". {suggest(title, geometries)}')
         return found[0]
+    if role == "design" and "design" in geometries:
+        return "design"
     for pattern in (GEOMETRIES[role], "Unknown|GeometryCollection", ""):
         found = [name for name, geometry in geometries.items() if re.match(pattern, geometry)]
+        if len(found) > 1 and role == "design":
+            raise InputError(f'{place}: the layers {quoted(found)} could each be the design. Name one "design".')
         if len(found) > 1:
             raise InputError(f"{place}: the layers {quoted(found)} could each be the {role}. Give {_FLAGS[role]} NAME.")
         if found:
@@ -107,13 +119,14 @@ def _table(place: str, columns: dict[str, Any], hints: Hints) -> Table:
 
 
 def _column(values: Any) -> Any:
-    """Return numbers, flags or dates as such, and all else as text, which is what every format can hold."""
+    """Return numbers, flags, dates and blobs as such, and all else as text."""
     try:
         column = values if isinstance(values, pa.Array) else pa.array(values, from_pandas=True)
-        if isinstance(column, pa.Array) and re.match("bool|int|float|double|date|string", str(column.type)):
+        if isinstance(column, pa.Array) and re.match(_KEPT_TYPES, str(column.type)):
             return column
     except (pa.ArrowException, OverflowError, UnicodeError):
         pass
+    values = values.to_pylist() if isinstance(values, pa.Array) else values
     return pa.array([None if value is None else _text(value) for value in values], pa.string())
 
 
@@ -143,9 +156,13 @@ def _of_geojson(source: Source) -> Layer:
     except (TypeError, LookupError, AttributeError):
         cause = "this is no GeoJSON collection of features, each with a geometry"
         raise InputError(f"{source.place}: {cause}. Export the layer again.") from None
+    rows = alike(rows)
     names = dict.fromkeys(name for row in rows for name in row)
     table = _table(source.place, {name: [row.get(name) for row in rows] for name in names}, source.hints)
     crs = None if document.get("planar") else geojson.crs_name(document.get("crs")) or DEGREES
+    if crs:
+        crs = str(crs)  # pyproj would take an object for the parts of a definition
+        check_names_no_file(crs, source.place)
     return Layer(source.stem, "GeoJSON", shapes, table, crs)
 
 

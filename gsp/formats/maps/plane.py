@@ -9,6 +9,7 @@ import shapely
 from gsp.arrays import Array
 from gsp.errors import InputError, warn
 from gsp.formats.maps.layers import DEGREES, Layer
+from gsp.formats.maps.projections import offline
 
 EARTH = pyproj.Geod(ellps="WGS84")
 BEYOND_AREA = 10  # degrees; countries do use one zone far beyond its edge
@@ -76,10 +77,11 @@ def _middle(points: Array) -> Array:
 def transformed(points: Array, source: Any, target: Any, place: str) -> Array:
     """Return points in another projection. One that has no place there is infinite."""
     try:
-        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+        with offline():
+            transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+            return np.column_stack(transformer.transform(*points.T))
     except pyproj.exceptions.ProjError:
         raise InputError(f"{place}: its projection is none of the Earth. {_CURE}") from None
-    return np.column_stack(transformer.transform(*points.T))
 
 
 class Plane:

@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 from gsp.arrays import Array, least_of_each
 
 GRAIN = 0.001  # metres within which two points are one
-_BATCH = 50_000
+_BATCH = 2_000  # a long, slanted segment has many others in its box
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,12 @@ class Segments:
         return np.hypot(*(self.points[self.ends[:, 1]] - self.points[self.ends[:, 0]]).T)
 
     @cached_property
+    def _rays(self) -> Array:
+        """Rows x and y of each segment's start, and of its direction."""
+        start, end = self.points[self.ends.T]
+        return np.ascontiguousarray(np.concatenate([start.T, (end - start).T / self.lengths]))
+
+    @cached_property
     def tree(self) -> shapely.STRtree:
         """An index of the segments."""
         return shapely.STRtree(shapely.linestrings(self.points[self.ends]))
@@ -48,10 +54,22 @@ class Segments:
             groups, found = self.tree.query(shapely.box(*(batch.min(axis=1) - reach).T, *(batch.max(axis=1) + reach).T))
             yield groups + first, found
 
+    def beside(self, points: Array, reach: float) -> tuple[Array, Array]:
+        """Return the pairs of one of these points and a segment within reach that does not end there."""
+        found = [np.zeros((2, 0), np.int64)]
+        for at, which in self.near(self.points[points, None], reach):
+            point = points[at]
+            is_near = self.feet(which, self.points.take(point, axis=0))[1] <= reach + GRAIN
+            pairs = np.stack([point[is_near], which[is_near]])
+            found.append(pairs[:, (pairs[0] != self.ends[pairs[1]].T).all(axis=0)])
+        point, which = np.concatenate(found, axis=1)
+        return point, which
+
     def offsets(self, which: Array, points: Array) -> tuple[Array, Array]:
         """Return how far points lie along some segments from their starts, and how far to their left."""
-        start, end = self.points[self.ends[which].T]
-        (dx, dy), (x, y) = (end - start).T / self.lengths[which], (points - start).T
+        start_x, start_y, dx, dy = self._rays.take(which, axis=1)
+        x = points[:, 0] - start_x
+        y = points[:, 1] - start_y
         return dx * x + dy * y, dx * y - dy * x
 
     def feet(self, which: Array, points: Array) -> tuple[Array, Array]:

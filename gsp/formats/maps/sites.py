@@ -16,7 +16,6 @@ from gsp.formats.maps.plane import Plane, name_of, projection_of, transformed
 from gsp.formats.maps.segments import Segments
 from gsp.formats.names import cell_name, warn_of_twins
 from gsp.formats.network import Unused
-from gsp.formats.numbers import to_numbers, to_paths
 from gsp.formats.tables import nodes
 from gsp.formats.tables.table import Table
 
@@ -73,6 +72,8 @@ def _names(table: Table, rows: Array) -> tuple[list[str], str | None]:
     named = table.hints.named("name", table.columns)
     ranks = {one: rank for one in table.columns if (rank := headings.role_rank(one, "name")) is not None}
     fitting = [named] if named else sorted(ranks, key=ranks.__getitem__)
+    if table.hints.sets_aside("name"):
+        fitting = []
     columns = {one: [cell_name(cell) for cell in table.cells(one)] for one in fitting}
     complete = [one for one, names in columns.items() if len({*names} - {""}) == len(rows)]
     heading = next(iter(complete + [one for one, names in columns.items() if any(names)]), None)
@@ -88,13 +89,10 @@ def _names(table: Table, rows: Array) -> tuple[list[str], str | None]:
 
 def _levels(table: Table, count: int, with_levels: bool) -> tuple[Array, str | None, str | None]:
     """Return the levels, and the headings of the terminals and the levels. An empty level is 1."""
-    flag, level = nodes.flag_heading(table), table.hints.find("paths", table.columns)
+    flag, level = nodes.flag_heading(table), nodes.level_heading(table)
     levels, place = np.ones(count, np.int64), table.row_place
     if level and with_levels:
-        try:
-            levels = to_paths(to_numbers(table.cells(level), "requirement", place, table.decimal, 1.0), place)
-        except InputError as error:
-            raise InputError(f'{error} If "{level}" does not count paths, give --connectivity.') from None
+        levels = nodes.levels_of(table, level, blank=1.0)
     chosen = nodes.flags_of(table.cells(flag), place) if flag else True
     return levels * chosen, flag, level if with_levels else None
 

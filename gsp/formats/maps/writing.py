@@ -1,16 +1,24 @@
 """Links as a layer of lines, in their real shapes where the instance was made from a map."""
 
-import io
+import datetime
 import math
+import shutil
+import tempfile
 import warnings
+from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyogrio
+import pyproj
 import shapely
 
 from gsp.arrays import Array
+from gsp.errors import InputError
+from gsp.files import drafted
+from gsp.formats.maps.geopackage import MARK, table_names
 from gsp.formats.maps.layers import DEGREES
 from gsp.formats.maps.plane import transformed
 from gsp.formats.maps.segments import GRAIN
@@ -20,7 +28,7 @@ from gsp.model.shapes import Lines, Shapes
 _GEOPACKAGE_OWN = ("fid", "geom", "geometry")
 
 
-def _columns(instance: Instance, links: Array, whole: bool) -> dict[str, Any]:
+def _table(instance: Instance, links: Array, whole: bool) -> pa.Table:
     """A whole instance goes without the streets' attributes, so that none is later taken for its cost."""
     shapes, names = instance.shapes, pa.array(map(str, instance.nodes), pa.string())
     columns = {"source": names.take(instance.ends[links, 0]), "target": names.take(instance.ends[links, 1])}
@@ -28,13 +36,15 @@ def _columns(instance: Instance, links: Array, whole: bool) -> dict[str, Any]:
         columns["kind"] = pa.array(np.where(shapes.is_drop[links], "drop", "trench"), pa.string())
         columns["length_km"] = pa.array(shapes.kilometres[links])
     columns["cost"] = pa.array(instance.costs[links])
+    table = pa.table(columns)
     if shapes and not whole:
         rows = pa.array(shapes.street[links], mask=shapes.street[links] < 0)
         for name, column in shapes.attributes.items():
-            while not name or name.lower() in (*map(str.lower, columns), *_GEOPACKAGE_OWN):
+            declared = {"GDAL:OGR:type": "DateTime"} if name in shapes.times else None
+            while not name or name.lower() in (*map(str.lower, table.column_names), *_GEOPACKAGE_OWN):
                 name = f"street_{name}"
-            columns[name] = column.take(rows)
-    return columns
+            table = table.append_column(pa.field(name, column.type, metadata=declared), column.take(rows))
+    return table
 
 
 def _lines(shapes: Shapes, links: Array) -> Lines:
@@ -45,8 +55,47 @@ def _lines(shapes: Shapes, links: Array) -> Lines:
     return lines
 
 
-def geopackage(instance: Instance, links: Array, whole: bool) -> bytes:
-    """Return one layer, in the projection of the streets."""
+def write_layer(instance: Instance, links: Array, whole: bool, path: Path, layer: str) -> None:
+    """Add a layer to a GeoPackage, or replace it there, in the projection of the streets.
+
+    GDAL works on a copy, which takes the file's place only if it still has all its tables.
+    """
+    table = _table(instance, links, whole).append_column("geom", _geometries(instance, links))
+    with drafted(path) as draft, tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pyogrio")  # about a missing projection, or the user's own layers
+        copy = Path(scratch, "copy.gpkg")
+        before = set[str]()
+        if path.exists() and path.stat().st_size:
+            shutil.copyfile(path, copy)
+            before = table_names(copy)
+        try:
+            pyogrio.write_arrow(
+                table,
+                copy,
+                layer,
+                "GPKG",
+                geometry_name="geom",
+                geometry_type="LineString",
+                crs=_crs(instance),
+                dataset_options={"VERSION": "1.2"},  # older versions of QGIS warn of the newest
+                layer_options={"DESCRIPTION": MARK},
+            )
+        except RuntimeError as error:
+            cause = str(error).replace(scratch, "")[:150]
+            raise InputError(f"{path}: cannot be written ({cause}). Choose another name.") from None
+        if not before <= table_names(copy):
+            raise InputError(f"{path}: no layer can be added without harm to the others. Choose another name.")
+        shutil.copyfile(copy, draft)
+
+
+def _crs(instance: Instance) -> str | None:
+    """A GeoPackage always has the longitude first, so it knows GeoJSON's degrees as EPSG:4326."""
+    if instance.shapes and not pyproj.CRS(instance.shapes.crs).equals(DEGREES):
+        return instance.shapes.crs
+    return "EPSG:4326" if instance.geographic else None
+
+
+def _geometries(instance: Instance, links: Array) -> pa.Array:
     if instance.shapes:
         lines = _lines(instance.shapes, links)
         shapes = shapely.linestrings(lines.points, indices=np.repeat(np.arange(len(links)), lines.sizes))
@@ -54,14 +103,7 @@ def geopackage(instance: Instance, links: Array, whole: bool) -> bytes:
         tips = np.asarray(instance.coordinates)[instance.ends[links]]
         shapes = shapely.linestrings(np.nan_to_num(tips))
         shapes[~np.isfinite(tips).all(axis=(1, 2))] = None
-    crs = instance.shapes.crs if instance.shapes else "EPSG:4326" if instance.geographic else None
-    table = pa.table(_columns(instance, links, whole) | {"geom": pa.array(shapely.to_wkb(shapes), pa.binary())})
-    content, about = io.BytesIO(), {"geometry_name": "geom", "geometry_type": "LineString", "crs": crs}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="'crs' was not provided")
-        # Older versions of QGIS warn of a file in the newest version of the format.
-        pyogrio.write_arrow(table, content, "links" if whole else "design", "GPKG", **about, VERSION="1.2")
-    return content.getvalue()
+    return pa.array(shapely.to_wkb(shapes), pa.binary())
 
 
 def features(instance: Instance, links: Array, whole: bool) -> list[dict[str, Any]]:
@@ -69,7 +111,7 @@ def features(instance: Instance, links: Array, whole: bool) -> list[dict[str, An
     assert instance.shapes
     lines = _lines(instance.shapes, links)
     points = np.round(transformed(lines.points, instance.shapes.crs, DEGREES, instance.name), 9).tolist()
-    rows = pa.table(_columns(instance, links, whole)).to_pylist()
+    rows = _table(instance, links, whole).to_pylist()
     return [
         {
             "type": "Feature",
@@ -81,6 +123,11 @@ def features(instance: Instance, links: Array, whole: bool) -> list[dict[str, An
 
 
 def _plain(value: Any) -> Any:
+    """Return a value as JSON can hold it: a date in ISO 8601, and a blob in hexadecimal digits."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, Decimal):
+        return int(value) if value == int(value) else float(value)
+    return value.hex() if isinstance(value, bytes) else value

@@ -188,6 +188,11 @@ def _resemblance(sheet: Sheet, hints: Hints) -> tuple[str | None, str]:
     header = find_header(sheet, partial(_link_rank, hints))
     if header and requirements.has_cost(header.headings):
         like, role = "cost", "links"
+    elif header and "paths" not in likes and not requirements.paths_heading(hints, header.headings):
+        cure = "To have them, add its rows to the sheet of the links, each with a cost: 0 if it is built."
+        if "links" in hints.sheets:
+            return None, ""
+        return "links", f'{cure} If they are pairs to connect, give --sheet "requirements={sheet.title}".'
     elif header or matrices.has_names(sheet) or "paths" in likes:
         like, role = ("cost", "links") if requirements.has_cost([sheet.title]) else ("paths", "requirements")
     elif "terminal" in likes:

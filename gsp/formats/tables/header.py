@@ -70,16 +70,21 @@ def has_role(heading: str, among: list[str]) -> bool:
 
 
 def find_header(sheet: Sheet, test: Test) -> Header | None:
-    """Return the first of the best rows that pass the test."""
+    """Return the first of the best rows that pass the test.
+
+    Below known headings that span the table, or with numbers in it, a row is data: nodes may be called A and B.
+    """
     best = None
     for texts, first, last in _candidates(sheet):
         if sheet.delimiter == " " and any(re.search(r"[,;\t|]", text) for text in texts):
             continue
         rank = test(texts)
-        if rank is not None and (best is None or rank < best.rank):
-            best = Header(rank, sheet, texts, first, last)
-            if rank <= 0:
-                break
+        if rank is None or (best and (rank >= best.rank or any(map(is_number, texts)))):
+            continue
+        best = Header(rank, sheet, texts, first, last)
+        spans_table = all(len(cells) <= len(texts) for line, cells in sheet.head if line > last)
+        if rank <= 0 or (rank == 1 and spans_table and all(texts[1:])):
+            break
     return best
 
 

@@ -91,7 +91,8 @@ def _cleaned(cells: list[Any]) -> tuple[list[str], bool]:
     codes = np.frombuffer(text.encode(errors="replace"), np.uint8)
     breaks = np.flatnonzero(codes == 0)
     edges = np.concatenate([codes[breaks[:-1] + 1], codes[breaks[1:] - 1]])
-    if text.isascii() and (edges > ord("'")).all() and "Err:" not in text:  # blanks, # and the apostrophe are lower
+    # Blanks and # are lower than the apostrophe, which may guard a formula.
+    if text.isascii() and (edges > ord("'")).all() and "Err:" not in text and "'" not in text:
         names = whole_numbers(cells) if "." in text else cells
         return names, names is cells
     return whole_numbers([cell_name(cell) for cell in cells]), False

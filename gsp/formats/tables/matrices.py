@@ -9,9 +9,11 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError, listing, quoted, remark, warn
+from gsp.formats.headings import Hints, length_rank, money_rank
 from gsp.formats.names import cell_name, likenesses, natural_names, warn_of_twins
 from gsp.formats.network import Network, Unused
 from gsp.formats.numbers import is_blank, is_number, to_number
+from gsp.formats.tables import nodes
 from gsp.formats.tables.header import is_amount
 from gsp.formats.tables.sheets import Row, Sheet
 from gsp.formats.units import to_amounts
@@ -65,7 +67,7 @@ def _top(sheet: Sheet, is_expected: bool = False) -> Row | None:
     """Return the row above a matrix with names: the rows below it start with its names, and go on with numbers.
 
     Links between numbered nodes can have that shape by chance. So unless a matrix `is_expected`, numbers as names need
-    a diagonal without values, and a corner without a number.
+    a diagonal without values, and a corner without a number. And below the header of a table, there is no matrix.
     """
     for at, (line, header) in enumerate(sheet.head[:10]):
         body = [cells for _, cells in sheet.head[at + 1 :]]
@@ -75,7 +77,10 @@ def _top(sheet: Sheet, is_expected: bool = False) -> Row | None:
         across = likenesses(map(cell_name, header[corner:]))
         down = likenesses(cell_name(cells[0]) for cells in body)
         found = [(cells, across.index(name)) for cells, name in zip(body, down, strict=False) if name in across]
-        if len(found) < max(2, len(body) / 2) or len({place for _, place in found}) < len(found):
+        is_square = len(found) >= max(2, len(body) / 2) and len({place for _, place in found}) == len(found)
+        if _heads_table(sheet.source.hints, header, body, is_square):
+            return None
+        if not is_square:
             continue
         diagonal = [cell_name(cell) for cells, place in found for cell in cells[place + 1 :][:1]]
         inner = [cell for cells, _ in found[:5] for _, place in found[:5] for cell in cells[place + 1 :][:1]]
@@ -91,6 +96,22 @@ def _top(sheet: Sheet, is_expected: bool = False) -> Row | None:
         if fits:
             return line, header[corner:]
     return None
+
+
+def _heads_table(hints: Hints, row: list[Any], body: list[list[Any]], is_square: bool) -> bool:
+    """Return whether a row has the headings of links or of nodes. A matrix may have nodes called A and B."""
+    texts = [cell_name(cell) for cell in row[:500]]
+    if any(map(is_number, texts[:3])):
+        return False
+    pairs = hints.ends(texts)
+    if pairs and pairs[0].rank < 0:
+        return True
+    below = {cell_name(cells[0]) for cells in body}
+    has_cost = any(money_rank(text) == 0 or length_rank(text) == 0 for text in texts if text not in below)
+    if is_square:
+        return bool(pairs) and has_cost and not {*pairs[0][1:]} & below
+    is_known = bool(pairs) or nodes.header_rank(hints, texts) is not None
+    return is_known and (has_cost or len(texts) >= max(map(len, body)))
 
 
 def has_names(sheet: Sheet, is_expected: bool = False) -> bool:
@@ -176,13 +197,13 @@ def cost_network(matrix: Matrix) -> Network:
     ends = np.column_stack([np.append(u, v), np.append(v, u)] if both_ways else [u, v])
     values = np.concatenate(halves) if both_ways else halves[0]
     ends, values = ends[~np.isnan(values)], values[~np.isnan(values)]
-    nodes = range(size) if matrix.names is None else natural_names(matrix.names)
+    names = range(size) if matrix.names is None else natural_names(matrix.names)
     if matrix.names is None:
         remark("The nodes are numbered from 0.")
     else:
-        warn_of_twins(sheet.place, nodes)
+        warn_of_twins(sheet.place, names)
     heading = f"cost ({units[0]})" if units[0] else "cost"
-    network = Network(sheet.place, sheet.source.stem, nodes, ends, lambda i: matrix.at(ends[i, 0]), {heading: values})
+    network = Network(sheet.place, sheet.source.stem, names, ends, lambda i: matrix.at(ends[i, 0]), {heading: values})
     network.format, network.unused, network.cost_column = "a matrix of costs", matrix.unused, heading
     network.arcs = np.ones(len(ends), dtype=bool) if both_ways else None
     return network

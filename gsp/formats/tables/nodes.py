@@ -53,17 +53,18 @@ def sites_alone(table: Table, name: str) -> Network:
     """Return the nodes of a table, without links."""
     network = Network(table.place, name, [], np.zeros((0, 2), np.int32), lambda _: table.place)
     network.format, network.sites_only = "a table of sites", True
-    if _name_heading(table, Directory([])) is None:
-        table.columns["name"] = list(range(1, len(table) + 1))
+    if (heading := _name_heading(table, Directory([]))) is None:
+        heading = "number of the site"
+        table.columns[heading] = list(range(1, len(table) + 1))
         remark("The sites are numbered from 1.")
-    add_nodes(network, table)
+    add_nodes(network, table, heading)
     network.nodes = natural_names([str(node) for node in network.nodes])
     return network
 
 
 def _name_heading(table: Table, known: Directory) -> str | None:
     """Return the column that names most of the known nodes. One with a heading for names goes first."""
-    if named := table.hints.named("name", table.columns):
+    if (named := table.hints.named("name", table.columns)) or table.hints.sets_aside("name"):
         return named
 
     def matches(heading: str) -> int:
@@ -81,10 +82,11 @@ def _name_heading(table: Table, known: Directory) -> str | None:
     return other if other is None or matches(other) or not known.nodes or other in titled else None
 
 
-def add_nodes(network: Network, table: Table) -> None:
-    """Add what a table of nodes says. It may list nodes that have no link."""
+def add_nodes(network: Network, table: Table, heading: str | None = None) -> None:
+    """Add what a table of nodes says. It may list nodes that have no link. `heading` is that of the names, if known."""
     known = Directory(network.nodes)
-    if (heading := _name_heading(table, Directory(network.nodes, loose=True))) is None:
+    heading = heading or _name_heading(table, Directory(network.nodes, loose=True))
+    if heading is None:
         cause = f"no column names the nodes among {listing(table.columns, 12)}"
         raise InputError(f"{table.place}: {cause}. Name it with --column name=HEADING.")
     table = table.without(strays.commented(table, [heading]))
@@ -149,13 +151,12 @@ def _check_missing(network: Network, table: Table, missing: list[int], has_new: 
 
 def describe_nodes(network: Network, table: Table, kind: str, in_degrees: bool = False) -> None:
     """Take coordinates, terminals and levels from a table with a row for each node. `kind` is column or attribute."""
-    hints, texts, place = table.hints, list(table.columns), table.row_place
+    texts, place = list(table.columns), table.row_place
     used = place_nodes(network, table, in_degrees)
     flag = flag_heading(table)
-    level = hints.find("paths", texts, LOOSE if kind == "column" else PLAIN_LEVEL)
+    level = level_heading(table, LOOSE if kind == "column" else PLAIN_LEVEL)
     if flag or level:
-        levels = table.cells(level) if level else [None] * len(network.nodes)
-        paths = to_paths(to_numbers(levels, "requirement", place, table.decimal, float(bool(flag))), place)
+        paths = levels_of(table, level, float(bool(flag))) if level else np.ones(len(network.nodes), np.int64)
         chosen = flags_of(table.cells(flag), place) if flag else paths > 0
         network.requirements = Requirements.build(np.flatnonzero(chosen), paths[chosen])
     if kind == "column":
@@ -172,8 +173,34 @@ def flag_heading(table: Table) -> str | None:
     return flag if flag and (flag == usual or _are_flags(table.cells(flag))) else None
 
 
+def level_heading(table: Table, worst: int = LOOSE) -> str | None:
+    """Return the column of the levels. One that says yes or no counts no paths, whatever its heading."""
+    if named := table.hints.named("paths", table.columns):
+        return named
+    level = table.hints.find("paths", table.columns, worst)
+    cells = [cell for cell in table.cells(level) if not is_blank(cell)] if level else []
+    return None if cells and _are_flags(cells) and not any(map(is_number, cells)) else level
+
+
+def levels_of(table: Table, heading: str, blank: float) -> Array:
+    """Return a column of levels, with `blank` for an empty cell."""
+    cure = f'If "{heading}" does not count paths, give --column paths= to set it aside.'
+    try:
+        numbers = to_numbers(table.cells(heading), "requirement", table.row_place, table.decimal, blank)
+        levels = to_paths(numbers, table.row_place)
+    except InputError as error:
+        raise InputError(f"{error} {cure}") from None
+    is_guessed = "paths" not in table.hints.columns and flag_heading(table) is None
+    if is_guessed and key_of(heading) == "connectivity" and {*levels.tolist()} == {0, 1}:
+        idle = counted(int((levels == 0).sum()), "node")
+        warn(f'{table.place}: "{heading}" is taken as the number of paths, which leaves out {idle} with 0. {cure}')
+    return levels
+
+
 def unused_heading(table: Table, heading: str, kind: str, has_flags: bool) -> Unused:
     """Return the entry for a column that was left out. `kind` is what to call it."""
+    if any(table.hints.sets_aside(role) and headings.role_rank(heading, role) is not None for role in headings.ROLES):
+        return Unused(f'{kind} "{heading}"')
     like, words = headings.resemblance(heading), {cell_name(cell).casefold() for cell in table.cells(heading, 1000)}
     if key_of(heading) == "required" and _are_flags(list(words)):
         like = "terminal"
@@ -182,6 +209,8 @@ def unused_heading(table: Table, heading: str, kind: str, has_flags: bool) -> Un
     cure = f'To use it, give --column "{like}={heading}".'
     if like == "terminal" and not _are_flags(list(words)):
         cure = 'Mark the terminals with yes under "terminal", or give --terminals.'
+    if like == "paths" and _are_flags(list(words)) and not any(map(is_number, words)):
+        cure = f'It says yes or no. If that marks the terminals, give --column "terminal={heading}".'
     if like == "cost":
         cure = "Only links have costs here."
     return Unused(f'{kind} "{heading}"', table.place, None if like == "built" else like, cure)
@@ -192,7 +221,7 @@ def place_nodes(network: Network, table: Table, in_degrees: bool) -> list[str]:
     axes, pos = _axes(table.hints, list(table.columns)), headings.closest("pos", table.columns)[:1]
     if axes:
         x, y, used, on_globe = table.cells(axes[0]), table.cells(axes[1]), list(axes[:2]), axes[2]
-    elif pos:
+    elif pos and not any(map(table.hints.sets_aside, ("x", "y"))):
         cells = table.cells(pos[0])
         pairs = [one if isinstance(one, list | tuple | np.ndarray) and len(one) > 1 else (None, None) for one in cells]
         x, y, used, on_globe = [one[0] for one in pairs], [one[1] for one in pairs], pos, False

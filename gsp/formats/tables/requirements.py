@@ -39,7 +39,7 @@ def from_mapping(mapping: Mapping[Any, Any], known: Directory) -> Stated:
 def paths_heading(hints: Hints, texts: list[str]) -> str | None:
     """Return the heading of the numbers of paths."""
     spare = (text for text in texts if key_of(text) in ("rij", "required", "req"))
-    return hints.find("paths", texts) or next(spare, None)
+    return None if hints.sets_aside("paths") else hints.find("paths", texts) or next(spare, None)
 
 
 def has_cost(texts: list[str]) -> bool:
@@ -113,7 +113,8 @@ def _of_table(table: Table, unused: list[Unused], known: Directory) -> Stated:
     is_pairs = any(pair.rank < 2 or not (name or flag) for pair in hints.ends(texts))
     keys = list(ends_of(table)[1:]) if is_pairs else [str(name or flag)]
     flag = None if is_pairs or not name else flag
-    if is_pairs and not value and (others := [text for text in texts if text not in keys]):
+    others = [text for text in texts if text not in keys]
+    if is_pairs and not value and others and not hints.sets_aside("paths"):
         value, cure = others[0], f'If it counts paths, give --column "paths={others[0]}".'
         if has_cost(others) or "(" in value or "[" in value:
             raise InputError(f'{table.place}: no column holds numbers of paths, and "{value}" does not seem to. {cure}')

@@ -32,6 +32,7 @@ class Sheet:
     title: str = ""
     delimiter: str = ""
     stored: list[list[Any]] | None = None
+    fault: str | None = None  # why only its first rows were read
 
     @property
     def place(self) -> str:
@@ -49,6 +50,8 @@ class Sheet:
 
     def rows(self, size: int | None = None, comments: list[Row] | None = None) -> Iterator[Row]:
         """Yield the rows that are neither empty nor comments, without trailing empty cells."""
+        if self.fault and size is None:
+            raise InputError(self.fault)
         for line, cells in self._split(size) if self.stored is None else enumerate(self.stored, 1):
             while cells and is_blank(cells[-1]):
                 cells.pop()
@@ -213,10 +216,11 @@ def _distinct(headings: list[str]) -> list[str]:
 def sheets(source: Source) -> list[Sheet]:
     """Return the sheets of a workbook that hold anything, or the ways to split a text."""
     if is_workbook(source):
-        every = [Sheet(source, title, stored=rows) for title, rows in read_grids(source).items()]
-        if not any(sheet.head for sheet in every):
+        grids, faults = read_grids(source)
+        every = [Sheet(source, title, stored=rows, fault=faults.get(title)) for title, rows in grids.items()]
+        if not (filled := [sheet for sheet in every if sheet.head or sheet.fault]):
             raise InputError(f"{source.place}: the workbook is empty. Fill in a table.")
-        return [sheet for sheet in every if sheet.head]
+        return filled
     head = source.head(HEAD_BYTES)
     marks = [mark for mark in DELIMITERS if mark in head] or [","]
     return [Sheet(source, delimiter=mark) for mark in marks]

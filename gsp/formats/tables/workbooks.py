@@ -8,14 +8,18 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 from gsp.errors import InputError, warn
 from gsp.formats.numbers import NO_VALUE
-from gsp.formats.source import Source, check_unpacked_size
+from gsp.formats.source import Source
+from gsp.formats.tables import far_cells
+from gsp.model import limits
 
 Grids = dict[str, list[list[Any]]]  # the rows of each sheet
+FIRST_ROWS, FIRST_COLUMNS = 60, 100  # of a sheet with a far cell, which tell whether it is needed
+CELL_BYTES = 8  # that a cell takes in memory, at least
 Patch = tuple[str, int, int, str]  # sheet, row, column and what stands there
 _ZIP, _OLE, _NUMPY, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY", b"PAR1\x15"
 
@@ -25,20 +29,24 @@ def is_workbook(source: Source) -> bool:
     return source.data.startswith((_ZIP, _OLE, _NUMPY, _PARQUET))
 
 
-def read_grids(source: Source) -> Grids:
-    """Return the sheets by their titles. A file without sheets has the one title ""."""
+def read_grids(source: Source) -> tuple[Grids, dict[str, str]]:
+    """Return the sheets by their titles, and why some have only their first rows.
+
+    A file without sheets has the one title "".
+    """
     kind = {_OLE[:4]: "xls workbook", _NUMPY[:4]: "NumPy array", _PARQUET[:4]: "Parquet file"}.get(source.data[:4])
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             if source.data.startswith((_NUMPY, _PARQUET)):
-                return {"": _array(source)}
+                return {"": _numpy(source) if source.data.startswith(_NUMPY) else _parquet(source)}, {}
             if source.data.startswith(_OLE):
-                return _patched(_grids(source), _xls_errors(source))
+                return _xls(source), {}
             with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-                check_unpacked_size(source.place, sum(member.file_size for member in archive.infolist()))
+                size = sum(member.file_size for member in archive.infolist())
+                limits.check_unpacked_size(source.place, size, len(source.data))
                 kind = "ods workbook" if "content.xml" in archive.namelist() else None
-                return _ods(source, archive) if kind else _xlsx(source, archive)
+                return (_ods(source, archive), {}) if kind else _xlsx(source, archive)
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # the libraries have no common type for a damaged file, and Rust's panic is none
@@ -46,37 +54,57 @@ def read_grids(source: Source) -> Grids:
         raise InputError(f"{source.place}: {cause}. Save it again, as xlsx or CSV.") from None
 
 
-def _array(source: Source) -> list[list[Any]]:
+def _numpy(source: Source) -> list[list[Any]]:
     import numpy as np
+
+    content = io.BytesIO(source.data)
+    is_first_version = np.lib.format.read_magic(content) == (1, 0)
+    read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+    rows, columns = read_header(content)[0]
+    if rows * max(1, columns) > len(source.data):
+        raise ValueError("it has fewer cells than it declares")
+    return np.load(io.BytesIO(source.data), allow_pickle=False).tolist()
+
+
+def _parquet(source: Source) -> list[list[Any]]:
     from pyarrow import parquet
 
-    if source.data.startswith(_NUMPY):
-        array = np.load(io.BytesIO(source.data), allow_pickle=False)
-        return array.reshape(len(array), array.shape[1]).tolist()
     # A thread of PyArrow that still holds a Python file when the interpreter exits aborts the process.
     file = parquet.ParquetFile(io.BytesIO(source.data), pre_buffer=False)
+    groups = [file.metadata.row_group(number) for number in range(file.num_row_groups)]
+    rows = sum(group.num_rows for group in groups)
+    limits.check_size(source.place, links=rows)
+    size = max(CELL_BYTES * rows * file.metadata.num_columns, sum(group.total_byte_size for group in groups))
+    limits.check_unpacked_size(source.place, size, len(source.data))
     frame = file.read(use_threads=False, use_pandas_metadata=True).to_pandas(use_threads=False)
     frame = frame.reset_index(drop=not any(frame.index.names))
     return [list(frame.columns), *frame.astype(object).where(frame.notna(), None).to_numpy().tolist()]
 
 
-def _grids(source: Source) -> Grids:
+def _grids(source: Source, left_out: Container[str] = ()) -> Grids:
     """A cell that is merged over several rows counts in each, as it is shown."""
     from python_calamine import CalamineWorkbook
 
-    book, grids = CalamineWorkbook.from_filelike(io.BytesIO(source.data)), {}
+    book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+    grids: Grids = {}
     for title in book.sheet_names:
+        if title in left_out:
+            grids[title] = []
+            continue
         sheet = book.get_sheet_by_name(title)
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        for row in rows:
+            if row and row[-1] == "" and row.count("") == len(row):
+                row.clear()
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
             for row in rows[top + 1 : bottom + 1]:
                 if left < len(row) and any(cell != "" for cell in row):
-                    row[left] = rows[top][left]
+                    row[left] = rows[top][left] if rows[top] else ""
         grids[title] = rows
     return grids
 
 
-def _patched(grids: Grids, patches: Iterator[Patch]) -> Grids:
+def _patched(grids: Grids, patches: Iterable[Patch]) -> Grids:
     for title, row, column, text in patches:
         rows = grids[title]
         rows += [[] for _ in range(row + 1 - len(rows))]
@@ -85,23 +113,34 @@ def _patched(grids: Grids, patches: Iterator[Patch]) -> Grids:
     return grids
 
 
-def _xls_errors(source: Source) -> Iterator[Patch]:
+def _xls(source: Source) -> Grids:
     import xlrd
 
-    for sheet in xlrd.open_workbook(file_contents=source.data, logfile=io.StringIO()).sheets():
+    errors: list[Patch] = []
+    book = xlrd.open_workbook(file_contents=source.data, logfile=io.StringIO(), ragged_rows=True, on_demand=True)
+    for title in book.sheet_names():
+        sheet = book.sheet_by_name(title)
+        cells = []
         for row in range(sheet.nrows):
             for column, kind in enumerate(sheet.row_types(row)):
+                if kind != xlrd.XL_CELL_EMPTY:
+                    cells.append((row + 1, column + 1))
                 if kind == xlrd.XL_CELL_ERROR:
-                    yield sheet.name, row, column, xlrd.error_text_from_code[sheet.cell_value(row, column)]
+                    errors.append((title, row, column, xlrd.error_text_from_code[sheet.cell_value(row, column)]))
+        if address := far_cells.among(cells):
+            raise InputError(far_cells.message(source.place, title, address))
+    return _patched(_grids(source), errors)
 
 
 def _ods(source: Source, archive: zipfile.ZipFile) -> Grids:
-    if b'value-type="error"' in archive.read("content.xml"):
+    content = archive.read("content.xml")
+    far_cells.check_ods(source.place, content)
+    if b'value-type="error"' in content:
         warn(f"{source.place}: some cells hold error values, and are read as empty. Correct their formulas.")
     return _grids(source)
 
 
-def _xlsx(source: Source, archive: zipfile.ZipFile) -> Grids:
+def _xlsx(source: Source, archive: zipfile.ZipFile) -> tuple[Grids, dict[str, str]]:
     names = archive.namelist()
     if not any(name.startswith("xl/") for name in names):
         raise InputError(f"{source.place}: this is a zip archive, and no workbook. Unpack it.")
@@ -113,19 +152,29 @@ def _xlsx(source: Source, archive: zipfile.ZipFile) -> Grids:
     # Libraries that cannot compute a formula store nothing, or store 0 for each and ask for a recalculation.
     zeros = holds("workbook", rb'fullCalcOnLoad="(1|true)"') and not holds(sheets, rb"</f><v>(?!0<|<)")
     formulas = holds(sheets, rb"</f>\s*(<v\s*/>|<v></v>|</c>" + (rb"|<v>0</v>)" if zeros else b")"))
-    grids = _grids(source)
+    far = far_cells.in_xlsx(archive)
+    grids = _grids(source, left_out=far)
     if formulas or holds(sheets, rb' t="e"') or holds("styles", rb'formatCode="00+"'):
-        _patched(grids, _xlsx_patches(source, grids, formulas, zeros))
-    return grids
+        _patched(grids, _xlsx_patches(source, grids, far, formulas, zeros))
+    for sheet in _worksheets(source, data_only=True) if far else ():
+        if sheet.title in far:
+            rows = sheet.iter_rows(max_row=FIRST_ROWS, max_col=FIRST_COLUMNS, values_only=True)
+            grids[sheet.title] = [list(row) for row in rows]
+    return grids, {title: far_cells.message(source.place, title, address) for title, address in far.items()}
 
 
-def _xlsx_patches(source: Source, grids: Grids, formulas: bool, zeros: bool) -> Iterator[Patch]:
+def _worksheets(source: Source, data_only: bool) -> list[Any]:
+    import openpyxl
+
+    return openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=data_only).worksheets
+
+
+def _xlsx_patches(source: Source, grids: Grids, far: Container[str], formulas: bool, zeros: bool) -> Iterator[Patch]:
     def cells(data_only: bool) -> Iterator[tuple[str, Any]]:
-        import openpyxl
-
-        for sheet in openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=data_only).worksheets:
+        for sheet in _worksheets(source, data_only):
             sheet.reset_dimensions()  # some writers declare too few rows
-            yield from ((sheet.title, cell) for row in sheet.iter_rows() for cell in row if hasattr(cell, "row"))
+            for row in sheet.iter_rows() if sheet.title not in far else ():
+                yield from ((sheet.title, cell) for cell in row if hasattr(cell, "row"))
 
     computed = {(title, cell.coordinate) for title, cell in cells(False) if cell.data_type == "f"} if formulas else ()
     texts = {cell for rows in grids.values() for row in rows for cell in row if isinstance(cell, str)}

@@ -3,10 +3,8 @@
 import io
 import json
 import re
-import shlex
 import shutil
 import sys
-import warnings
 from pathlib import Path
 
 import networkx as nx
@@ -14,29 +12,32 @@ import pandas as pd
 import pytest
 
 import gsp
-from runners.cli import app
-from tests.support.commands import command
+from tests.support.commands import command, invoke
 
 CASES = Path(__file__).with_name("cases")
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(tmp_path, monkeypatch):
     shutil.copytree(CASES, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        with warnings.catch_warnings(record=True) as heard:
-            warnings.simplefilter("always")
-            app(shlex.split(line), standalone_mode=False)
-        return capsys.readouterr().out, [str(one.message) for one in heard if one.category is gsp.InputWarning]
-
-    return run
+    return invoke
 
 
 @pytest.mark.parametrize(
     ("arguments", "cost", "warning"),
     [
+        ("numbered-links.csv", 15, None),
+        ("unit-square.tsp", 0, "rounds 15 distances .* --cost distance"),
+        ("unit-square.tsp --cost distance", 0.503608721412, None),
+        ("decimal-degrees.tsp", 71, "minutes, but in 2 coordinates they exceed 59.*GEOM"),
+        ("exact.tsp", 1, None),
+        ("geom.tsp", 759431, None),
+        ("square.tsp --connectivity 2 --start square.tour", 140, None),
+        ("no-route.csv --connectivity 2", 2147483675, 'buys A–D at 2147483647.*"no route"'),
+        ("schools.csv", 140.428375369, '"connectivity" .* is not used'),
+        ("schools.csv --column paths=", 140.428375369, None),
+        ("grid.xlsx", None, '"trafo" looks like links'),
         ("cost-eur.csv", 300, None),
         ("cost-per-km.csv", 50, "is a rate"),
         ("cost-per-km.csv --cost 'cost (EUR/km)'", 25, None),

@@ -12,7 +12,7 @@ import pytest
 import runners
 from gsp.errors import InputError
 from runners import campaign
-from tests.support.commands import ROOT, command, start, wait_for
+from tests.support.commands import ROOT, command, start, wait_for, write_job
 
 FUNCTIONS = """
 import os, pathlib, time
@@ -184,3 +184,11 @@ def test_a_wrong_entry_is_refused_before_any_run(job, entry, message):
 def test_the_example_gives_a_ranked_report(tmp_path):
     command("run", ROOT / "jobs" / "own-algorithms.toml", "--output", tmp_path)
     assert pd.read_csv(tmp_path / "tables" / "ranking.csv").Setting.iloc[[0, -1]].tolist() == ["lns", "spanning"]
+
+
+def test_no_two_columns_differ_only_in_case(tmp_path):
+    (tmp_path / "mine.py").write_text("def run(instance, **_):\n    return instance.edges\n")
+    entry = 'name = "mine"\nfunction = "mine.py:run"\nQ = 7\nsize = 1\nSize = 2'
+    table = runners.run(write_job(tmp_path, seeds=1, instances=1, algorithms=entry), tmp_path / "out")
+    assert len({name.casefold() for name in table.columns}) == len(table.columns)
+    assert table.parameter_Q.tolist() == [7]

@@ -83,7 +83,7 @@ def test_sites_get_distinct_names():
 
 def test_a_level_that_is_a_floor_is_refused_with_a_cure():
     sites = layer(HOUSES, level=["0;1", "-1"])
-    with pytest.raises(gsp.InputError, match=r"row 0.*give --connectivity"):
+    with pytest.raises(gsp.InputError, match=r"row 0.*give --column paths="):
         read(BLOCK, sites)
     assert metres(read(BLOCK, sites, connectivity=1)) == 370
 
