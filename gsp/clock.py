@@ -10,6 +10,8 @@ from gsp.errors import note
 
 # Each is told True when a pause starts and False when it ends. Hard time limits use this.
 listeners: list[Callable[[bool], None]] = []
+# These are told of the first compile in place of the user, as a campaign's worker tells its parent.
+compile_listeners: list[Callable[[], None]] = []
 _paused_seconds = 0.0
 _stopped_at: float | None = None
 _reading = threading.Lock()
@@ -24,8 +26,14 @@ def now() -> float:
 
 @cache
 def announce_compiling() -> None:
-    """Tell the user, once, why there is a wait. A campaign's worker replaces this, so that its parent speaks."""
-    note("Compiling the parts of the solver that this run needs, for up to half a minute. Later runs reuse them.")
+    """Say, once, why there is a wait."""
+    for listener in compile_listeners:
+        listener()
+    if not compile_listeners:
+        note(
+            "Compiling the parts of the solver that this run needs, for up to half a minute. "
+            "Later runs reuse them."
+        )
 
 
 @contextmanager

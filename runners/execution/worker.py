@@ -10,7 +10,6 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable
-from functools import cache
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -36,7 +35,7 @@ def main(descriptor: int, parent: int) -> None:
 
     warnings.simplefilter("ignore", InputWarning)  # a doubt about a design is in its row, and the campaign speaks
     clock.listeners.append(connection.send)
-    clock.announce_compiling = cache(lambda: connection.send(COMPILING))
+    clock.compile_listeners.append(lambda: connection.send(COMPILING))
     try:
         while connection.poll(IDLE_SECONDS):
             sent, digest, name, setting, seeds, hard_seconds = connection.recv()
