@@ -1,1 +1,1 @@
-"""From an instance to a checked result: one run, what the algorithms share, and a folder for each algorithm."""
+"""From an instance to a checked result: one run, the algorithms, and what they share."""

@@ -14,12 +14,14 @@ _known: WeakKeyDictionary[Instance, str] = WeakKeyDictionary()
 
 
 def obstacle(instance: Instance, stop: Callable[[], bool] = bool) -> str | None:
-    """Return a sentence on a pair that no design can serve and the cut that blocks it, or "" if there is none.
+    """Return a sentence on a pair that no design can serve and the cut that blocks it, or "".
 
-    The compiled test is quick. When it fails, the independent checker supplies the proof. None: `stop` ended the test.
+    The compiled test is quick. When it fails, the independent checker supplies the proof. None:
+    `stop` ended the test.
     """
     if instance not in _known:
-        met = Problem.of(instance).localised.is_met_by(np.ones(len(instance.costs), dtype=bool), stop)
+        all_links = np.ones(len(instance.costs), dtype=bool)
+        met = Problem.of(instance).localised.is_met_by(all_links, stop)
         if met is None:
             return None
         reason = "" if met else blocked_pair(instance)

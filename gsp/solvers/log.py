@@ -15,21 +15,28 @@ class Entry(NamedTuple):
     nodes: int
     links: int
     state: Improvement
-    gains: dict[str, int]  # by technique: the links that it removed, the cuts that it found, or the like
+    # By technique: the links that it removed, the cuts that it found, or the like.
+    gains: dict[str, int]
 
 
 class Log:
     """Stages do not nest. `listener` is called with each entry as its stage ends."""
 
-    def __init__(self, nodes: int, links: int, listener: Callable[[Entry], None] | None = None) -> None:
+    def __init__(
+        self, nodes: int, links: int, listener: Callable[[Entry], None] | None = None
+    ) -> None:
         self.size = nodes, links  # of the problem that is being worked on
         self.entries: list[Entry] = []
-        self.stage, self._start, self._gains = "", 0.0, Counter[str]()
+        self.stage = ""
+        self._start = 0.0
+        self._gains = Counter[str]()
         self._listener = listener
 
     def begin(self, stage: str, seconds: float) -> None:
         """Start a stage at this moment of the run."""
-        self.stage, self._start, self._gains = stage, seconds, Counter()
+        self.stage = stage
+        self._start = seconds
+        self._gains = Counter()
 
     def gain(self, technique: str, amount: int) -> None:
         """Credit a technique of the current stage."""

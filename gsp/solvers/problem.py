@@ -15,9 +15,9 @@ from gsp.solvers.demands import Needs, line_up, simplify
 from gsp.solvers.kernels.graph import Graph, make_design, make_graph
 from gsp.solvers.kernels.paths import Demands, count_all, make_flow
 
-DROPPED, FORCED = -1, -2
+DROPPED = -1
+FORCED = -2
 LOCALISED_FROM = 20_000  # nodes
-VAST_LINKS, VAST_TERMINALS = 15_000, 500
 _whole: WeakKeyDictionary[Instance, "Problem"] = WeakKeyDictionary()
 
 
@@ -29,10 +29,10 @@ class Problem:
     costs: Array
     needs: Needs
     node_disjoint: bool
-    owner: Array = field(repr=False)  # for each link of the instance: the link here that holds it, DROPPED or FORCED
-    origin: Array = field(
-        repr=False
-    )  # for each node here: its id, ascending, in the problem that this one was cut from
+    # For each link of the instance: the link here that holds it, DROPPED or FORCED.
+    owner: Array = field(repr=False)
+    # For each node here: its id, ascending, in the problem that this one was cut from.
+    origin: Array = field(repr=False)
     offset: float = 0.0  # what the forced links cost
 
     @staticmethod
@@ -41,14 +41,27 @@ class Problem:
         if instance not in _whole:
             wanted = instance.requirements
             needs = simplify(wanted, len(instance.nodes))
-            owner, origin = np.arange(len(instance.costs)), np.arange(len(instance.nodes))
-            _whole[instance] = Problem(instance.ends, instance.costs, needs, wanted.node_disjoint, owner, origin)
+            owner = np.arange(len(instance.costs))
+            origin = np.arange(len(instance.nodes))
+            _whole[instance] = Problem(
+                instance.ends, instance.costs, needs, wanted.node_disjoint, owner, origin
+            )
         return _whole[instance]
 
     @property
     def nodes(self) -> int:
         """The number of nodes."""
         return len(self.needs.level)
+
+    @property
+    def link_count(self) -> int:
+        """The number of links."""
+        return len(self.costs)
+
+    @cached_property
+    def terminal_count(self) -> int:
+        """The number of nodes that need any path."""
+        return int(np.count_nonzero(self.least_degree))
 
     @cached_property
     def graph(self) -> Graph:
@@ -68,19 +81,20 @@ class Problem:
         """Whether this is a Steiner tree problem: one path between any two terminals."""
         return len(self.needs.pairs) == 0 and self.needs.level.max(initial=0) == 1
 
-    @property
-    def is_vast(self) -> bool:
-        """Whether it has so many terminals and links that a run is likely to end within the relaxation."""
-        return len(self.costs) >= VAST_LINKS and int(np.count_nonzero(self.least_degree)) >= VAST_TERMINALS
+    @cached_property
+    def has_odd_level(self) -> bool:
+        """Whether a terminal needs an odd number of paths, 1 included. Cuts alone are weak then."""
+        return bool((self.least_degree % 2).any())
 
     def demands(self, rng: np.random.Generator, root: int = -1) -> Demands:
         """Return flows that together prove all needs."""
         return line_up(self.needs, self.node_disjoint, rng, root)
 
     def is_met_by(self, chosen: Array, stop: Callable[[], bool] = bool) -> bool | None:
-        """Return whether a design meets all needs, or None if `stop` said so before that was known."""
+        """Return whether a design meets all needs, or None if `stop` said so first."""
         demands = self.demands(np.random.default_rng(0))
-        found = count_all(self.graph, make_design(self.graph, chosen), demands, make_flow(self.graph), stop)
+        design = make_design(self.graph, chosen)
+        found = count_all(self.graph, design, demands, make_flow(self.graph), stop)
         if (found < demands.need[: len(found)]).any():
             return False
         return True if len(found) == len(demands.need) else None
@@ -91,7 +105,8 @@ class Problem:
 
     def expand(self, chosen: Array) -> Array:
         """Return the ids of the instance's links that a design stands for."""
-        return np.flatnonzero(np.append(chosen, [True, False])[self.owner])  # FORCED and DROPPED index from the end
+        by_owner = np.append(chosen, [True, False])  # FORCED and DROPPED index from the end
+        return np.flatnonzero(by_owner[self.owner])
 
     def design_of(self, links: Array) -> Array:
         """Return the design that holds the given links of the instance."""
@@ -99,8 +114,13 @@ class Problem:
         chosen[self.owner[links]] = True
         return chosen[:-2]
 
-    def merged(self, into: Array, ends: Array, costs: Array, needs: Needs | None = None) -> "Problem":
-        """Return the problem with new links, where link e became ``into[e]``, and without isolated Steiner nodes."""
+    def merged(
+        self, into: Array, ends: Array, costs: Array, needs: Needs | None = None
+    ) -> "Problem":
+        """Return the problem with new links, where link e became ``into[e]``.
+
+        Steiner nodes that are left without a link go.
+        """
         level, pairs = needs or self.needs
         used = level > 0
         used[ends] = used[pairs[:, :2]] = True
@@ -117,20 +137,30 @@ class Problem:
 
     @cached_property
     def localised(self) -> "Problem":
-        """The problem with neighbours numbered close together, which makes a large graph kind to the CPU's cache."""
+        """The problem with neighbours numbered close together, which suits the CPU's cache."""
         if self.nodes < LOCALISED_FROM or not len(self.costs):
             return self
-        (level, pairs), both_ways = self.needs, (self.ends.ravel(), self.ends[:, ::-1].ravel())
-        adjacency = sparse.csr_array((np.ones(self.ends.size, bool), both_ways), shape=(self.nodes, self.nodes))
+        both_ways = self.ends.ravel(), self.ends[:, ::-1].ravel()
+        entries = np.ones(self.ends.size, bool)
+        adjacency = sparse.csr_array((entries, both_ways), shape=(self.nodes, self.nodes))
         nodes = csgraph.reverse_cuthill_mckee(adjacency, symmetric_mode=True)
-        number, place = np.empty(self.nodes, np.int32), np.empty(len(self.costs), np.int64)
+        number = np.empty(self.nodes, np.int32)
         number[nodes] = np.arange(self.nodes)
-        links = np.argsort(number[self.ends[:, 0]].astype(np.int64) << 32 | np.arange(len(place)))
-        place[links] = np.arange(len(place))
-        needs = Needs(level[nodes], np.column_stack([number[pairs[:, :2]], pairs[:, 2]]))
-        ends, owner = number[self.ends[links]], np.append(place, [FORCED, DROPPED])[self.owner]
-        return Problem(ends, self.costs[links], needs, self.node_disjoint, owner, np.arange(self.nodes), self.offset)
+        first_ends = number[self.ends[:, 0]].astype(np.int64)
+        links = np.argsort(first_ends << 32 | np.arange(self.link_count))
+        place = np.empty(self.link_count, np.int64)
+        place[links] = np.arange(self.link_count)
+        level, pairs = self.needs
+        return replace(
+            self,
+            ends=number[self.ends[links]],
+            costs=self.costs[links],
+            needs=Needs(level[nodes], np.column_stack([number[pairs[:, :2]], pairs[:, 2]])),
+            owner=np.append(place, [FORCED, DROPPED])[self.owner],
+            origin=np.arange(self.nodes),
+        )
 
     def restricted(self, keep: Array) -> "Problem":
         """Return the problem with only the links of a mask, in the same order."""
-        return self.merged(np.where(keep, np.cumsum(keep) - 1, DROPPED), self.ends[keep], self.costs[keep])
+        into = np.where(keep, np.cumsum(keep) - 1, DROPPED)
+        return self.merged(into, self.ends[keep], self.costs[keep])

@@ -1,4 +1,4 @@
-"""What every algorithm is handed: the instance, the limits, and a place for its best design and bound."""
+"""What an algorithm is handed: the instance, the limits, and a place for designs and bounds."""
 
 import math
 import threading
@@ -15,9 +15,12 @@ from gsp.model.requirements import Requirements
 from gsp.model.result import Improvement
 from gsp.solvers.log import Entry, Log
 
-# Seconds held back, beyond the TOLERATED ones. The final check takes some for each link of the design: for each path of
-# the highest level, and for each search from end to end. And a pass over all candidate links cannot be cut short.
-CHECK_PER_PATH, CHECK_PER_SEARCH, PASS_PER_LINK, TOLERATED = 3e-6, 2e-8, 1e-7, 0.01
+# Seconds that are held back from the time limit. The final check takes some for each link of the
+# design, and a pass over all candidate links cannot be cut short.
+CHECK_PER_PATH = 3e-6  # of the highest level
+CHECK_PER_SEARCH = 2e-8  # from end to end
+PASS_PER_LINK = 1e-7
+TOLERATED = 0.01  # of all those, which are not held back
 OVERTIME_SECONDS = 0.1
 TRACE_RESOLUTION = 1.02  # improvements within 2 % of the same moment share a point of the trace
 
@@ -26,13 +29,13 @@ class OutOfTime(Exception):
     """The run ended before the design was whole."""
 
 
-class Crew(Protocol):
-    """The further threads of a proof; see `helpers`."""
+class Pool(Protocol):
+    """The further threads of a proof; see `threads.ThreadPool`."""
 
     @property
     def idle(self) -> int: ...
 
-    def aside(self, work: Callable[["Search"], object]) -> None: ...
+    def submit(self, work: Callable[["Search"], object]) -> None: ...
 
     def dismiss(self) -> None: ...
 
@@ -56,7 +59,7 @@ class Search:
         self.time_limit = math.inf if time_limit is None else time_limit
         self.iterations = iterations
         self.threads = 1
-        self.crew: Crew | None = None
+        self.pool: Pool | None = None
         self.interrupted = False
         self.links: Array | None = None
         self.cost = math.inf
@@ -65,7 +68,7 @@ class Search:
         self.stats: dict[str, int] = {}
         self.log = Log(len(instance.nodes), len(instance.costs), on_stage)
         self._progress = progress
-        self._lock = threading.RLock()  # helpers offer designs and bounds from their threads
+        self._lock = threading.RLock()  # other threads offer designs and bounds too
         self._start = clock.now()
         self._point_opened = 0.0
         self._check_per_link = _check_seconds_per_link(instance.requirements)
@@ -80,14 +83,15 @@ class Search:
         """Seconds left to search; 0 after Ctrl-C."""
         reserve = 0.0
         if self.links is not None:
-            last_steps = self._check_per_link * len(self.links) + PASS_PER_LINK * len(self.instance.costs)
+            check = self._check_per_link * len(self.links)
+            last_steps = check + PASS_PER_LINK * len(self.instance.costs)
             reserve = max(0.0, last_steps - TOLERATED)
         return 0.0 if self.interrupted else max(0.0, self.time_limit - reserve - self.elapsed)
 
     @property
     def free_threads(self) -> int:
         """How many threads the caller may keep at work, its own included."""
-        return self.threads + (self.crew.idle if self.crew else 0)
+        return self.threads + (self.pool.idle if self.pool else 0)
 
     @property
     def proven(self) -> bool:
@@ -113,7 +117,8 @@ class Search:
 
     @contextmanager
     def _until(self, seconds: float) -> Iterator[None]:
-        limit, self.time_limit = self.time_limit, seconds
+        limit = self.time_limit
+        self.time_limit = seconds
         try:
             yield
         finally:
@@ -138,7 +143,8 @@ class Search:
         cost = math.fsum(self.instance.costs[links].tolist())
         with self._lock:
             if cost < self.cost:
-                self.links, self.cost = np.sort(links), cost
+                self.links = np.sort(links)
+                self.cost = cost
                 self._record()
             elif cost == self.cost:
                 self.links = np.sort(links)
@@ -163,7 +169,11 @@ class Search:
 
 
 def _check_seconds_per_link(wanted: Requirements) -> float:
-    """Up to two paths are read off the design's blocks. Beyond that, single pairs need searches from end to end."""
-    paths, hubs = wanted.highest, wanted.highest if wanted.node_disjoint else 1
+    """Up to two paths are read off the design's blocks.
+
+    Beyond that, single pairs need searches from end to end.
+    """
+    paths = wanted.highest
+    hubs = wanted.highest if wanted.node_disjoint else 1
     far_pairs = hubs * (hubs - 1) / 2 + min(len(wanted.pairs), 2 * hubs * len(wanted.terminals))
     return paths * (CHECK_PER_PATH + (CHECK_PER_SEARCH * far_pairs if paths > 2 else 0.0))

@@ -14,8 +14,8 @@ from gsp.model.result import Improvement, Result
 from gsp.solvers.algorithms import ALGORITHMS, Setting
 from gsp.solvers.feasibility import obstacle
 from gsp.solvers.log import Entry
-from gsp.solvers.routing import witness_for
 from gsp.solvers.search import Search
+from gsp.solvers.witness import witness_for
 from gsp.verification.verdict import check_links
 
 
@@ -27,7 +27,10 @@ def begin(
     on_stage: Callable[[Entry], None] | None = None,
     start: Array | None = None,
 ) -> Search:
-    """Load the algorithm, and only then start the run's clock. `start` has the links of a valid design."""
+    """Load the algorithm, and only then start the run's clock.
+
+    `start` has the links of a valid design.
+    """
     ALGORITHMS[setting.algorithm].load()
     search = Search(instance, seed, setting.time_limit, setting.iterations, progress, on_stage)
     search.threads = setting.threads
@@ -37,7 +40,10 @@ def begin(
 
 
 def carry_out(search: Search, setting: Setting, seed: int) -> Result:
-    """Run a checked setting. Ctrl-C ends it early, and so can the caller by setting ``search.interrupted``."""
+    """Run a checked setting.
+
+    Ctrl-C ends it early, and so can the caller by setting ``search.interrupted``.
+    """
     with _stop_on_interrupt(search):
         return _run(search, setting, seed)
 
@@ -46,30 +52,56 @@ def _run(search: Search, setting: Setting, seed: int) -> Result:
     with search.stage("feasibility"), search.overtime():
         reason = obstacle(search.instance, lambda: search.over)
     if reason:
-        return Result(search.instance, setting.algorithm, seed, "infeasible", search.elapsed, message=reason)
+        return Result(
+            search.instance, setting.algorithm, seed, "infeasible", search.elapsed, message=reason
+        )
     if reason is not None:
         ALGORITHMS[setting.algorithm].load()(search, setting.parameters)
-    return _checked_result(search, setting.algorithm, seed)
+    return checked_result(search, setting.algorithm, seed)
 
 
-def _checked_result(search: Search, algorithm: str, seed: int) -> Result:
+def checked_result(search: Search, algorithm: str, seed: int) -> Result:
+    """Return the result of a finished search, after the independent check of its design."""
     instance = search.instance
-    common: dict[str, Any] = {"trace": search.trace, "stats": search.stats, "interrupted": search.interrupted}
+    common: dict[str, Any] = {
+        "trace": search.trace,
+        "stats": search.stats,
+        "interrupted": search.interrupted,
+    }
     if search.links is None:
-        message = f"{algorithm} stopped before it had a design. Allow more time, or try another algorithm."
-        return Result(instance, algorithm, seed, "no_solution", search.elapsed, message=message, **common)
+        message = (
+            f"{algorithm} stopped before it had a design. "
+            "Allow more time, or try another algorithm."
+        )
+        return Result(
+            instance, algorithm, seed, "no_solution", search.elapsed, message=message, **common
+        )
     with search.stage("check"):
-        verdict = check_links(instance, search.links, most=1, witness=witness_for(instance, search.links))
+        verdict = check_links(
+            instance, search.links, most=1, witness=witness_for(instance, search.links)
+        )
     if not verdict.valid:
-        raise SolverError(f"{algorithm} returned an invalid design for {instance.name}: {verdict.faults[0]}")
+        raise SolverError(
+            f"{algorithm} returned an invalid design for {instance.name}: {verdict.faults[0]}"
+        )
     if search.bound is not None and search.bound > verdict.cost * (1 + 1e-9):
-        raise SolverError(f"{algorithm} claimed the bound {search.bound} for a design that costs {verdict.cost}.")
+        raise SolverError(
+            f"{algorithm} claimed the bound {search.bound} for a design that costs {verdict.cost}."
+        )
     proven = search.proven or verdict.cost == 0
     bound = verdict.cost if proven else search.bound
     status = "optimal" if proven else "feasible"
     common["message"] = bought_marker(instance, search.links)
     return Result(
-        instance, algorithm, seed, status, search.elapsed, verdict.cost, bound, search.links.tolist(), **common
+        instance,
+        algorithm,
+        seed,
+        status,
+        search.elapsed,
+        verdict.cost,
+        bound,
+        search.links.tolist(),
+        **common,
     )
 
 

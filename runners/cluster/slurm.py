@@ -12,7 +12,14 @@ import numpy as np
 from gsp.errors import InputError, counted, warn
 from gsp.files import write_output
 from runners import campaign
-from runners.cluster.slurm_queue import CLUSTERS_FILE, SHARES_FILE, call, chosen_clusters, job_name, queued_ids
+from runners.cluster.slurm_queue import (
+    CLUSTERS_FILE,
+    SHARES_FILE,
+    call,
+    chosen_clusters,
+    job_name,
+    queued_ids,
+)
 from runners.cluster.slurm_script import array_script, gather_script, log_pattern
 from runners.execution.dispatch import Backend
 from runners.plan import PLAN_FILE, Plan

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from gsp.arrays import Array
 from gsp.model.instance import Instance
 from gsp.model.result import Improvement, Result
-from gsp.solvers.routing import witness_for
+from gsp.solvers.witness import witness_for
 from gsp.verification.verdict import check_links
 
 

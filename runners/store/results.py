@@ -13,7 +13,15 @@ from gsp.errors import InputError
 from runners.plan import PLAN_FILE, Plan
 from runners.store.ledger import MISSING, Ledger, finish_times
 from runners.store.own_columns import OwnColumns
-from runners.store.parts import DamagedPart, PartWriter, each_part, in_groups, list_parts, read_batches, write_tables
+from runners.store.parts import (
+    DamagedPart,
+    PartWriter,
+    each_part,
+    in_groups,
+    list_parts,
+    read_batches,
+    write_tables,
+)
 from runners.store.schema import SCHEMA, run_ids
 
 RESULTS_FILE = "results.parquet"

@@ -16,7 +16,7 @@ from gsp.errors import InputError, UnsupportedPart, counted, listing
 from gsp.formats import sndlib, stp, tsplib
 from gsp.formats.source import Source
 from gsp.model.instance import Instance
-from gsp.solvers.exact.scale import common_unit
+from gsp.solvers.exact.tolerances import common_unit
 from runners.plan import Entry
 from runners.store import snapshots
 from runners.store.ledger import Ledger

@@ -99,7 +99,7 @@ def test_a_terminal_shows_the_gap_live_and_ctrl_c_gives_the_design(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "stages"),
     [
-        ([], ["feasibility", "first design", "reductions", "annealing", "ascent", "relaxation"]),
+        ([], ["feasibility", "first design", "reductions", "annealing", "dual ascent", "relaxation"]),
         (
             ["--algorithm", "lns", "--iterations", 50],
             ["feasibility", "first design", "reductions", "annealing", "pruning", "check"],
@@ -113,6 +113,6 @@ def test_the_log_is_a_table_of_stages_that_leaves_the_result_alone(flags, stages
     plain, logged = command(*line), command(*line, "--log")
     head, *rows = [row for row in logged.stderr.splitlines() if "…" not in row and "Compiling" not in row]
     assert head.split()[:7] == ["stage", "seconds", "total", "nodes", "links", "bound", "cost"]
-    assert [row[:14].strip() for row in rows][: len(stages)] == stages
+    assert [row.split("  ")[0] for row in rows][: len(stages)] == stages
     assert json.loads(logged.stdout)["edges"] == json.loads(plain.stdout)["edges"]
     assert "--restarts" in flags or f"{json.loads(plain.stdout)['cost']:.10g}" in rows[-1]

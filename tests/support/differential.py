@@ -6,112 +6,94 @@ import math
 import sys
 import time
 from collections import Counter
-from contextlib import ExitStack
+from dataclasses import replace
 from typing import NamedTuple
-from unittest import mock
 
 import joblib
 import numpy as np
 
 import gsp
 from gsp.model.requirements import Requirements
-from gsp.solvers.algorithms import Setting
-from gsp.solvers.exact import proof
-from gsp.solvers.exact.ascent import ascend
-from gsp.solvers.exact.cuts.separate import KINDS
-from gsp.solvers.reductions.reduce import REDUCTIONS
+from gsp.solvers.algorithms.proof import AUTO, EXACT
+from gsp.solvers.exact.branching.in_scip import ScipBranching
+from gsp.solvers.exact.branching.on_first_order import FirstOrderBranching
+from gsp.solvers.exact.branching.pace import AnnealingPace
+from gsp.solvers.exact.stages.annealing import FirstAnnealing
+from gsp.solvers.exact.stages.blocks import BlockDecomposition
+from gsp.solvers.exact.stages.guided_subproblem import GuidedSubproblem
+from gsp.solvers.exact.tuning import Separation
 from gsp.solvers.search import Search
-from gsp.solvers.solving import carry_out
+from gsp.solvers.steiner_tree.node_branching import NodeBranching
+from gsp.solvers.steiner_tree.treewidth_dp.stage import TreewidthDp
+from gsp.solvers.steiner_tree.vertex_swaps.stage import VertexSwaps
 from tests.support.commands import ROOT
 from tests.support.flow_model import cheapest_links
 from tests.support.oracles import paths_between
+from tests.support.pipelines import TECHNIQUES, Variant, with_rounds
 
-STAGES = {unit.name for unit in (*proof.STAGES, *REDUCTIONS, *KINDS)}  # a reduction or a cut must also have had effect
 PRECISION = 1e-12
 ORACLE_SECONDS = 4  # where the flow model has no proof by then, its design still is one that we must match
 NEEDS = ("tree", "forest", "uniform", "levels", "raised", "lowered", "pairs", "matrix", "access")
 COSTS = ("whole", "ties", "free", "real", "near ties", "near multiples", "near decimals")
-# Small instances are mostly settled early, so each is also solved with the early stages taken away or weakened.
-NO_TABLE = {"gsp.solvers.exact.stages.table.table_work": lambda _: math.inf}
-NO_SUBSETS = {"gsp.solvers.exact.stages.subsets.MOST_TERMINALS": 0}
-NO_BAGS = {"gsp.solvers.exact.stages.bags.MOST_LINKS": 0}
-WITHOUT_TABLE = NO_TABLE | NO_SUBSETS | NO_BAGS | {"gsp.solvers.exact.stages.nodes.MOST_TERMINALS": 0}
-# Trees are mostly settled by reductions and a first ascent. Without those, the stage at hand must find the optimum.
-BARE_TREE = NO_TABLE | {
-    "gsp.solvers.reductions.reduce.ROUND_SECONDS": math.inf,
-    "gsp.solvers.exact.stages.roots.MOST_ROOTS": 0,
-    "gsp.solvers.exact.stages.nodes.DENSE": 0,
-    "gsp.solvers.exact.stages.nodes.WIDEST_GAP": 1,
+# Small instances are mostly settled early, so each is also solved without the early stages.
+PROGRAMS = ("Dreyfus-Wagner", "pruned DP", "treewidth DP", "node branching")
+TREE_TESTS = ("chains", "distance tests", "root ascents")
+
+
+def tree_method(name, fields=None):
+    """Without the reductions and the other methods, this one must find the optimum."""
+    others = tuple(other for other in PROGRAMS if other != name)
+    return Variant(EXACT, TREE_TESTS + others, fields)
+
+
+def with_early_cuts(tuning, zero_half, partition, **rounds):
+    tuning = with_rounds(tuning, first_zero_half=zero_half, **rounds)
+    mesh = replace(tuning.odd_mesh_rounds, first_partition=partition)
+    return replace(tuning, odd_mesh_rounds=mesh)
+
+
+VARIANTS = {
+    "usual": Variant(),
+    "eager": Variant(
+        replace(with_early_cuts(AUTO, 2, 3, fixing_period=2), separation=Separation(shared_from=0)),
+        PROGRAMS,
+        {
+            FirstAnnealing: {"steps": 0},
+            BlockDecomposition: {"reporting_links": 0},
+            GuidedSubproblem: {"least_links": 0, "largest_share": 9},
+        },
+    ),
+    "large scale": Variant(
+        replace(
+            with_rounds(EXACT, patience=4, fixing_period=2),
+            large_scale_links=0,
+            large_scale_terminals=0,
+        ),
+        PROGRAMS,
+    ),
+    "first-order branching": Variant(
+        with_early_cuts(EXACT, 4, 6, most=2),
+        PROGRAMS,
+        {FirstOrderBranching: {"least_columns": 0, "odd_mesh_columns": 0, "most_nodes": 6}},
+    ),
+    "SCIP alone": Variant(
+        EXACT,
+        (*PROGRAMS, "relaxation", "first-order branching"),
+        {ScipBranching: {"pace": AnnealingPace(first_point=math.inf)}},
+    ),
 }
-
-
-def weak_ascent(graph, weights, *rest):
-    """Half of the moats' widths are duals too, and leave a gap."""
-    bound, reduced, moats = ascend(graph, weights, *rest)
-    return bound / 2, (reduced + weights) / 2, moats
-
-
-HANDICAPS = {
-    "none": {},
-    "subsets": BARE_TREE,
-    "bags": BARE_TREE | NO_SUBSETS | {"gsp.solvers.exact.stages.bags.QUICK_WORK": 1e9},
-    "nodes": BARE_TREE | NO_SUBSETS | NO_BAGS,
-    "swaps": BARE_TREE
-    | WITHOUT_TABLE
-    | {
-        "gsp.solvers.exact.root.LONG_PATIENCE": 0,
-        "gsp.solvers.exact.root.PATIENCE_SHARE": 0,
-        "gsp.solvers.exact.first_order.STEPS": 1,
-        "gsp.solvers.exact.stages.ascent.ascend": weak_ascent,
-        "gsp.solvers.exact.stages.swaps.DENSE": 0,
-        "gsp.solvers.exact.stages.swaps.MOST_PASSED": 1,
-        "gsp.solvers.exact.stages.swaps.FIRST_CALLS": 2,
-        "gsp.solvers.exact.stages.swaps.LAST_CALLS": 2,
-    },
-    "eager": WITHOUT_TABLE
-    | {
-        "gsp.solvers.exact.root.FIRST_PARITY": 2,
-        "gsp.solvers.exact.root.FIRST_THOROUGH": 3,
-        "gsp.solvers.exact.root.FIXING_ROUNDS": 2,
-        "gsp.solvers.exact.stages.support.LEAST_LINKS": 0,
-        "gsp.solvers.exact.stages.support.LARGEST_SHARE": 9,
-        "gsp.solvers.exact.stages.annealing.FIRST_STEPS": 0,
-        "gsp.solvers.exact.stages.pieces.LARGE_PIECE": 0,
-        "gsp.solvers.exact.cuts.flows.WORTH_SHARING": 0,
-    },
-    "vast": WITHOUT_TABLE
-    | {
-        "gsp.solvers.problem.VAST_LINKS": 0,
-        "gsp.solvers.problem.VAST_TERMINALS": 0,
-        "gsp.solvers.exact.root.LONG_PATIENCE": 4,
-        "gsp.solvers.exact.root.FIXING_ROUNDS": 2,
-    },
-    "splitting": WITHOUT_TABLE
-    | {
-        "gsp.solvers.exact.root.LONG_PATIENCE": 1,
-        "gsp.solvers.exact.root.PROGRESS": math.inf,
-        "gsp.solvers.exact.root.MESH_PATIENCE": 1,
-        "gsp.solvers.exact.root.MESH_PROGRESS": math.inf,
-        "gsp.solvers.exact.root.FIRST_PARITY": 4,
-        "gsp.solvers.exact.root.FIRST_THOROUGH": 6,
-        "gsp.solvers.exact.stages.splitting.LEAST_COLUMNS": 0,
-        "gsp.solvers.exact.stages.splitting.MESH_COLUMNS": 0,
-        "gsp.solvers.exact.stages.splitting.MOST_PARTS": 6,
-    },
-    "branching alone": WITHOUT_TABLE
-    | {
-        "gsp.solvers.exact.stages.splitting.LEAST_COLUMNS": math.inf,
-        "gsp.solvers.exact.stages.splitting.MESH_COLUMNS": math.inf,
-        "gsp.solvers.exact.root.MESH_PATIENCE": 0,
-        "gsp.solvers.exact.root.LONG_PATIENCE": 0,
-        "gsp.solvers.exact.root.PATIENCE_SHARE": 0,
-        "gsp.solvers.exact.root.PATIENCE": 0,
-        "gsp.solvers.exact.first_order.STEPS": 1,
-        "gsp.solvers.exact.incumbent.Incumbent.follow": lambda *_: None,
-    },
+TREE_VARIANTS = {
+    "pruned DP": tree_method("pruned DP"),
+    "treewidth DP": tree_method("treewidth DP", {TreewidthDp: {"work": 1e9}}),
+    "node branching": tree_method(
+        "node branching", {NodeBranching: {"least_density": 0, "widest_gap": 1}}
+    ),
+    "vertex swaps": Variant(
+        AUTO,
+        (*PROGRAMS, *TREE_TESTS, "dual ascent", "relaxation"),
+        {VertexSwaps: {"least_density": 0, "most_passed": 1, "first_slices": 2, "most_slices": 2}},
+    ),
 }
-RUNS = (("auto", "none"), ("auto", "eager"), ("exact", "vast"), ("exact", "splitting"), ("exact", "branching alone"))
-TREE_RUNS = (("exact", "subsets"), ("exact", "bags"), ("exact", "nodes"), ("auto", "swaps"))
 
 
 class Case(NamedTuple):
@@ -146,6 +128,13 @@ def draw_costs(rng, kind, count):
     return costs * (10.0 ** rng.integers(-8, 9) if kind == "real" else 1), costs
 
 
+def make_dear(rng, costs, at_terminal):
+    """Put one terminal on dear links, and mark one link as no route. Return costs and prices."""
+    costs = costs + 10_000 * at_terminal
+    is_marked = np.arange(len(costs)) == rng.integers(len(costs))
+    return costs + 1e9 * is_marked, costs + 1e6 * is_marked
+
+
 def draw_needs(rng, kind, nodes, node_disjoint):
     """Return the terminals, their levels, and the listed pairs."""
     few = kind in ("matrix", "uniform") or (node_disjoint and kind != "forest")
@@ -174,6 +163,8 @@ def draw_case(seed):
     ends = draw_links(rng, nodes)
     costs, prices = draw_costs(rng, costs_kind, len(ends))
     terminals, levels, listed = draw_needs(rng, kind, nodes, node_disjoint)
+    if costs_kind == "whole" and seed % 2 == 0:
+        costs, prices = make_dear(rng, costs, (ends == terminals[0]).any(axis=1))
     need = {}
     for (a, level_a), (b, level_b) in itertools.combinations(zip(terminals, levels, strict=True), 2):
         need[a, b] = listed.get((a, b), min(level_a, level_b))
@@ -190,20 +181,18 @@ def compare(seed, oracle=cheapest_links):
     links, proven = oracle(len(instance.nodes), instance.ends, prices, need, node_disjoint, ORACLE_SECONDS)
     links = slice(None) if links is None else links
     optimum, faults, reached = math.fsum(instance.costs[links]), [], set()
-    for algorithm, handicap in RUNS + TREE_RUNS * (NEEDS[seed % len(NEEDS)] == "tree"):
-        search = Search(instance, seed)
-        search.threads = 1 + (seed % 5 == 4 and algorithm == "auto")
-        with ExitStack() as stack:
-            for name, value in HANDICAPS[handicap].items():
-                stack.enter_context(mock.patch(name, value))
-            result = carry_out(search, Setting.parse(algorithm, {"iterations": 10**9}), seed)
-        reached |= STAGES & {name for entry in search.log.entries for name in (entry.stage, *entry.gains)}
+    is_tree = NEEDS[seed % len(NEEDS)] == "tree"
+    for name, variant in (VARIANTS | TREE_VARIANTS if is_tree else VARIANTS).items():
+        search = Search(instance, seed, iterations=10**9)
+        search.threads = 2 if seed % 5 == 4 and variant.tuning.annealing.effort else 1
+        result, techniques = variant.solve(search)
+        reached |= techniques
         highest = max(point.lower_bound or 0 for point in result.trace)
         wrong = result.status != "optimal" or max(result.cost, highest) > optimum * (1 + PRECISION)
         if result.cost < optimum * (1 - PRECISION):  # the flow model's tolerance, or a design that is none
             wrong |= any(paths_between(result.edges, *pair, node_disjoint) < r for pair, r in need.items())
         if wrong:
-            faults.append(f"{instance.name}: {algorithm} ({handicap}) {result.status} {result.cost!r}, not {optimum!r}")
+            faults.append(f"{instance.name}: {name}: {result.status} {result.cost!r}, not {optimum!r}")
     return faults, reached, proven
 
 
@@ -228,7 +217,7 @@ def soak():
             print(line, flush=True)
     print(f"{done:,} cases, of which the flow model proved {sure:,}: {wrong} wrong.")
     print(f"Cases that reached each stage: {dict(stages.most_common())}")
-    missed = STAGES - stages.keys()
+    missed = TECHNIQUES - stages.keys()
     sys.exit(f"Never reached: {', '.join(sorted(missed))}" if missed else int(wrong > 0))
 
 

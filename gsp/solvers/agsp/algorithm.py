@@ -30,15 +30,20 @@ from gsp.solvers.kernels.random import make_stream
 from gsp.solvers.problem import Problem
 from gsp.solvers.search import Search
 
-ALMOST_FREE = 0.001  # what ants see a bought or free link cost, as a share of the cheapest link with a cost
+# What ants see a bought or free link cost, as a share of the cheapest link with a cost.
+ALMOST_FREE = 0.001
 ANTS_PER_CALL = 64
 TABLED_TICKS = 24  # for each node
-HURRY_FROM = 0.7  # of the time limit; a run that has no design by then takes the first path that any ant finds
+# Of the time limit; a run that has no design by then takes the first path that any ant finds.
+HURRY_FROM = 0.7
 PAIR, STRIDE, PAIRS_LEFT = range(3)
 
 
 def run(search: Search, parameters: AgspParameters) -> None:
-    """Construct designs until MAX_SOL are found or MAX_ITER + 1 in a row fail; `iterations` caps their number."""
+    """Construct designs until MAX_SOL are found or MAX_ITER + 1 in a row fail.
+
+    `iterations` caps their number.
+    """
     with search.stage("ants"):
         _construct_designs(search, parameters)
 
@@ -63,40 +68,59 @@ class _Builder:
 
     def __init__(self, search: Search, rules: Rules) -> None:
         problem = Problem.of(search.instance)
-        self.search, self.rules, self.graph = search, rules, problem.graph
-        self.wanted, self.demands = search.instance.requirements, problem.demands(search.rng)
-        self.trails = make_trails(len(problem.costs), TABLED_TICKS * problem.nodes, rules)
-        self.colony = make_colony(self.graph, self.wanted.terminals, rules.ant_factor, make_stream(search.rng))
-        for walks in (self.colony.places, self.colony.links, self.colony.spare, self.colony.visited):
+        self.search = search
+        self.rules = rules
+        self.graph = problem.graph
+        self.wanted = search.instance.requirements
+        self.demands = problem.demands(search.rng)
+        self.trails = make_trails(problem.link_count, TABLED_TICKS * problem.nodes, rules)
+        self.colony = make_colony(
+            self.graph, self.wanted.terminals, rules.ant_factor, make_stream(search.rng)
+        )
+        colony = self.colony
+        # Fresh memory is slow at its first use, which the ants could not interrupt.
+        for walks in (colony.places, colony.links, colony.spare, colony.visited):
             for first in range(0, len(walks), ANTS_PER_CALL):
-                if not search.over:  # fresh memory is slow at its first use, which the ants could not interrupt
+                if not search.over:
                     walks[first : first + ANTS_PER_CALL, 0] = 0
         best_links = np.zeros(2 * problem.nodes, np.int32)
         walkers = np.zeros(len(self.colony.length), np.uint32)
         bounding = np.zeros(problem.nodes), make_heap(len(self.graph.arcs))
-        self.hunt = Hunt(make_flow(self.graph), np.zeros(11, np.int64), np.zeros(2), best_links, walkers, *bounding)
+        self.hunt = Hunt(
+            make_flow(self.graph),
+            np.zeros(11, np.int64),
+            np.zeros(2),
+            best_links,
+            walkers,
+            *bounding,
+        )
         paid = problem.costs[problem.costs > 0]
         self.bought_price = max(ALMOST_FREE * paid.min(), 1e-300) if len(paid) else 1.0
 
     def construct(self) -> Array | None:
         """Return a design that is cheaper than the best so far, or None."""
-        graph, search = self.graph, self.search
-        design, counters = make_design(graph, np.zeros(0, bool)), self.hunt.counters
+        graph = self.graph
+        search = self.search
+        design = make_design(graph, np.zeros(0, bool))
+        counters = self.hunt.counters
         matrix = initialize_requirements(self.wanted, graph)
         set_prices(self.trails, self.rules, graph.cost, self.bought_price)
         state = graph, design, self.demands, matrix, self.trails, self.colony, self.hunt, self.rules
         order, cursor = _shuffled_pairs(len(self.wanted.terminals), search.rng)
-        room, outcome = np.array([search.cost]), PAUSED
+        room = np.array([search.cost])
+        outcome = PAUSED
         while outcome == PAUSED and not search.over:
-            counters[HURRY] = search.links is None and search.elapsed > HURRY_FROM * search.time_limit
+            is_late = search.elapsed > HURRY_FROM * search.time_limit
+            counters[HURRY] = search.links is None and is_late
             outcome = _serve_pairs(*state, order, cursor, room, self.bought_price)
         search.stats["na"] = int(counters[MOST_ANTS])
-        is_cheaper = outcome == FOUND and math.fsum(graph.cost[design.bought].tolist()) < search.cost
+        cost = math.fsum(graph.cost[design.bought].tolist()) if outcome == FOUND else math.inf
+        is_cheaper = cost < search.cost
         return design.bought if is_cheaper else None
 
 
 def _shuffled_pairs(terminals: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Return shuffled terminals and a walk over their pairs with a coprime stride, which needs no list of pairs."""
+    """Return shuffled terminals, and a coprime stride that walks their pairs without a list."""
     pairs = terminals * (terminals - 1) // 2
     stride = 1
     while pairs > 1 and math.gcd(stride := int(rng.integers(1, pairs)), pairs) > 1:
@@ -119,20 +143,28 @@ def _serve_pairs(
     room: Array,
     bought_price: float,
 ) -> int:
-    """Add paths until no pair has M_ij > 0. It fails once they cost `room`, which is what the best design does."""
-    hunt.counters[WORK], pause = 0, matrix.flow.counters[FLOW_WORK] + WORK_PER_CALL
+    """Add paths until no pair has M_ij > 0.
+
+    It fails once they cost `room`, which is what the best design does.
+    """
+    hunt.counters[WORK] = 0
+    pause = matrix.flow.counters[FLOW_WORK] + WORK_PER_CALL
     while cursor[PAIRS_LEFT]:
         if hunt.counters[WORK] > PAUSE_AFTER or matrix.flow.counters[FLOW_WORK] > pause:
             return PAUSED
         row = int((1 + math.sqrt(1 + 8 * cursor[PAIR])) / 2)
-        i, j = order[row], order[cursor[PAIR] - row * (row - 1) // 2]
+        i = order[row]
+        j = order[cursor[PAIR] - row * (row - 1) // 2]
         if update_matrix(graph, design, demands, matrix, i, j) == 0:
             cursor[PAIR] = (cursor[PAIR] + cursor[STRIDE]) % (len(order) * (len(order) - 1) // 2)
             cursor[PAIRS_LEFT] -= 1
             hunt.counters[WORK] += 1
             continue
-        goal, need = Goal(wide(matrix.terminals[i]), wide(matrix.terminals[j]), wide(0)), wide(required(matrix, i, j))
-        outcome = search_path(graph, design, demands, matrix, trails, colony, hunt, rules, goal, need)
+        goal = Goal(wide(matrix.terminals[i]), wide(matrix.terminals[j]), wide(0))
+        need = wide(required(matrix, i, j))
+        outcome = search_path(
+            graph, design, demands, matrix, trails, colony, hunt, rules, goal, need
+        )
         if outcome != FOUND:
             return outcome
         room[0] -= _add_path(graph, design, trails, hunt, rules, bought_price)
@@ -143,7 +175,9 @@ def _serve_pairs(
 
 
 @kernel
-def _add_path(graph: Graph, design: Design, trails: Trails, hunt: Hunt, rules: Rules, bought_price: float) -> float:
+def _add_path(
+    graph: Graph, design: Design, trails: Trails, hunt: Hunt, rules: Rules, bought_price: float
+) -> float:
     cost = 0.0
     for at in range(1, hunt.counters[LENGTH]):
         link = hunt.best_links[at]

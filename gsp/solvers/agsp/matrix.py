@@ -21,7 +21,8 @@ class Matrix(NamedTuple):
     terminals: Array
     position: Array  # by node; -1 for a Steiner node
     level: Array
-    keys: Array  # the pairs with a requirement of their own, as in Requirements.keys, then a sentinel
+    # The pairs with a requirement of their own, as in Requirements.keys, then a sentinel.
+    keys: Array
     values: Array
     group: Array  # row k: a union-find of terminals known to have k + 1 edge-disjoint paths
     partner: Array  # all partners before this one are served
@@ -35,11 +36,19 @@ def initialize_requirements(wanted: Requirements, graph: Graph) -> Matrix:
     count = len(wanted.terminals)
     position = np.full(len(graph.start) - 1, -1, np.int32)
     position[wanted.terminals] = np.arange(count)
-    keys, values = np.append(wanted.keys, 2**62), np.append(wanted.pairs[:, 2], 0).astype(np.int32)
+    keys = np.append(wanted.keys, 2**62)
+    values = np.append(wanted.pairs[:, 2], 0).astype(np.int32)
     group = np.tile(np.arange(count, dtype=np.int32), (max(wanted.highest, 1), 1))
     progress = np.zeros(count, np.int64), np.zeros(count, np.int64), np.ones(1, np.int64)
     return Matrix(
-        wanted.terminals.copy(), position, wanted.levels.copy(), keys, values, group, *progress, make_flow(graph)
+        wanted.terminals.copy(),
+        position,
+        wanted.levels.copy(),
+        keys,
+        values,
+        group,
+        *progress,
+        make_flow(graph),
     )
 
 
@@ -47,7 +56,8 @@ def initialize_requirements(wanted: Requirements, graph: Graph) -> Matrix:
 def required(matrix: Matrix, i: int, j: int) -> int:
     """Return r_ij."""
     key = wide(matrix.terminals[min(i, j)]) << 32 | matrix.terminals[max(i, j)]
-    low, high = 0, len(matrix.keys) - 1
+    low = 0
+    high = len(matrix.keys) - 1
     while low < high:
         middle = (low + high) >> 1
         if matrix.keys[middle] < key:
@@ -58,14 +68,20 @@ def required(matrix: Matrix, i: int, j: int) -> int:
 
 
 @kernel
-def update_matrix(graph: Graph, design: Design, demands: Demands, matrix: Matrix, i: int, j: int) -> int:
-    """Return M_ij = max(0, r_ij - maximum flow). If it is positive, ``matrix.flow`` holds that flow."""
+def update_matrix(
+    graph: Graph, design: Design, demands: Demands, matrix: Matrix, i: int, j: int
+) -> int:
+    """Return M_ij = max(0, r_ij - maximum flow).
+
+    If it is positive, ``matrix.flow`` holds that flow.
+    """
     need = wide(required(matrix, i, j))
     if i == j or need == 0 or find(matrix.group[need - 1], i) == find(matrix.group[need - 1], j):
         return 0
     goal = Goal(wide(matrix.terminals[i]), wide(matrix.terminals[j]), wide(0))
     have = count_paths(graph, design, demands, matrix.flow, goal, wide(0), need)
-    # Having k paths is transitive for edge-disjoint paths, and for node-disjoint ones only if k is 1.
+    # Having k paths is transitive for edge-disjoint paths, and for node-disjoint ones only if k is
+    # 1.
     for row in range(min(have, 1) if demands.node_disjoint else have):
         matrix.group[row, find(matrix.group[row], i)] = find(matrix.group[row], j)
     return need - have

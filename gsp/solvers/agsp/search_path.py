@@ -18,16 +18,26 @@ from gsp.solvers.agsp.ants import (
     open_links,
 )
 from gsp.solvers.agsp.matrix import Matrix, is_open
-from gsp.solvers.agsp.trails import TICK, Rules, Trails, clear_deltas, deposit, index, initialize_trails
+from gsp.solvers.agsp.trails import (
+    TICK,
+    Rules,
+    Trails,
+    clear_deltas,
+    deposit,
+    index,
+    initialize_trails,
+)
 from gsp.solvers.kernels.compiling import inline, kernel, wide
 from gsp.solvers.kernels.graph import Design, Graph
 from gsp.solvers.kernels.heap import Heap, pop, push
 from gsp.solvers.kernels.paths import Demands, Flow, Goal, count_paths
 
 MOVES_PER_NODE = 2  # steps back count as moves, so the article's n ticks become 2n
-PAUSE_AFTER = 1_000_000  # arcs that ants look at before the search returns to let Python check the clock
+# Arcs that ants look at before the search returns to let Python check the clock.
+PAUSE_AFTER = 1_000_000
 PAUSED, FAILED, FOUND = range(3)
-STARTED, NUM_ITER, NUM_PATHS, TICKS_LEFT, ANTS_I, ANTS_J, LENGTH, WALKERS, HURRY, WORK, MOST_ANTS = range(11)
+STARTED, NUM_ITER, NUM_PATHS, TICKS_LEFT, ANTS_I, ANTS_J = range(6)
+LENGTH, WALKERS, HURRY, WORK, MOST_ANTS = range(6, 11)
 BEST, LEAST = range(2)
 
 
@@ -56,25 +66,40 @@ def search_path(
     goal: Goal,
     need: int,
 ) -> int:
-    """Look for one more path of a pair. On FOUND its links are ``hunt.best_links[1:hunt.counters[LENGTH]]``."""
+    """Look for one more path of a pair.
+
+    On FOUND its links are ``hunt.best_links[1:hunt.counters[LENGTH]]``.
+    """
     count = hunt.counters
     if not count[STARTED]:
         count_paths(graph, design, demands, hunt.flow, goal, wide(0), need)
         open_links(graph, design, hunt.flow, colony, rules)
         initialize_trails(trails, rules)
         count[WORK] += len(colony.arcs)
-        count[ANTS_I] = distribute_ants(_degree(graph, design, hunt.flow, rules, goal.source), need, rules.ant_factor)
-        count[ANTS_J] = distribute_ants(_degree(graph, design, hunt.flow, rules, goal.target), need, rules.ant_factor)
-        count[STARTED], count[NUM_ITER], count[NUM_PATHS], count[TICKS_LEFT] = 1, 0, 0, 0
-        hunt.costs[BEST], hunt.costs[LEAST] = math.inf, _least_cost(graph, design, colony, hunt, goal)
+        count[ANTS_I] = distribute_ants(
+            _degree(graph, design, hunt.flow, rules, goal.source), need, rules.ant_factor
+        )
+        count[ANTS_J] = distribute_ants(
+            _degree(graph, design, hunt.flow, rules, goal.target), need, rules.ant_factor
+        )
+        count[STARTED] = 1
+        count[NUM_ITER] = 0
+        count[NUM_PATHS] = 0
+        count[TICKS_LEFT] = 0
+        hunt.costs[LEAST] = _least_cost(graph, design, colony, hunt, goal)
+        hunt.costs[BEST] = math.inf
     ants = count[ANTS_I] + count[ANTS_J]
     count[MOST_ANTS] = max(count[MOST_ANTS], ants)
-    while count[NUM_ITER] <= rules.max_attempts and count[NUM_PATHS] < (1 if count[HURRY] else rules.max_paths):
+    most_paths = 1 if count[HURRY] else rules.max_paths
+    while count[NUM_ITER] <= rules.max_attempts and count[NUM_PATHS] < most_paths:
         if count[TICKS_LEFT] == 0:
             places = len(design.degree) * (2 if demands.node_disjoint else 1)
-            initialize_tabu_list(colony, goal.source, goal.target, count[ANTS_I], count[ANTS_J], places)
+            initialize_tabu_list(
+                colony, goal.source, goal.target, count[ANTS_I], count[ANTS_J], places
+            )
             clear_deltas(trails, rules)
-            count[TICKS_LEFT], count[WALKERS] = MOVES_PER_NODE * len(design.degree), ants
+            count[TICKS_LEFT] = MOVES_PER_NODE * len(design.degree)
+            count[WALKERS] = ants
             for ant in range(ants):
                 hunt.walkers[ant] = ant
         while count[TICKS_LEFT] > 0:
@@ -88,31 +113,44 @@ def search_path(
         ant, cost = select_path(graph, design, demands, matrix, colony, ants)
         count[NUM_ITER] += 1
         if cost < hunt.costs[BEST]:
-            hunt.costs[BEST], count[NUM_ITER], count[LENGTH] = cost, 0, colony.length[ant]
+            hunt.costs[BEST] = cost
+            count[NUM_ITER] = 0
+            count[LENGTH] = colony.length[ant]
             count[NUM_PATHS] += 1
             for at in range(colony.length[ant]):
                 hunt.best_links[at] = colony.links[ant, at]
             if cost <= hunt.costs[LEAST] * (1 + 1e-14):
-                break  # no further attempt could replace this path, and their trails would go unused
+                # No further attempt could replace this path, and their trails would go unused.
+                break
     count[STARTED] = 0
     return FOUND if count[NUM_PATHS] else FAILED
 
 
 @kernel
 def _least_cost(graph: Graph, design: Design, colony: Colony, hunt: Hunt, goal: Goal) -> float:
-    """Return a bound on what any ant's path adds, by Dijkstra's method. It only tells when to stop; no ant sees it."""
-    nodes, heap = len(design.degree), hunt.heap
+    """Return a bound on what any ant's path adds, by Dijkstra's method.
+
+    It only tells when to stop; no ant sees it.
+    """
+    nodes = len(design.degree)
+    heap = hunt.heap
     for node in range(nodes):
         hunt.distance[node] = math.inf
-    hunt.distance[goal.source], size = 0.0, push(heap, wide(0), 0.0, goal.source)
+    hunt.distance[goal.source] = 0.0
+    size = push(heap, wide(0), 0.0, goal.source)
     while size and heap.key[0] < hunt.distance[goal.target]:
-        reached, node = heap.key[0], heap.item[0]
+        reached = heap.key[0]
+        node = heap.item[0]
         size = pop(heap, size)
-        for slot in range(graph.start[node], graph.start[node + 1] if reached <= hunt.distance[node] else 0):
-            link, head = graph.arcs[slot] >> 1, wide(graph.head[graph.arcs[slot]])
+        if reached > hunt.distance[node]:
+            continue
+        for slot in range(graph.start[node], graph.start[node + 1]):
+            link = graph.arcs[slot] >> 1
+            head = wide(graph.head[graph.arcs[slot]])
             onward = reached if design.bought[link] else reached + graph.cost[link]
             if onward < hunt.distance[head] and colony.onward[0, slot] < 2 * nodes:
-                hunt.distance[head], size = onward, push(heap, size, onward, head)
+                hunt.distance[head] = onward
+                size = push(heap, size, onward, head)
     return hunt.distance[goal.target]
 
 
@@ -122,7 +160,8 @@ def _degree(graph: Graph, design: Design, flow: Flow, rules: Rules, node: int) -
     degree = 0
     for slot in range(graph.start[node], graph.start[node + 1]):
         arc = graph.arcs[slot]
-        if not (flow.on[arc] or flow.on[arc ^ 1] or (design.bought[arc >> 1] and not rules.link_reuse)):
+        is_barred = design.bought[arc >> 1] and not rules.link_reuse
+        if not (flow.on[arc] or flow.on[arc ^ 1] or is_barred):
             degree += 1
     return degree
 
@@ -130,7 +169,9 @@ def _degree(graph: Graph, design: Design, flow: Flow, rules: Rules, node: int) -
 @inline
 def _move_ants(trails: Trails, colony: Colony, hunt: Hunt, rules: Rules, goal: Goal) -> None:
     """Make one tick: move each walking ant once."""
-    tick, first_from_j, walking = float(trails.counters[TICK]), hunt.counters[ANTS_I], index(0)
+    tick = float(trails.counters[TICK])
+    first_from_j = hunt.counters[ANTS_I]
+    walking = index(0)
     for at in range(index(hunt.counters[WALKERS])):
         ant = hunt.walkers[at]
         backwards = index(ant >= first_from_j)
@@ -139,12 +180,14 @@ def _move_ants(trails: Trails, colony: Colony, hunt: Hunt, rules: Rules, goal: G
             colony.length[ant] -= 1
             state = WALKING if colony.length[ant] else STUCK
         else:
-            place, link = colony.targets[index(chosen)], colony.options[index(chosen)] >> np.uint32(1)
+            place = colony.targets[index(chosen)]
+            link = colony.options[index(chosen)] >> np.uint32(1)
             insert_node(colony, ant, place, link)
             deposit(trails, rules, link, tick)
             home = goal.source if backwards else goal.target
             state = ARRIVED if place == home or place == home + len(colony.bounds) - 1 else WALKING
-        colony.state[ant], hunt.walkers[walking] = state, ant
+        colony.state[ant] = state
+        hunt.walkers[walking] = ant
         walking += index(state == WALKING)
     hunt.counters[WALKERS] = walking
 
@@ -161,19 +204,28 @@ def _has_arrival(colony: Colony, ants: int) -> bool:
 def select_path(
     graph: Graph, design: Design, demands: Demands, matrix: Matrix, colony: Colony, ants: int
 ) -> tuple[int, float]:
-    """Return the ant whose path has the least COST / (NTERM + 2), and its cost. Bought links cost nothing more."""
-    chosen, chosen_cost, least = -1, math.inf, math.inf
+    """Return the ant whose path has the least COST / (NTERM + 2), and its cost.
+
+    Bought links cost nothing more.
+    """
+    chosen = -1
+    chosen_cost = math.inf
+    least = math.inf
     for ant in range(ants):
         if colony.state[ant] != ARRIVED:
             continue
-        cost, nterm = 0.0, 0
+        cost = 0.0
+        nterm = 0
         for at in range(1, colony.length[ant]):
-            link, place = colony.links[ant, at], colony.places[ant, at]
+            link = colony.links[ant, at]
+            place = colony.places[ant, at]
             cost += 0.0 if design.bought[link] else graph.cost[link]
             terminal = wide(matrix.position[place]) if place < len(matrix.position) else -1
             is_passed = terminal >= 0 and at < colony.length[ant] - 1
             if is_passed and is_open(graph, design, demands, matrix, terminal):
                 nterm += 1
         if cost / (nterm + 2) < least:
-            chosen, chosen_cost, least = ant, cost, cost / (nterm + 2)
+            chosen = ant
+            chosen_cost = cost
+            least = cost / (nterm + 2)
     return chosen, chosen_cost

@@ -1,7 +1,8 @@
 """Pheromone trails and transition probabilities (article, sections 3.1, 3.3 and 3.7).
 
-The article updates W on every link at every tick. Between two deposits on a link its ΔW is constant, so k ticks give
-W ← ρᵏ W + (1 + ρ + … + ρᵏ⁻¹) ΔW. A link's row is thus written only when an ant deposits on it.
+The article updates W on every link at every tick. Between two deposits on a link its ΔW is
+constant, so k ticks give W ← ρᵏ W + (1 + ρ + … + ρᵏ⁻¹) ΔW. A link's row is thus written only when
+an ant deposits on it.
 """
 
 import math
@@ -20,7 +21,8 @@ FAINTEST = 1e-300
 MOST_TABLED = 50_000  # ticks
 WIDEST_RANGE = 600  # of log η^β, up to which plain powers cannot underflow where it matters
 
-index = cast(Callable[[Any], int], np.uint64)  # an unsigned index spares compiled code the test for a negative one
+# An unsigned index spares compiled code the test for a negative one.
+index = cast(Callable[[Any], int], np.uint64)
 
 
 class Rules(NamedTuple):
@@ -41,11 +43,13 @@ class Rules(NamedTuple):
     def of(cls, p: AgspParameters) -> "Rules":
         """Convert checked parameters."""
         counts = (p.ant_factor, p.max_attempts, p.max_paths)
-        return cls(p.alpha, p.beta, p.rho, p.q, p.min_trail, *counts, p.deposit == "quantity", p.link_reuse)
+        return cls(
+            p.alpha, p.beta, p.rho, p.q, p.min_trail, *counts, p.deposit == "quantity", p.link_reuse
+        )
 
 
 class Trails(NamedTuple):
-    """A row of `links` has W as of the tick SINCE, ΔW, and η^β as a share of that of a bought link."""
+    """A row of `links` has W as of the tick SINCE, ΔW, and η^β relative to a bought link's."""
 
     links: Array
     share: Array  # what one ant deposits
@@ -63,11 +67,15 @@ def make_trails(links: int, ticks: int, rules: Rules) -> Trails:
     rows = np.zeros((links, 4))
     rows[:, W] = rules.min_trail
     marks = np.zeros(links + 1, np.uint32), np.zeros(links, np.bool_)
-    return Trails(rows, np.zeros(links), np.column_stack([kept, added]), *marks, np.zeros(3, np.int64))
+    factors = np.column_stack([kept, added])
+    return Trails(rows, np.zeros(links), factors, *marks, np.zeros(3, np.int64))
 
 
 def set_prices(trails: Trails, rules: Rules, costs: Array, bought_price: float) -> None:
-    """Let the ants see these costs. Where η^β would leave the range of floats, its logarithm is kept."""
+    """Let the ants see these costs.
+
+    Where η^β would leave the range of floats, its logarithm is kept.
+    """
     price = np.maximum(costs, bought_price)
     trails.share[:] = rules.q / np.maximum(price, 1e-150) if rules.ant_quantity else rules.q
     logs = rules.beta * (math.log(bought_price) - np.log(price))
@@ -87,7 +95,9 @@ def initialize_trails(trails: Trails, rules: Rules) -> None:
     """Set W to MIN_TRAIL and ΔW to 0 everywhere (section 3.3)."""
     for at in range(trails.counters[MARKED]):
         link = trails.marked[at]
-        trails.links[link, W], trails.links[link, DELTA], trails.links[link, SINCE] = rules.min_trail, 0.0, 0.0
+        trails.links[link, W] = rules.min_trail
+        trails.links[link, DELTA] = 0.0
+        trails.links[link, SINCE] = 0.0
         trails.is_marked[link] = False
     trails.counters[TICK] = trails.counters[MARKED] = 0
 
@@ -97,7 +107,8 @@ def trail(trails: Trails, rules: Rules, link: int, tick: float) -> float:
     """Return W of a link."""
     ticks = tick - trails.links[link, SINCE]
     if ticks < len(trails.decay):
-        kept, added = trails.decay[np.uint32(ticks), 0], trails.decay[np.uint32(ticks), 1]
+        kept = trails.decay[np.uint32(ticks), 0]
+        added = trails.decay[np.uint32(ticks), 1]
     else:
         kept = rules.rho**ticks
         added = (1 - kept) / (1 - rules.rho) if rules.rho < 1 else ticks
@@ -110,7 +121,8 @@ def deposit(trails: Trails, rules: Rules, link: int, tick: float) -> None:
     trails.marked[index(trails.counters[MARKED])] = link
     trails.counters[MARKED] += not trails.is_marked[link]
     trails.is_marked[link] = True
-    trails.links[link, W], trails.links[link, SINCE] = trail(trails, rules, link, tick), tick
+    trails.links[link, W] = trail(trails, rules, link, tick)
+    trails.links[link, SINCE] = tick
     trails.links[link, DELTA] += trails.share[link]
 
 
@@ -120,21 +132,31 @@ def clear_deltas(trails: Trails, rules: Rules) -> None:
     tick = float(trails.counters[TICK])
     for at in range(trails.counters[MARKED]):
         link = trails.marked[at]
-        trails.links[link, W], trails.links[link, SINCE] = trail(trails, rules, link, tick), tick
+        trails.links[link, W] = trail(trails, rules, link, tick)
+        trails.links[link, SINCE] = tick
         trails.links[link, DELTA] = 0.0
 
 
 @inline
 def initialize_prob_trans(count: int, sums: Array) -> None:
-    """Before the first tick, all links are equally likely (section 3.1). `sums` gets the running sums of weights."""
+    """Before the first tick, all links are equally likely (section 3.1).
+
+    `sums` gets the running sums of weights.
+    """
     for at in range(count):
         sums[at] = at + 1.0
 
 
 @inline
-def update_prob_trans(trails: Trails, rules: Rules, arcs: Array, count: int, tick: float, sums: Array) -> None:
-    """Weigh some arcs by W^α · η^β, with η = 1 / c (section 3.7). All are scaled alike, so that none overflows."""
-    most, total = FAINTEST, 0.0
+def update_prob_trans(
+    trails: Trails, rules: Rules, arcs: Array, count: int, tick: float, sums: Array
+) -> None:
+    """Weigh some arcs by W^α · η^β, with η = 1 / c (section 3.7).
+
+    All are scaled alike, so that none overflows.
+    """
+    most = FAINTEST
+    total = 0.0
     for at in range(index(count)):
         sums[at] = trail(trails, rules, arcs[at] >> np.uint32(1), tick)
         most = max(most, sums[at])
@@ -144,14 +166,20 @@ def update_prob_trans(trails: Trails, rules: Rules, arcs: Array, count: int, tic
     scale = 1 / most
     for at in range(index(count)):
         share = sums[at] * scale
-        power = share * share if rules.alpha == 2 else share if rules.alpha == 1 or share == 1 else share**rules.alpha
+        if rules.alpha == 2:
+            power = share * share
+        elif rules.alpha == 1 or share == 1:
+            power = share
+        else:
+            power = share**rules.alpha
         total += power * trails.links[arcs[at] >> np.uint32(1), VISIBILITY]
         sums[at] = total
 
 
 @kernel
 def _sum_from_logs(trails: Trails, rules: Rules, arcs: Array, count: int, sums: Array) -> None:
-    most, total = -math.inf, 0.0
+    most = -math.inf
+    total = 0.0
     for at in range(count):
         sums[at] = rules.alpha * math.log(sums[at]) + trails.links[arcs[at] >> 1, VISIBILITY]
         most = max(most, sums[at])

@@ -1,1 +1,1 @@
-"""Branch-and-cut. `docs/algorithms.md` gives the model and the order of the stages."""
+"""Proofs for any requirements. `pipeline` has the outline."""

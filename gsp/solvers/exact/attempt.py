@@ -2,107 +2,133 @@
 
 import copy
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar
 
 from gsp.arrays import Array
-from gsp.solvers.exact.formulation import Formulation
-from gsp.solvers.exact.groups import Groups, find_groups
+from gsp.solvers.exact.blocks import Blocks
+from gsp.solvers.exact.formulation.groups import Groups, find_groups
+from gsp.solvers.exact.formulation.model import Formulation
+from gsp.solvers.exact.formulation.rows import Rows
 from gsp.solvers.exact.incumbent import Incumbent
-from gsp.solvers.exact.root import Root
-from gsp.solvers.exact.rows import Rows
+from gsp.solvers.exact.relaxation.cutting_planes import Relaxation
+from gsp.solvers.exact.relaxation.reduced_costs import Duals, affordable
+from gsp.solvers.exact.tuning import Tuning
 from gsp.solvers.problem import Problem
 from gsp.solvers.search import Search
-from gsp.solvers.trees.pruned import Table
-
-# Of the time limit, what `auto` keeps for the design if no proof is in sight. A hard model needs the time for its
-# bound, and gets good designs from its support.
-SEARCH_SHARE, HARD_SEARCH_SHARE = 0.4, 0.12
-HOPELESS = 0.6  # if branching has left this share of its gap open when time gets short, the rest goes to the design
-NEAR = 0.001  # the gap within which a tree has more to gain from a proof than from annealing
-
-
-class Duals(NamedTuple):
-    """A lower bound, and for each column at least how much a design that uses it costs above that."""
-
-    bound: float
-    reduced: Array
 
 
 class Attempt:
-    """One pass through the stages, on one problem. Earlier stages leave here what later ones use."""
+    """One pass through the stages, on one reduced problem.
 
-    moats: Rows  # of the ascent
-    duals: Duals  # of the last stage that gave a bound
+    Every attribute is valid from the start, so any stage may be left out. Stages improve the
+    incumbent, the duals and the first cuts. What is dear to build is built at its first use.
+    `solve_part` goes through a whole proof for a part of the problem.
+    """
 
     def __init__(
         self,
         problem: Problem,
         search: Search,
-        effort: float,
-        is_heuristic: bool,
-        solve_apart: Callable[[Search, float, bool], None],
+        tuning: Tuning,
+        solve_part: Callable[[Search, Tuning], None],
     ) -> None:
-        self.problem, self.search, self.effort = problem, search, effort
-        self.is_heuristic = is_heuristic  # whether only this attempt's designs count, and not its bounds
-        self.solve_apart = solve_apart  # goes through all stages for another search
-        self.table: Table | None = None  # of the stage "subsets", between its turns
-        self.has_branched = False
-        self.nodes = 0  # of branching so far, which `iterations` limits
-
-    @property
-    def kept_seconds(self) -> float:
-        """The end of the run that belongs to annealing."""
-        if not self.effort or self.is_heuristic or self.search.time_limit == math.inf:
-            return 0.0
-        is_near = self.problem.is_tree and self.search.cost - (self.search.bound or 0) <= NEAR * self.search.cost
-        return (HARD_SEARCH_SHARE if self.formulation.is_hard or is_near else SEARCH_SHARE) * self.search.time_limit
-
-    def run(self, stage: "Stage") -> Problem | None:
-        """Run a stage, or hand it to the crew if later stages need not wait for it."""
-        if (crew := self.search.crew) is None:
-            return stage.run(self)
-        if stage.is_aside:
-            other, self.table = copy.copy(self), None
-            crew.aside(lambda helper: stage.run(other._taken_over_by(helper)))
-            return None
-        if "incumbent" in vars(self):
-            self.incumbent.catch_up()
-        return stage.run(self)
-
-    def _taken_over_by(self, helper: Search) -> "Attempt":
-        self.search, self.incumbent = helper, Incumbent(self.problem, helper, self.effort)
-        return self
+        self.problem = problem
+        self.search = search
+        self.tuning = tuning
+        self.solve_part = solve_part
+        self.incumbent = Incumbent(problem, search, tuning.annealing)
+        self.first_cuts: list[Rows] = []  # that the relaxation starts with
+        self.node_count = 0  # of all branching so far, which `iterations` limits
 
     @cached_property
-    def incumbent(self) -> Incumbent:
-        """The design to beat. It is made at first use, which is after the reductions."""
-        return Incumbent(self.problem, self.search, self.effort)
+    def blocks(self) -> Blocks:
+        """The 2-connected blocks."""
+        return Blocks(self.problem)
 
     @cached_property
     def groups(self) -> Groups:
-        """The groups of terminals."""
+        """The groups of terminals that must be connected."""
         return find_groups(self.problem, self.search)
 
     @cached_property
     def formulation(self) -> Formulation:
         """The integer program."""
-        return Formulation(self.problem, self.search, self.groups)
+        return Formulation(self.problem, self.groups)
 
     @cached_property
-    def root(self) -> Root:
-        """The relaxation, which starts from the ascent's moats."""
-        return Root(self.formulation, self.moats, self.incumbent)
+    def relaxation(self) -> Relaxation:
+        """The linear relaxation."""
+        return Relaxation(
+            self.formulation, self.first_cuts, self.incumbent, self.search, self.tuning
+        )
+
+    @cached_property
+    def duals(self) -> Duals:
+        """The latest bound with its reduced costs. At first these are 0 and the costs."""
+        return Duals(0.0, self.formulation.costs)
+
+    @property
+    def anneals(self) -> bool:
+        """Whether this is `auto`, which spends time on designs too."""
+        return self.tuning.annealing.effort > 0
+
+    @property
+    def kept_seconds(self) -> float:
+        """The end of the run that belongs to annealing."""
+        search = self.search
+        annealing = self.tuning.annealing
+        if not self.anneals or self.tuning.is_heuristic or search.time_limit == math.inf:
+            return 0.0
+        if self.problem.is_tree:
+            gap = search.cost - (search.bound or 0)
+            favours_bound = gap <= annealing.near_gap * search.cost
+        else:
+            favours_bound = self.problem.has_odd_level
+        share = annealing.odd_kept_share if favours_bound else annealing.kept_share
+        return share * search.time_limit
+
+    @property
+    def is_out_of_nodes(self) -> bool:
+        """Whether branching has used up the run's `iterations`."""
+        return self.node_count == self.search.iterations
+
+    def affordable_columns(self) -> Array:
+        """Return a mask of the columns that, by the duals, a better design may still use."""
+        return self.formulation.usable & affordable(self.formulation, self.incumbent, self.duals)
+
+    def useful_links(self, columns: Array) -> Array:
+        """Return the links of some columns, and the incumbent's, which keep them feasible."""
+        return self.formulation.links_of(columns) | self.incumbent.design
+
+    def copy_for(self, search: Search) -> "Attempt":
+        """Return the attempt as another thread sees it, with an incumbent of its own."""
+        other = copy.copy(self)
+        other.search = search
+        other.incumbent = Incumbent(self.problem, search, self.tuning.annealing)
+        return other
 
 
-class Stage(NamedTuple):
-    """A step of a proof. Its bounds and designs go to the incumbent, and what else it gained to the log.
+@dataclass(frozen=True, kw_only=True)
+class Stage(ABC):
+    """A step of a proof. The fields of a subclass are its tuned numbers."""
 
-    `run` may return a smaller problem that holds a design as cheap as any better one. The stages then start again.
-    """
+    name: ClassVar[str]  # in the log
+    # Whether a further thread may take it, while later stages go on. It then gets a copy of the
+    # attempt, and only its designs and bounds count.
+    in_background: bool = False
 
-    name: str
-    run: Callable[[Attempt], Problem | None]
-    applies: Callable[[Attempt], bool] = lambda _: True
-    is_aside: bool = False  # whether a further thread may take it. It then uses only the duals and the incumbent.
+    def applies(self, attempt: Attempt) -> bool:
+        """Return whether the stage is worth running. This changes nothing."""
+        return True
+
+    @abstractmethod
+    def run(self, attempt: Attempt) -> Problem | None:
+        """Hand bounds and designs to the incumbent, and other gains to the log.
+
+        A stage may return a smaller problem that holds a design as cheap as any better one. The
+        proof then starts again with that.
+        """

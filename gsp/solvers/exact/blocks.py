@@ -1,8 +1,8 @@
-"""Split a problem at its cut nodes into pieces that can be solved apart.
+"""The 2-connected blocks of a problem (Hopcroft and Tarjan 1973), in O(m), and what each must do.
 
-All paths of a pair pass through the same blocks, and enter and leave each at the same nodes. So a design is valid
-exactly if in each block it gives those two nodes the pair's paths. For node-disjoint paths that holds too: a feasible
-pair with r ≥ 2 has no cut node between its ends.
+All paths of a pair pass through the same blocks, and enter and leave each at the same nodes. So a
+design is valid exactly if in each block it gives those two nodes the pair's paths. For
+node-disjoint paths that holds too: a feasible pair with r ≥ 2 has no cut node between its ends.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,10 @@ from gsp.solvers.problem import Problem
 
 
 class Forest(NamedTuple):
-    """A depth-first forest. The link into a node lies in the block that is named after that block's first such node."""
+    """A depth-first forest.
+
+    The link into a node lies in the block that is named after that block's first such node.
+    """
 
     place: Array  # by node: when the search found it
     order: Array
@@ -30,62 +33,85 @@ class Forest(NamedTuple):
     behind: Array  # the highest level that reaches a node's block through that node
 
 
-class Piece(NamedTuple):
-    """The links of a block, and what is asked of it, on the problem's nodes."""
+class Block(NamedTuple):
+    """The link ids of a block, and what is asked of it, on the problem's nodes."""
 
     links: Array
     wanted: Requirements
 
 
 class Blocks:
-    """The blocks of a problem (Hopcroft and Tarjan 1973), in O(m)."""
+    """The blocks of a problem. A bridge is a block of one link."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, level = problem, problem.needs.level
-        arrays = np.full((6, problem.nodes), -1)
-        self.forest = forest = Forest(*arrays, level.astype(np.int64), level.astype(np.int64))  # type: ignore[call-arg]
-        _search(problem.graph, forest, np.append(np.argmax(level), np.arange(problem.nodes)))
+        self._problem = problem
+        self._forest = forest = _depth_first_forest(problem)
         u, v = problem.ends.T
-        self.of_link = forest.block[np.where(forest.place[u] > forest.place[v], u, v)]
-        self.sizes = np.bincount(self.of_link, minlength=problem.nodes)
+        lower_end = np.where(forest.place[u] > forest.place[v], u, v)
+        self._of_link = forest.block[lower_end]
+        self._sizes = np.bincount(self._of_link, minlength=problem.nodes)
 
-    def split(self) -> tuple[Array, list[Piece]]:
-        """Return a mask of the bridges that every design has, and the other blocks with any need, smallest first."""
-        forest, pairs = self.forest, self._passages()
-        needed = forest.level > 0  # the search began at the highest level, so such a subtree has a partner outside
-        needed[pairs[:, 0]] = True
-        return (needed & (self.sizes == 1))[self.of_link], list(self._pieces(needed & (self.sizes > 1), pairs))
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self._sizes))
 
-    def _pieces(self, blocks: Array, pairs: Array) -> Iterator[Piece]:
-        forest, names = self.forest, np.flatnonzero(blocks)
-        by_block = np.argsort(self.of_link, kind="stable")
-        first_link = np.cumsum(self.sizes) - self.sizes
-        for block in names[np.argsort(self.sizes[names], kind="stable")].tolist():
-            links = by_block[first_link[block] : first_link[block] + self.sizes[block]]
-            nodes, own = (
-                np.unique(self.problem.ends[links]),
-                pairs[slice(*np.searchsorted(pairs[:, 0], [block, block + 1])), 1:],
-            )
-            levels = np.where(nodes == forest.parent[block], forest.level[block], forest.behind[nodes])
-            terminal = (levels > 0) | np.isin(nodes, own[:, :2])
-            level_of = levels[np.searchsorted(nodes, own[:, :2])]
-            own = own[own[:, 2] > level_of.min(axis=1)]
-            yield Piece(links, Requirements.build(nodes[terminal], levels[terminal], own, self.problem.node_disjoint))
+    def split(self) -> tuple[Array, list[Block]]:
+        """Return a mask of the needed bridges, and the other needed blocks, smallest first."""
+        passages = self._passages()
+        # The search began at the highest level, so a subtree with a level has a partner outside.
+        is_needed = self._forest.level > 0
+        is_needed[passages[:, 0]] = True
+        bridges = (is_needed & (self._sizes == 1))[self._of_link]
+        names = np.flatnonzero(is_needed & (self._sizes > 1))
+        return bridges, list(self._blocks(names, passages))
+
+    def _blocks(self, names: Array, passages: Array) -> Iterator[Block]:
+        forest = self._forest
+        sizes = self._sizes
+        by_block = np.argsort(self._of_link, kind="stable")
+        first_link = np.cumsum(sizes) - sizes
+        for block in names[np.argsort(sizes[names], kind="stable")].tolist():
+            links = by_block[first_link[block] : first_link[block] + sizes[block]]
+            nodes = np.unique(self._problem.ends[links])
+            first, end = np.searchsorted(passages[:, 0], [block, block + 1])
+            pairs = passages[first:end, 1:]
+            is_top = nodes == forest.parent[block]
+            levels = np.where(is_top, forest.level[block], forest.behind[nodes])
+            terminal = (levels > 0) | np.isin(nodes, pairs[:, :2])
+            end_levels = levels[np.searchsorted(nodes, pairs[:, :2])]
+            raised = pairs[pairs[:, 2] > end_levels.min(axis=1)]
+            node_disjoint = self._problem.node_disjoint
+            wanted = Requirements.build(nodes[terminal], levels[terminal], raised, node_disjoint)
+            yield Block(links, wanted)
 
     def _passages(self) -> Array:
-        """Return rows (block, a, b, r) for the way of each pair through each block, by block and by falling r."""
-        forest, rows = self.forest, [np.zeros((0, 4), np.int64)]
-        a, b, need = self.problem.needs.pairs.T
+        """Return a row (block, a, b, r) for each block of each pair, by block and falling r."""
+        forest = self._forest
+        rows = [np.zeros((0, 4), np.int64)]
+        a, b, need = self._problem.needs.pairs.T
         while len(need):
-            # The end whose block was found later lies below the other, or beside it: it must climb out of its block.
-            later = forest.place[forest.block[a]] >= forest.place[forest.block[b]]
-            a, b = np.where(later, a, b), np.where(later, b, a)
+            # The end whose block was found later lies below the other, or beside it. So it must
+            # climb out of its block.
+            is_later = forest.place[forest.block[a]] >= forest.place[forest.block[b]]
+            a, b = np.where(is_later, a, b), np.where(is_later, b, a)
             block = forest.block[a]
             onward = np.where(block == forest.block[b], b, forest.parent[block])
             rows.append(np.column_stack([block, a, onward, need]))
-            a, b, need = onward[onward != b], b[onward != b], need[onward != b]
+            goes_on = onward != b
+            a = onward[goes_on]
+            b = b[goes_on]
+            need = need[goes_on]
         every = np.concatenate(rows)
         return every[np.lexsort((-every[:, 3], every[:, 0]))]
+
+
+def _depth_first_forest(problem: Problem) -> Forest:
+    level = problem.needs.level
+    place, order, parent, block, low, cursor = np.full((6, problem.nodes), -1)
+    highest, behind = np.array([level, level], np.int64)
+    forest = Forest(place, order, parent, block, low, cursor, highest, behind)
+    roots = np.append(np.argmax(level), np.arange(problem.nodes))
+    _search(problem.graph, forest, roots)
+    return forest
 
 
 @entry
@@ -96,14 +122,16 @@ def _search(graph: Graph, forest: Forest, roots: Array) -> None:
         while node >= 0:
             if forest.place[node] < 0:
                 forest.place[node] = forest.low[node] = count
-                forest.order[count], forest.cursor[node] = node, graph.start[node]
+                forest.order[count] = node
+                forest.cursor[node] = graph.start[node]
                 count += 1
             above = forest.parent[node]
             if forest.cursor[node] < graph.start[node + 1]:
                 head = wide(graph.head[graph.arcs[forest.cursor[node]]])
                 forest.cursor[node] += 1
                 if forest.place[head] < 0:
-                    forest.parent[head], node = node, head
+                    forest.parent[head] = node
+                    node = head
                 else:
                     forest.low[node] = min(forest.low[node], forest.place[head])
                 continue

@@ -84,7 +84,11 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:
             yield from _ingredients(value.__defaults__, seen)
             yield from _code_ingredients(value.__code__, value.__globals__, seen)
     elif isinstance(value, type):
-        yield value.__qualname__, getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
+        yield (
+            value.__qualname__,
+            getattr(value, "_fields", None),
+            getattr(value, "_field_defaults", None),
+        )
     elif isinstance(value, np.ndarray):
         yield value.dtype, value.shape, value.tobytes()
     elif isinstance(value, frozenset):
@@ -140,12 +144,15 @@ def _toolchain() -> tuple[object, ...]:
 @cache
 def _base() -> Path:
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    bases = [Path(base, "gsp-solver") for base in (os.environ.get("NUMBA_CACHE_DIR"), user_cache) if base]
-    user = os.getuid() if hasattr(os, "getuid") else None  # without ids, each user has a temporary folder
+    folders = os.environ.get("NUMBA_CACHE_DIR"), user_cache
+    bases = [Path(folder, "gsp-solver") for folder in folders if folder]
+    # Without user ids, each user has a temporary folder of their own.
+    user = os.getuid() if hasattr(os, "getuid") else None
     for base in (*bases, Path(tempfile.gettempdir(), f"gsp-solver-{user}")):
         with suppress(OSError):
             base.mkdir(mode=0o700, parents=True, exist_ok=True)
-            is_own = user in (None, base.stat().st_uid)  # it holds code, so another user's is never loaded
+            # The folder holds code, so another user's is never loaded.
+            is_own = user in (None, base.stat().st_uid)
             if is_own and os.access(base, os.W_OK):
                 return base
     return Path(tempfile.mkdtemp(prefix="gsp-solver-"))

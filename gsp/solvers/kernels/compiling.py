@@ -15,20 +15,25 @@ from gsp.solvers.kernels.cache import first_compile, folder_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Widens an int32 entry or a literal to a plain integer. Numba would else compile the callee once for each kind.
+# Widens an int32 entry or a literal to a plain integer. Numba would else compile the callee once
+# for each kind.
 wide = cast(Callable[[Any], int], np.int64)
 
 _numba: Any = numba  # its type stubs lack the options and settings used here
 
 
 def _options(**private: bool) -> dict[str, Any]:
-    """Return the options of ``njit``. Those that Numba does not document only save time, and may go in any release."""
+    """Return the options of ``njit``.
+
+    Those that Numba does not document only save time, and may go in any release.
+    """
     try:
         known = dir(import_module("numba.core.cpu").CPUTargetOptions)
     except (ImportError, AttributeError):
         known = []
     wanted = {"_nrt": False, "no_cfunc_wrapper": True, **private}
-    return {"error_model": "numpy"} | {name: value for name, value in wanted.items() if name in known}
+    available = {name: value for name, value in wanted.items() if name in known}
+    return {"error_model": "numpy"} | available
 
 
 def kernel(function: F) -> F:
@@ -42,7 +47,10 @@ def inline(function: F) -> F:
 
 
 def entry(function: F) -> F:
-    """Compile a function that Python calls, always with the same types, on first use and off the clock."""
+    """Compile a function that Python calls, on first use and off the clock.
+
+    It must always get the same types.
+    """
     compiled = function if _numba.config.DISABLE_JIT else None
 
     @wraps(function)
@@ -50,7 +58,8 @@ def entry(function: F) -> F:
         nonlocal compiled
         if compiled is None:
             with clock.paused():
-                compiled = compiled or _load(function, tuple(numba.typeof(argument) for argument in arguments))
+                types = tuple(numba.typeof(argument) for argument in arguments)
+                compiled = compiled or _load(function, types)
         return compiled(*arguments)
 
     return cast(F, call)
@@ -58,7 +67,8 @@ def entry(function: F) -> F:
 
 def _load(function: F, types: tuple[Any, ...]) -> F:
     folder = folder_for(function, types)
-    saved, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(folder)
+    saved = _numba.config.CACHE_DIR
+    _numba.config.CACHE_DIR = str(folder)
     try:
         dispatcher = _numba.njit(cache=True, nogil=True, **_options())(function)
     finally:
@@ -67,7 +77,8 @@ def _load(function: F, types: tuple[Any, ...]) -> F:
         try:
             with _remembering_index_types(dispatcher):
                 dispatcher.compile(types)
-        except Exception:  # a full disk or a damaged cache file; a true compile error is raised again below
+        # A full disk or a damaged cache file; a true compile error is raised again below.
+        except Exception:
             with suppress(OSError, AttributeError):
                 dispatcher._cache.flush()
             dispatcher = _numba.njit(nogil=True, **_options())(function)
@@ -79,7 +90,7 @@ def _load(function: F, types: tuple[Any, ...]) -> F:
 
 @contextmanager
 def _remembering_index_types(dispatcher: Any) -> Iterator[None]:
-    """Numba works out the type of every ``array[index]`` afresh in each pass, which is a third of the compile time."""
+    """Save a third of the compile time: Numba else types every ``array[index]`` in each pass."""
     context: Any = getattr(dispatcher, "typingctx", None)
     if (resolve := getattr(context, "resolve_function_type", None)) is None:
         yield
@@ -87,7 +98,8 @@ def _remembering_index_types(dispatcher: Any) -> Iterator[None]:
     remembered = cache(lambda function, types: resolve(function, types, {}))
 
     def resolve_once(function: Any, types: Any, keywords: Any) -> Any:
-        if getattr(function, "typing_key", function) in (operator.getitem, operator.setitem) and not keywords:
+        key = getattr(function, "typing_key", function)
+        if key in (operator.getitem, operator.setitem) and not keywords:
             return remembered(function, tuple(types))
         return resolve(function, types, keywords)
 

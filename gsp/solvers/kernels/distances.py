@@ -1,4 +1,7 @@
-"""Shortest paths over arcs with weights of their own."""
+"""Shortest paths over arcs with weights of their own.
+
+This is Dijkstra's algorithm (1959) on a binary heap, in O(m log m).
+"""
 
 import math
 
@@ -11,22 +14,31 @@ from gsp.solvers.kernels.heap import Heap, make_heap, pop, push
 
 
 def distances(graph: Graph, weights: Array, sources: Array, targets: Array | None = None) -> Array:
-    """Return each node's distance from the nearest source, in O(m log m). With `targets`, only theirs are final."""
-    distance, wanted = np.full(len(graph.start) - 1, math.inf), np.zeros(len(graph.start) - 1, dtype=bool)
-    distance[sources], wanted[slice(None) if targets is None else targets] = 0.0, True
+    """Return each node's distance from the nearest source, in O(m log m).
+
+    With `targets`, only theirs are final.
+    """
+    distance = np.full(len(graph.start) - 1, math.inf)
+    wanted = np.zeros(len(graph.start) - 1, dtype=bool)
+    distance[sources] = 0.0
+    wanted[slice(None) if targets is None else targets] = True
     heap = make_heap(len(distance) + len(graph.arcs))
-    _dijkstra(graph, np.ascontiguousarray(weights), distance, wanted, int(np.count_nonzero(wanted)), heap)
+    target_count = int(np.count_nonzero(wanted))
+    _dijkstra(graph, np.ascontiguousarray(weights), distance, wanted, target_count, heap)
     return distance
 
 
 @entry
-def _dijkstra(graph: Graph, weights: Array, distance: Array, wanted: Array, left: int, heap: Heap) -> None:
+def _dijkstra(
+    graph: Graph, weights: Array, distance: Array, wanted: Array, left: int, heap: Heap
+) -> None:
     size = 0
     for node in range(len(distance)):
         if distance[node] == 0:
             size = push(heap, size, 0.0, node)
     while size and left:
-        reached, node = heap.key[0], heap.item[0]
+        reached = heap.key[0]
+        node = heap.item[0]
         size = pop(heap, size)
         if reached > distance[node]:
             continue

@@ -18,7 +18,7 @@ class Graph(NamedTuple):
 
 
 class Design(NamedTuple):
-    """A set of links with its own adjacency: the bought arcs out of v are ``arcs[start[v]:start[v] + degree[v]]``."""
+    """A set of links. The bought arcs out of v are ``arcs[start[v]:start[v] + degree[v]]``."""
 
     bought: Array
     degree: Array
@@ -35,10 +35,20 @@ def make_graph(nodes: int, ends: Array, costs: Array) -> Graph:
     return graph
 
 
+def reversed_arcs(by_arc: Array) -> Array:
+    """Return a copy in which each arc has the value of its reverse."""
+    return by_arc.reshape(-1, 2)[:, ::-1].flatten()
+
+
 def make_design(graph: Graph, chosen: Array) -> Design:
     """Build the design of a boolean mask over the links."""
-    links, nodes = len(graph.cost), len(graph.start) - 1
-    design = Design(np.zeros(links, np.bool_), np.zeros(nodes, np.int32), np.zeros(2 * links, np.int32))
+    links = len(graph.cost)
+    nodes = len(graph.start) - 1
+    design = Design(
+        bought=np.zeros(links, np.bool_),
+        degree=np.zeros(nodes, np.int32),
+        arcs=np.zeros(2 * links, np.int32),
+    )
     _buy_all(graph, design, np.flatnonzero(chosen))
     return design
 

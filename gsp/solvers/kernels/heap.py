@@ -1,4 +1,7 @@
-"""A binary min-heap without decrease-key. The caller keeps its size, and skips entries that are out of date."""
+"""A binary min-heap without decrease-key.
+
+The caller keeps its size, and skips entries that are out of date.
+"""
 
 from typing import NamedTuple
 
@@ -26,9 +29,11 @@ def push(heap: Heap, size: int, key: float, item: int) -> int:
     at = size
     while at > 0 and heap.key[(at - 1) >> 1] > key:
         parent = (at - 1) >> 1
-        heap.key[at], heap.item[at] = heap.key[parent], heap.item[parent]
+        heap.key[at] = heap.key[parent]
+        heap.item[at] = heap.item[parent]
         at = parent
-    heap.key[at], heap.item[at] = key, item
+    heap.key[at] = key
+    heap.item[at] = item
     return size + 1
 
 
@@ -36,13 +41,19 @@ def push(heap: Heap, size: int, key: float, item: int) -> int:
 def pop(heap: Heap, size: int) -> int:
     """Remove the least entry and return the new size."""
     size -= 1
-    key, item = heap.key[size], heap.item[size]
-    at, child = 0, 1
+    key = heap.key[size]
+    item = heap.item[size]
+    at = 0
+    child = 1
     while child < size:
-        child += heap.key[child + 1] < heap.key[child]  # the lesser child, without a branch to mispredict
+        # The lesser child, without a branch to mispredict.
+        child += heap.key[child + 1] < heap.key[child]
         if heap.key[child] >= key:
             break
-        heap.key[at], heap.item[at] = heap.key[child], heap.item[child]
-        at, child = child, 2 * child + 1
-    heap.key[at], heap.item[at] = key, item
+        heap.key[at] = heap.key[child]
+        heap.item[at] = heap.item[child]
+        at = child
+        child = 2 * child + 1
+    heap.key[at] = key
+    heap.item[at] = item
     return size

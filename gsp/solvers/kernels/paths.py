@@ -1,7 +1,8 @@
 """Disjoint paths within a design, as a unit flow built by augmenting paths.
 
-Nodes are never split. In a node-disjoint flow, ``entered[v]`` is the arc on which a path enters v. A search that runs
-into such a node cannot pass it; it lands at that arc's tail instead, and so reroutes the older path.
+Nodes are never split. In a node-disjoint flow, ``entered[v]`` is the arc on which a path enters v.
+A search that runs into such a node cannot pass it; it lands at that arc's tail instead, and so
+reroutes the older path.
 """
 
 from collections.abc import Callable
@@ -14,14 +15,16 @@ from gsp.solvers.kernels.compiling import entry, inline, kernel, wide
 from gsp.solvers.kernels.graph import Design, Graph
 
 STAMP, TRAIL_SIZE, REACHED, WORK = range(4)
-WORK_PER_CALL = 500_000  # nodes and links looked at before an entry returns, so that Python can watch the clock
+# Nodes and links looked at before an entry returns, so that Python can watch the clock.
+WORK_PER_CALL = 500_000
 
 
 class Demands(NamedTuple):
     """Flows that together prove all requirements; see `line_up`.
 
-    Demand d asks for ``need[d]`` paths from ``source[d]`` to ``target[d]``. A target of -1 stands for all nodes of
-    lower rank than the source; node-disjoint paths must then end at distinct nodes.
+    Demand d asks for ``need[d]`` paths from ``source[d]`` to ``target[d]``. A target of -1 stands
+    for all nodes of lower rank than the source; node-disjoint paths must then end at distinct
+    nodes.
     """
 
     source: Array
@@ -32,7 +35,7 @@ class Demands(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """Where a flow starts, and where it may end: at `target` or at any node with a rank below `limit`."""
+    """Where a flow starts, and where it may end: at `target`, or at any rank below `limit`."""
 
     source: int
     target: int
@@ -54,7 +57,8 @@ class Flow(NamedTuple):
 
 def make_flow(graph: Graph) -> Flow:
     """Return an empty flow."""
-    nodes, links = len(graph.start) - 1, len(graph.cost)
+    nodes = len(graph.start) - 1
+    links = len(graph.cost)
     return Flow(
         on=np.zeros(2 * links, np.bool_),
         entered=np.full(nodes, -1, np.int32),
@@ -70,7 +74,8 @@ def make_flow(graph: Graph) -> Flow:
 @inline
 def goal_of(demands: Demands, demand: int) -> Goal:
     """Return the ends of a demand."""
-    source, target = demands.source[demand], demands.target[demand]
+    source = demands.source[demand]
+    target = demands.target[demand]
     return Goal(wide(source), wide(target), demands.rank[source] if target < 0 else 0)
 
 
@@ -105,7 +110,8 @@ def augment(graph: Graph, flow: Flow, goal: Goal, sink: int, node_disjoint: bool
     node = sink
     while node != goal.source:
         arc = flow.parent[node]
-        head, tail = graph.head[arc], graph.head[arc ^ 1]
+        head = graph.head[arc]
+        tail = graph.head[arc ^ 1]
         if head != node:
             flow.on[flow.entered[head]] = False
             flow.entered[head] = -1
@@ -126,13 +132,18 @@ def augment(graph: Graph, flow: Flow, goal: Goal, sink: int, node_disjoint: bool
 
 @inline
 def flood(graph: Graph, design: Design, demands: Demands, flow: Flow, goal: Goal, node: int) -> int:
-    """Extend the current search breadth-first from a new node over bought links. Return a sink, or -1.
+    """Extend the current search breadth-first from a new node over bought links.
+
+    Return a sink, or -1.
 
     The nodes reached so far are ``queue[:counters[REACHED]]``.
     """
-    stamp, front = flow.counters[STAMP], flow.counters[REACHED]
-    flow.seen[node], flow.queue[front] = stamp, node
-    first, back = front, front + 1
+    stamp = flow.counters[STAMP]
+    front = flow.counters[REACHED]
+    flow.seen[node] = stamp
+    flow.queue[front] = node
+    first = front
+    back = front + 1
     while front < back:
         node = flow.queue[front]
         front += 1
@@ -140,7 +151,8 @@ def flood(graph: Graph, design: Design, demands: Demands, flow: Flow, goal: Goal
             arc = design.arcs[slot]
             onward = landing(graph, flow, arc) if demands.node_disjoint else graph.head[arc]
             if flow.seen[onward] != stamp and not flow.on[arc]:
-                flow.seen[onward], flow.parent[onward] = stamp, arc
+                flow.seen[onward] = stamp
+                flow.parent[onward] = arc
                 if is_sink(demands, goal, onward):
                     flow.counters[WORK] += back - first
                     return onward
@@ -152,7 +164,9 @@ def flood(graph: Graph, design: Design, demands: Demands, flow: Flow, goal: Goal
 
 
 @kernel
-def count_paths(graph: Graph, design: Design, demands: Demands, flow: Flow, goal: Goal, have: int, need: int) -> int:
+def count_paths(
+    graph: Graph, design: Design, demands: Demands, flow: Flow, goal: Goal, have: int, need: int
+) -> int:
     """Raise a flow of `have` paths towards `need`, and return how many it has.
 
     If it falls short, the last search has reached the source's side of a minimum cut.
@@ -170,8 +184,13 @@ def count_paths(graph: Graph, design: Design, demands: Demands, flow: Flow, goal
     return have
 
 
-def count_all(graph: Graph, design: Design, demands: Demands, flow: Flow, stop: Callable[[], bool] = bool) -> Array:
-    """Return how many of its paths each demand has in the design; only those of the first demands if `stop` says so."""
+def count_all(
+    graph: Graph, design: Design, demands: Demands, flow: Flow, stop: Callable[[], bool] = bool
+) -> Array:
+    """Return how many of its paths each demand has in the design.
+
+    If `stop` says so, the answer has only the first demands.
+    """
     found = np.zeros_like(demands.need)
     done = _serve(graph, design, demands, flow, found, 0)
     while done < len(found) and not stop():
@@ -180,11 +199,14 @@ def count_all(graph: Graph, design: Design, demands: Demands, flow: Flow, stop: 
 
 
 @entry
-def _serve(graph: Graph, design: Design, demands: Demands, flow: Flow, found: Array, first: int) -> int:
+def _serve(
+    graph: Graph, design: Design, demands: Demands, flow: Flow, found: Array, first: int
+) -> int:
     pause = flow.counters[WORK] + WORK_PER_CALL
     for demand in range(first, len(found)):
         if flow.counters[WORK] > pause:
             return demand
         goal = goal_of(demands, demand)
-        found[demand] = count_paths(graph, design, demands, flow, goal, wide(0), wide(demands.need[demand]))
+        need = wide(demands.need[demand])
+        found[demand] = count_paths(graph, design, demands, flow, goal, wide(0), need)
     return len(found)

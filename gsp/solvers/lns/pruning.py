@@ -19,28 +19,31 @@ LAST_SECONDS = 0.03  # that the last pruning may take beyond the time limit, or 
 
 
 def is_large(design: Array) -> bool:
-    """Return whether work on a whole design, such as pruning, takes so much more than linear time that it matters."""
+    """Return whether work on the whole of a design, such as pruning, takes a time that matters."""
     return bool(np.count_nonzero(design) > LARGE_DESIGN)
 
 
 def offer(search: Search, links: Array) -> None:
     """Offer a design to the run, without the links that lead nowhere.
 
-    That is done on the instance's own links, since a link that a reduction has forced may turn out to dangle.
+    That is done on the instance's own links, since a link that a reduction has forced may turn out
+    to dangle.
     """
     whole = Problem.of(search.instance)
-    stays, work = np.ones(len(links), dtype=bool), np.zeros((2, whole.nodes), np.int64)
+    stays = np.ones(len(links), dtype=bool)
+    work = np.zeros((2, whole.nodes), np.int64)
     _strip(whole.ends[links], whole.least_degree, work[0], work[1], np.arange(whole.nodes), stays)
     search.offer(links[stays])
 
 
 def prune_last(search: Search) -> None:
-    """Drop every link that the run's best design can do without, free ones too, as far as the time goes."""
+    """Drop every link that the run's best design can spare, free ones too, while time allows."""
     if search.links is None or (search.proven and search.instance.costs[search.links].all()):
         return
     if search.iterations == 0 and len(search.links) > LARGE_DESIGN:
         return
-    whole, links = Problem.of(search.instance), search.links
+    whole = Problem.of(search.instance)
+    links = search.links
     design = replace(whole, ends=whole.ends[links], costs=whole.costs[links])
     seconds = search.remaining + LAST_SECONDS
     with search.stage("pruning"), suppress(OutOfTime):
@@ -51,13 +54,16 @@ def prune_last(search: Search) -> None:
 
 
 @entry
-def _strip(ends: Array, needed: Array, degree: Array, link_sum: Array, leader: Array, stays: Array) -> None:
-    """Peel off Steiner leaves, and drop components without terminals: no path between terminals enters either."""
+def _strip(
+    ends: Array, needed: Array, degree: Array, link_sum: Array, leader: Array, stays: Array
+) -> None:
+    """Drop Steiner leaves and components without terminals: no path of a pair enters either."""
     for link in range(len(ends)):
         for side in range(2):
             degree[ends[link, side]] += 1
             link_sum[ends[link, side]] += link  # at a leaf, this is its link
-        a, b = find(leader, wide(ends[link, 0])), find(leader, wide(ends[link, 1]))
+        a = find(leader, wide(ends[link, 0]))
+        b = find(leader, wide(ends[link, 1]))
         if needed[a]:  # a terminal leads its component
             leader[b] = a
         else:
@@ -68,7 +74,8 @@ def _strip(ends: Array, needed: Array, degree: Array, link_sum: Array, leader: A
             node = wide(ends[first, side])
             while degree[node] == 1 and not needed[node]:
                 link = link_sum[node]
-                stays[link], degree[node] = False, 0
+                stays[link] = False
+                degree[node] = 0
                 node = wide(ends[link, 0]) + ends[link, 1] - node
                 degree[node] -= 1
                 link_sum[node] -= link

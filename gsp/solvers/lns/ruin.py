@@ -1,4 +1,7 @@
-"""Four ways to disturb a design near a node. A ruin marks the links that it buys, and never sells those."""
+"""Four ways to disturb a design near a node.
+
+A ruin marks the links that it buys, and never sells those.
+"""
 
 from gsp.arrays import Array
 from gsp.solvers.kernels.compiling import inline, kernel, wide
@@ -20,12 +23,19 @@ from gsp.solvers.lns.state import (
 )
 
 ALONG_DESIGN = 0.45  # how often a region follows the design's links rather than all candidate links
-MOST_EXCHANGES, EXCHANGE_CHOICES = 4, 6
-MOST_NEIGHBOURS, NEIGHBOURS_SEEN, NEIGHBOUR_TAKEN = 5, 16, 0.8  # of a node that is inserted
+MOST_EXCHANGES = 4
+EXCHANGE_CHOICES = 6
+MOST_NEIGHBOURS = 5  # of a node that is inserted
+NEIGHBOURS_SEEN = 16
+NEIGHBOUR_TAKEN = 0.8
 MOST_SHARERS = 5  # the most demands on a link that goes with a released route
-CHEAP_ARCS, DEARER_ARCS = 4, 0.4  # a node's arcs are drawn in ranks of so many, each next rank with this chance
-WALKS_PER_NODE, WALK_LENGTH = 3, 12  # to gather a region
-NODE_DRAWS, NEW_LINK_DRAWS, OLD_LINK_DRAWS = 100, 5, 9  # before giving up
+CHEAP_ARCS = 4  # a node's arcs are drawn in ranks of so many
+DEARER_ARCS = 0.4  # the chance to go on to the next rank
+WALKS_PER_NODE = 3  # to gather a region
+WALK_LENGTH = 12
+NODE_DRAWS = 100  # before giving up
+NEW_LINK_DRAWS = 5
+OLD_LINK_DRAWS = 9
 
 
 @inline
@@ -55,19 +65,29 @@ def _bought_arc(graph: Graph, state: State, node: int) -> int:
 
 @kernel
 def gather_region(space: Space, node: int, count: int) -> int:
-    """Collect up to `count` design nodes by short random walks from those collected so far. Return how many."""
+    """Collect up to `count` design nodes by short random walks from those collected so far.
+
+    Return how many.
+    """
     graph, _, state, _, scratch = space
-    design, found, along_design = state.design, 1, uniform(state.stream) < ALONG_DESIGN
-    scratch.nodes[0], scratch.picked[node] = node, state.counters[ROUND]
+    design = state.design
+    found = 1
+    along_design = uniform(state.stream) < ALONG_DESIGN
+    scratch.nodes[0] = node
+    scratch.picked[node] = state.counters[ROUND]
     for _ in range(WALKS_PER_NODE * count):
         if found == count:
             break
         node = scratch.nodes[below(state.stream, found)]
         for _ in range(WALK_LENGTH):
-            node = graph.head[_bought_arc(graph, state, node) if along_design else _cheap_arc(graph, state, node)]
+            if along_design:
+                node = graph.head[_bought_arc(graph, state, node)]
+            else:
+                node = graph.head[_cheap_arc(graph, state, node)]
             is_key = design.degree[node] > 2 or state.least_degree[node] > 0 or not along_design
             if design.degree[node] > 0 and is_key and scratch.picked[node] != state.counters[ROUND]:
-                scratch.nodes[found], scratch.picked[node] = node, state.counters[ROUND]
+                scratch.nodes[found] = node
+                scratch.picked[node] = state.counters[ROUND]
                 found += 1
                 break
     return found
@@ -75,9 +95,13 @@ def gather_region(space: Space, node: int, count: int) -> int:
 
 @kernel
 def insert_link(space: Space, node: int) -> int:
-    """Buy a new link at a node. Collect its ends, or if it leads to an unused node, that node's neighbours."""
+    """Buy a new link at a node.
+
+    Collect its ends, or if it leads to an unused node, that node's neighbours.
+    """
     graph, _, state, _, scratch = space
-    design, found = state.design, 1
+    design = state.design
+    found = 1
     scratch.nodes[0] = node
     for _ in range(NEW_LINK_DRAWS):
         arc = _cheap_arc(graph, state, node)
@@ -92,9 +116,11 @@ def insert_link(space: Space, node: int) -> int:
         scratch.nodes[1] = centre
         return 2
     wanted = min(2 + below(state.stream, MOST_NEIGHBOURS - 1), len(scratch.nodes))
-    for slot in range(graph.start[centre], min(graph.start[centre + 1], graph.start[centre] + NEIGHBOURS_SEEN)):
+    end = min(graph.start[centre + 1], graph.start[centre] + NEIGHBOURS_SEEN)
+    for slot in range(graph.start[centre], end):
         head = graph.head[graph.arcs[slot]]
-        if found < wanted and head != node and design.degree[head] > 0 and uniform(state.stream) < NEIGHBOUR_TAKEN:
+        is_candidate = found < wanted and head != node and design.degree[head] > 0
+        if is_candidate and uniform(state.stream) < NEIGHBOUR_TAKEN:
             scratch.nodes[found] = head
             found += 1
     return found
@@ -104,7 +130,8 @@ def insert_link(space: Space, node: int) -> int:
 def strip_nodes(space: Space, count: int) -> None:
     """Sell one key path at each collected node, and a random share of its others."""
     graph, _, state, _, scratch = space
-    design, share = state.design, uniform(state.stream)
+    design = state.design
+    share = uniform(state.stream)
     for at in range(count):
         node = scratch.nodes[at]
         certain = below(state.stream, design.degree[node])
@@ -118,7 +145,10 @@ def strip_nodes(space: Space, count: int) -> None:
 
 @kernel
 def exchange_links(space: Space, node: int, slack: float) -> None:
-    """Sell a key path and buy a link at its far end, in turn, while the gain lasts (after Lin and Kernighan 1973)."""
+    """Sell a key path and buy a link at its far end, in turn, while the gain lasts.
+
+    This is the chain of Lin and Kernighan (1973), with random choices.
+    """
     graph, _, state, _, scratch = space
     design = state.design
     for left in range(1 + below(state.stream, MOST_EXCHANGES), -1, -1):
@@ -130,10 +160,12 @@ def exchange_links(space: Space, node: int, slack: float) -> None:
             return
         note_broken(state.routes, state.counters, arc >> 1)
         node = remove(graph, state, arc)
-        chosen, choices = -1, 0
+        chosen = -1
+        choices = 0
         for slot in range(graph.start[node], graph.start[node + 1]):
             arc = wide(graph.arcs[slot])
-            if left == 0 or choices == EXCHANGE_CHOICES or state.value[DELTA] + graph.cost[arc >> 1] > slack:
+            is_too_dear = state.value[DELTA] + graph.cost[arc >> 1] > slack
+            if left == 0 or choices == EXCHANGE_CHOICES or is_too_dear:
                 break
             is_new = not design.bought[arc >> 1] and state.sold_in[arc >> 1] != state.counters[STEP]
             if is_new and design.degree[graph.head[arc]] > 0:
@@ -142,18 +174,23 @@ def exchange_links(space: Space, node: int, slack: float) -> None:
         if chosen < 0:
             return
         flip(graph, state, chosen >> 1)
-        scratch.listed[chosen >> 1], node = state.counters[ROUND], wide(graph.head[chosen])
+        scratch.listed[chosen >> 1] = state.counters[ROUND]
+        node = wide(graph.head[chosen])
 
 
 @kernel
 def release_route(space: Space, node: int) -> None:
     """Sell the route of a demand that passes a node, but for the links that many others share.
 
-    Its ends may then join another component or leave their own, which no change of a few links would bring about.
+    Its ends may then join another component or leave their own, which no change of a few links
+    would bring about.
     """
     graph, _, state, _, _ = space
-    routes, pool = state.routes, state.routes.pool
-    demand, seen, entry = -1, 0, routes.newest[_bought_arc(graph, state, node) >> 1]
+    routes = state.routes
+    pool = state.routes.pool
+    demand = -1
+    seen = 0
+    entry = routes.newest[_bought_arc(graph, state, node) >> 1]
     while entry >= 0:
         if entry >= routes.first[pool[entry, DEMAND]]:
             seen += 1
@@ -161,10 +198,13 @@ def release_route(space: Space, node: int) -> None:
         entry = pool[entry, NEXT]
     if demand < 0:
         return
-    most_users, at = 1 + below(state.stream, MOST_SHARERS), routes.first[demand]
+    most_users = 1 + below(state.stream, MOST_SHARERS)
+    at = routes.first[demand]
     while at < state.counters[TOP] and pool[at, DEMAND] == demand:
-        link, users = wide(pool[at, LINK]), 0
-        entry, at = routes.newest[link], at + 1
+        link = wide(pool[at, LINK])
+        users = 0
+        entry = routes.newest[link]
+        at += 1
         while entry >= 0:
             if entry >= routes.first[pool[entry, DEMAND]]:
                 users += 1

@@ -1,8 +1,8 @@
-"""A design under change: its links, the routes that prove it feasible, and the log that undoes a step.
+"""A design under change: its links, the routes that prove it feasible, and a log to undo a step.
 
-Every link has a list of the demands routed over it, so a step rechecks only the demands that it touched. The lists
-share one pool that only grows at the top. A new route for a demand outdates its older entries, and undoing a step
-just lowers the top.
+Every link has a list of the demands routed over it, so a step rechecks only the demands that it
+touched. The lists share one pool that only grows at the top. A new route for a demand outdates its
+older entries, and undoing a step just lowers the top.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.solvers.kernels.compiling import inline, kernel, wide
+from gsp.solvers.kernels.compiling import entry, inline, kernel, wide
 from gsp.solvers.kernels.graph import Design, Graph, buy, make_design, sell
 from gsp.solvers.kernels.heap import Heap, make_heap
 from gsp.solvers.kernels.paths import TRAIL_SIZE, Demands, Flow, make_flow
@@ -67,17 +67,39 @@ class Space(NamedTuple):
     scratch: Scratch
 
 
-def make_space(problem: Problem, demands: Demands, chosen: Array, room: int, rng: np.random.Generator) -> Space:
+def make_space(
+    problem: Problem, demands: Demands, chosen: Array, room: int, rng: np.random.Generator
+) -> Space:
     """Return a design without routes, with `room` entries for them."""
-    graph, nodes, links, count = problem.graph, problem.nodes, len(problem.costs), len(demands.need)
-    by_demand = np.zeros(count, np.int32), np.zeros(count, np.int32), np.zeros(count, np.int64)
-    routes = Routes(np.empty((room, 4), np.int32), np.full(links, -1, np.int32), *by_demand)
-    logs = np.empty(3 * links + 8, np.int32), np.full(links, -1, np.int64)
-    totals = np.zeros(8, np.int64), np.array([0.0, problem.cost(chosen), problem.cost(chosen)])
-    state = State(make_design(graph, chosen), routes, problem.least_degree, *logs, *totals, make_stream(rng))
-    labelled, cursor, ruined, picked = np.zeros((4, nodes), np.int64)
-    heap = make_heap(2 * links + nodes)
-    scratch = Scratch(heap, np.zeros(nodes), labelled, cursor, ruined, picked, np.zeros(links, np.int64))
+    graph = problem.graph
+    nodes = problem.nodes
+    links = problem.link_count
+    routes = Routes(
+        pool=np.empty((room, 4), np.int32),
+        newest=np.full(links, -1, np.int32),
+        first=np.zeros(len(demands.need), np.int32),
+        broken=np.zeros(len(demands.need), np.int32),
+        noted=np.zeros(len(demands.need), np.int64),
+    )
+    state = State(
+        design=make_design(graph, chosen),
+        routes=routes,
+        least_degree=problem.least_degree,
+        log=np.empty(3 * links + 8, np.int32),
+        sold_in=np.full(links, -1, np.int64),
+        counters=np.zeros(8, np.int64),
+        value=np.array([0.0, problem.cost(chosen), problem.cost(chosen)]),
+        stream=make_stream(rng),
+    )
+    scratch = Scratch(
+        heap=make_heap(2 * links + nodes),
+        label=np.zeros(nodes),
+        labelled=np.zeros(nodes, np.int64),
+        cursor=np.zeros(nodes, np.int64),
+        nodes=np.zeros(nodes, np.int64),
+        picked=np.zeros(nodes, np.int64),
+        listed=np.zeros(links, np.int64),
+    )
     return Space(graph, demands, state, make_flow(graph), scratch)
 
 
@@ -85,7 +107,9 @@ def make_space(problem: Problem, demands: Demands, chosen: Array, room: int, rng
 def begin_step(state: State) -> None:
     """Start an empty log."""
     state.counters[STEP] += 1
-    state.counters[CHANGES], state.counters[BASE], state.value[DELTA] = 0, state.counters[TOP], 0.0
+    state.counters[CHANGES] = 0
+    state.counters[BASE] = state.counters[TOP]
+    state.value[DELTA] = 0.0
     begin_round(state)
 
 
@@ -112,7 +136,10 @@ def flip(graph: Graph, state: State, link: int) -> None:
 
 @kernel
 def remove(graph: Graph, state: State, arc: int) -> int:
-    """Sell an arc's link and the Steiner chains that then dangle. Return where that ends on the head's side."""
+    """Sell an arc's link and the Steiner chains that then dangle.
+
+    Return where that ends on the head's side.
+    """
     flip(graph, state, arc >> 1)
     node = 0
     for side in range(1, -1, -1):
@@ -126,11 +153,11 @@ def remove(graph: Graph, state: State, arc: int) -> int:
 
 @kernel
 def note_broken(routes: Routes, count: Array, link: int) -> None:
-    """Add the demands that use a link to the broken ones, which stay sorted with the most local first."""
-    entry = routes.newest[link]
-    while entry >= 0:
-        demand = routes.pool[entry, DEMAND]
-        if entry >= routes.first[demand] and routes.noted[demand] != count[ROUND]:
+    """Add the demands that use a link to the broken ones, which have the most local first."""
+    row = routes.newest[link]
+    while row >= 0:
+        demand = routes.pool[row, DEMAND]
+        if row >= routes.first[demand] and routes.noted[demand] != count[ROUND]:
             routes.noted[demand] = count[ROUND]
             at = count[BROKEN]
             while at > 0 and routes.broken[at - 1] < demand:
@@ -138,13 +165,15 @@ def note_broken(routes: Routes, count: Array, link: int) -> None:
                 at -= 1
             routes.broken[at] = demand
             count[BROKEN] += 1
-        entry = routes.pool[entry, NEXT]
+        row = routes.pool[row, NEXT]
 
 
 @inline
 def store_route(routes: Routes, count: Array, flow: Flow, demand: int) -> bool:
     """Make the flow the demand's route. Return False if the pool is full."""
-    top, old_first, pool = count[TOP], routes.first[demand], routes.pool
+    top = count[TOP]
+    old_first = routes.first[demand]
+    pool = routes.pool
     if top + flow.counters[TRAIL_SIZE] > len(pool):
         count[OVERFLOW] = 1
         return False
@@ -152,27 +181,49 @@ def store_route(routes: Routes, count: Array, flow: Flow, demand: int) -> bool:
     for at in range(flow.counters[TRAIL_SIZE]):
         link = flow.trail[at]
         if flow.on[2 * link] or flow.on[2 * link + 1]:
-            pool[top, DEMAND], pool[top, LINK] = demand, link
-            pool[top, NEXT], pool[top, OLD_FIRST] = routes.newest[link], old_first
+            pool[top, DEMAND] = demand
+            pool[top, LINK] = link
+            pool[top, NEXT] = routes.newest[link]
+            pool[top, OLD_FIRST] = old_first
             routes.newest[link] = top
             top += 1
     count[TOP] = top
     return True
 
 
+@entry
+def list_routes_over(routes: Routes, top: int, links: Array, touched: Array, found: Array) -> int:
+    """Mark the demands that use any of the links. List their routes' entries, and count those."""
+    count = 0
+    for link in links:
+        at = routes.newest[link]
+        while at >= 0:
+            demand = routes.pool[at, DEMAND]
+            if at >= routes.first[demand] and not touched[demand]:
+                touched[demand] = True
+                member = wide(routes.first[demand])
+                while member < top and routes.pool[member, DEMAND] == demand:
+                    found[count] = member
+                    count += 1
+                    member += 1
+            at = routes.pool[at, NEXT]
+    return count
+
+
 @kernel
 def undo(graph: Graph, state: State) -> None:
     """Take back the step."""
-    routes, pool = state.routes, state.routes.pool
+    routes = state.routes
+    pool = state.routes.pool
     for at in range(state.counters[CHANGES] - 1, -1, -1):
         link = wide(state.log[at])
         if state.design.bought[link]:
             sell(graph, state.design, link)
         else:
             buy(graph, state.design, link)
-    for entry in range(state.counters[TOP] - 1, state.counters[BASE] - 1, -1):
-        routes.newest[pool[entry, LINK]] = pool[entry, NEXT]
-        routes.first[pool[entry, DEMAND]] = pool[entry, OLD_FIRST]
+    for row in range(state.counters[TOP] - 1, state.counters[BASE] - 1, -1):
+        routes.newest[pool[row, LINK]] = pool[row, NEXT]
+        routes.first[pool[row, DEMAND]] = pool[row, OLD_FIRST]
     state.counters[TOP] = state.counters[BASE]
 
 
@@ -181,14 +232,18 @@ def compact(routes: Routes, count: Array) -> None:
     """Drop the outdated entries of the pool once they are the majority."""
     if count[TOP] < min(2 * count[LIVE], (len(routes.pool) + count[LIVE]) // 2):
         return
-    pool, top = routes.pool, 0
-    for entry in range(count[TOP]):
-        routes.newest[pool[entry, LINK]] = -1
-    for entry in range(count[TOP]):
-        demand, link = pool[entry, DEMAND], pool[entry, LINK]
-        if entry >= routes.first[demand]:
+    pool = routes.pool
+    top = 0
+    for row in range(count[TOP]):
+        routes.newest[pool[row, LINK]] = -1
+    for row in range(count[TOP]):
+        demand = pool[row, DEMAND]
+        link = pool[row, LINK]
+        if row >= routes.first[demand]:
             routes.first[demand] = min(routes.first[demand], top)
-            pool[top, DEMAND], pool[top, LINK], pool[top, NEXT] = demand, link, routes.newest[link]
+            pool[top, DEMAND] = demand
+            pool[top, LINK] = link
+            pool[top, NEXT] = routes.newest[link]
             routes.newest[link] = top
             top += 1
     count[TOP] = count[LIVE] = top

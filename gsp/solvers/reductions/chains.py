@@ -1,4 +1,7 @@
-"""Reductions that hold for all requirements and both kinds of disjointness."""
+"""Reductions that hold for all requirements and both kinds of disjointness.
+
+These are the degree tests of Duin and Volgenant (1989), in O(m), and a sort of the links.
+"""
 
 import numpy as np
 
@@ -13,14 +16,17 @@ def contract_chains(problem: Problem) -> Problem:
 
     A path between terminals enters no dead end, and takes both links of such a node or neither.
     """
-    graph, steiner = problem.graph, problem.least_degree == 0
+    graph = problem.graph
+    steiner = problem.least_degree == 0
     degree = np.diff(graph.start)
     if not (steiner & (degree <= 2)).any():
         return problem
-    into, ends = np.zeros(len(problem.costs), np.int64), np.zeros((len(problem.costs), 2), np.int32)
+    into = np.zeros(problem.link_count, np.int64)
+    ends = np.zeros((problem.link_count, 2), np.int32)
     count = _follow_chains(graph, steiner, degree, into, ends)
-    costs = np.bincount(into[into >= 0], problem.costs[into >= 0], minlength=count).astype(np.float64)
-    return problem.merged(into, ends[:count], costs)
+    is_kept = into >= 0
+    costs = np.bincount(into[is_kept], problem.costs[is_kept], minlength=count)
+    return problem.merged(into, ends[:count], costs.astype(np.float64))
 
 
 @entry
@@ -34,12 +40,14 @@ def _follow_chains(graph: Graph, steiner: Array, degree: Array, into: Array, end
             slot = graph.start[node]
             while into[graph.arcs[slot] >> 1] != waiting:
                 slot += 1
-            into[graph.arcs[slot] >> 1], degree[node] = DROPPED, 0
+            into[graph.arcs[slot] >> 1] = DROPPED
+            degree[node] = 0
             node = graph.head[graph.arcs[slot]]
             degree[node] -= 1
     count = 0
     for first in range(2 * len(into)):
-        tail, node = graph.head[first ^ 1], graph.head[first]
+        tail = graph.head[first ^ 1]
+        node = graph.head[first]
         if into[first >> 1] != waiting or (steiner[tail] and degree[tail] == 2):
             continue
         into[first >> 1] = count
@@ -47,8 +55,10 @@ def _follow_chains(graph: Graph, steiner: Array, degree: Array, into: Array, end
             slot = graph.start[node]
             while into[graph.arcs[slot] >> 1] != waiting:
                 slot += 1
-            into[graph.arcs[slot] >> 1], node = count, graph.head[graph.arcs[slot]]
-        ends[count, 0], ends[count, 1] = tail, node
+            into[graph.arcs[slot] >> 1] = count
+            node = graph.head[graph.arcs[slot]]
+        ends[count, 0] = tail
+        ends[count, 1] = node
         count += 1
     for link in range(len(into)):
         if into[link] == waiting:  # a ring of Steiner nodes
@@ -57,12 +67,15 @@ def _follow_chains(graph: Graph, steiner: Array, degree: Array, into: Array, end
 
 
 def drop_spare_parallels(problem: Problem) -> Problem:
-    """Drop loops, and keep between two nodes only as many links as any pair needs paths: the cheapest ones.
+    """Drop loops, and keep between two nodes only the r cheapest links, for the highest r.
 
-    No pair's paths use more of them than that, and a path on a dearer one can move to a cheaper one that is free.
+    No pair's paths use more of them than that, and a path on a dearer one can move to a cheaper one
+    that is free.
     """
-    low, high = np.minimum(*problem.ends.T).astype(np.int64), np.maximum(*problem.ends.T)
-    key, keep = low << 32 | high, low != high
+    low = np.minimum(*problem.ends.T).astype(np.int64)
+    high = np.maximum(*problem.ends.T)
+    key = low << 32 | high
+    keep = low != high
     most = max(1, int(problem.least_degree.max(initial=0)))
     ordered = np.sort(key)
     if (ordered[most:] == ordered[:-most]).any():

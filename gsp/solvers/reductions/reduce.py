@@ -1,18 +1,16 @@
-"""Apply all reductions until they stop paying."""
+"""Apply reductions until they stop paying."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gsp.solvers.problem import Problem
 from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
-from gsp.solvers.reductions.leaves import discount_leaves
-from gsp.solvers.reductions.trees import shrink_tree
 from gsp.solvers.search import Search
 
 WORTHWHILE = 0.98  # another round follows one that left at most this share of the links
-ROUND_SECONDS = 2e-7  # for each link; a round cannot be cut short, so none starts without the time for it
+ROUND_SECONDS = 2e-7  # for each link; a round cannot be cut short, so it starts only with the time
 
 
 class Reduction(NamedTuple):
@@ -20,35 +18,41 @@ class Reduction(NamedTuple):
 
     name: str
     shrink: Callable[[Problem], Problem]
-    applies: Callable[[Problem], bool] = lambda _: True
+    is_repeated: bool = True  # else it runs once, when the others have done their work
 
     def run(self, problem: Problem, search: Search) -> Problem:
         """Shrink a problem, and enter in the log how many links went."""
         smaller = self.shrink(problem)
-        search.log.gain(self.name, len(problem.costs) - len(smaller.costs) or int(smaller.offset > problem.offset))
-        search.log.size = smaller.nodes, len(smaller.costs)
+        removed = problem.link_count - smaller.link_count
+        search.log.gain(self.name, removed or int(smaller.offset > problem.offset))
+        search.log.size = smaller.nodes, smaller.link_count
         return smaller
 
 
-PARALLELS = Reduction("parallels", drop_spare_parallels)
-LEAVES = Reduction("dear terminals", discount_leaves, applies=lambda problem: problem.is_tree)
-REDUCTIONS = (
-    Reduction("chains", contract_chains),
-    PARALLELS,
-    Reduction("tree tests", shrink_tree, applies=lambda problem: problem.is_tree),
-)
+PARALLEL_LINKS = Reduction("parallel links", drop_spare_parallels)
+# These hold for any requirements. `steiner_tree.pipeline` adds those for trees.
+REDUCTIONS = (Reduction("chains", contract_chains), PARALLEL_LINKS)
 
 
-def reduce(problem: Problem, search: Search) -> Problem:
-    """Return a problem with the same optimum, and without spare parallel links. The problem must be feasible."""
-    if not problem.least_degree.any():
-        return problem.restricted(np.zeros(len(problem.costs), dtype=bool))
-    while len(problem.costs) and not search.over and search.remaining > ROUND_SECONDS * len(problem.costs):
-        before = len(problem.costs)
-        for reduction in REDUCTIONS:
-            if reduction.applies(problem) and not search.over:
-                problem = reduction.run(problem, search)
-        if len(problem.costs) > WORTHWHILE * before:
+def reduce(problem: Problem, search: Search, reductions: Sequence[Reduction]) -> Problem:
+    """Return a problem with the same optimum as a feasible one.
+
+    It has no loops and no spare parallel links, however little time there is.
+    """
+    if not problem.terminal_count:
+        return problem.restricted(np.zeros(problem.link_count, dtype=bool))
+    repeated = [one for one in reductions if one.is_repeated]
+    while problem.link_count and search.remaining > ROUND_SECONDS * problem.link_count:
+        before = problem.link_count
+        problem = _apply(repeated, problem, search)
+        if problem.link_count > WORTHWHILE * before:
             break
-    problem = PARALLELS.run(problem, search)
-    return LEAVES.run(problem, search) if LEAVES.applies(problem) and not search.over else problem
+    problem = PARALLEL_LINKS.run(problem, search)
+    return _apply([one for one in reductions if not one.is_repeated], problem, search)
+
+
+def _apply(reductions: list[Reduction], problem: Problem, search: Search) -> Problem:
+    for reduction in reductions:
+        if problem.terminal_count and not search.over:
+            problem = reduction.run(problem, search)
+    return problem

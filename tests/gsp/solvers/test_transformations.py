@@ -17,23 +17,28 @@ import gsp
 from gsp.arrays import stable_order
 from gsp.model.requirements import Requirements
 from gsp.solvers import demands
-from gsp.solvers.exact import scale
-from gsp.solvers.exact.apart import PartSearch
-from gsp.solvers.exact.attempt import Attempt
+from gsp.solvers.algorithms.pipelines import Pipelines
+from gsp.solvers.algorithms.proof import EXACT
+from gsp.solvers.exact import tolerances
 from gsp.solvers.exact.blocks import Blocks
-from gsp.solvers.exact.cuts.parity import PARTITION_CUTS
 from gsp.solvers.exact.cuts.point import Point
-from gsp.solvers.exact.degrees import first_rows, lazy_rows
-from gsp.solvers.exact.reduced_costs import least_extra
-from gsp.solvers.exact.rows import stack
-from gsp.solvers.exact.stages import ascent, hub
+from gsp.solvers.exact.cuts.zero_half import PARTITION_CUTS
+from gsp.solvers.exact.formulation.degrees import first_rows, lazy_rows
+from gsp.solvers.exact.formulation.rows import stack
+from gsp.solvers.exact.part_search import part_instance
+from gsp.solvers.exact.relaxation.reduced_costs import least_extra
+from gsp.solvers.exact.stages.dual_ascent import DualAscent
+from gsp.solvers.exact.stages.hub_ascent import HubAscent
+from gsp.solvers.exact.tuning import Separation, Steps
 from gsp.solvers.problem import Problem
 from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
 from gsp.solvers.reductions.reduce import reduce
-from gsp.solvers.reductions.trees import shrink_tree
 from gsp.solvers.relaxing import relax
 from gsp.solvers.search import Search
+from gsp.solvers.steiner_tree.reductions.distance_tests import apply_distance_tests
+from tests.support.differential import with_early_cuts
 from tests.support.oracles import as_instance, brute_force, paths_between, valid_designs
+from tests.support.pipelines import attempt_on
 from tests.support.strategies import COSTS, instances, requirements
 
 
@@ -94,14 +99,15 @@ def assert_keeps_the_optimum(instance, problem):
 @pytest.mark.parametrize("step", [contract_chains, drop_spare_parallels, reduce])
 @given(instance=instances() | instances(single=True))
 def test_reductions_keep_the_optimum(step, instance):
-    arguments = [Search(instance, 0)] if step is reduce else []
+    reductions = Pipelines().choose(Problem.of(instance)).reductions
+    arguments = [Search(instance, 0), reductions] if step is reduce else []
     assert_keeps_the_optimum(instance, step(Problem.of(instance), *arguments))
 
 
 @settings(max_examples=300)
 @given(instance=instances(single=True))
 def test_tree_reductions_keep_the_optimum(instance):
-    assert_keeps_the_optimum(instance, shrink_tree(Problem.of(instance)))
+    assert_keeps_the_optimum(instance, apply_distance_tests(Problem.of(instance)))
 
 
 @settings(max_examples=300)
@@ -112,23 +118,20 @@ def test_rows_and_fixing_keep_every_minimal_design(instance):
     designs = valid_designs(as_instance(problem))
     if not problem.least_degree.any() or not problem.cost(designs[np.argmin(designs @ problem.costs)]):
         return
-    attempt = Attempt(problem, Search(instance, 0), 0, False, None)
-    ascent.STAGE.run(attempt)
+    tuning = replace(with_early_cuts(EXACT, 0, 4, fixing_period=None), steps=Steps(count=5))
+    attempt = attempt_on(instance, problem=problem, tuning=tuning)
+    DualAscent().run(attempt)
     attempt.search.bound = None  # the rounds below must go on although there may be a proof
-    formulation, root, rows = attempt.formulation, attempt.root, [attempt.moats]
-    rows.append(root.first_rows)
-    with (
-        mock.patch.multiple("gsp.solvers.exact.root", FIXING_ROUNDS=99, FIRST_PARITY=0, FIRST_THOROUGH=4),
-        mock.patch("gsp.solvers.exact.first_order.STEPS", 5),
-    ):
-        for _ in range(4):
-            root.improve()
-            root.tighten()
-            rows.append(root.relaxation.rows)
+    formulation, root = attempt.formulation, attempt.relaxation
+    rows = [*attempt.first_cuts, first_rows(formulation)]
+    for _ in range(4):
+        root.take_steps()
+        root.add_cuts()
+        rows.append(root.rows)
     if formulation.directed:
         lazy = lazy_rows(formulation)
         rows.append(lazy.placed(formulation, *np.nonzero(np.ones((formulation.layers, len(lazy.group))))))
-    extra, known = least_extra(formulation, root.reduced), {design.tobytes() for design in designs}
+    extra, known = least_extra(formulation, root.duals.reduced), {design.tobytes() for design in designs}
     for design in designs[np.argsort(designs @ problem.costs)[:30]]:
         if not any((design & (np.arange(len(design)) != link)).tobytes() in known for link in np.flatnonzero(design)):
             point = as_columns(formulation, design)
@@ -144,14 +147,14 @@ def test_partition_cuts_keep_every_minimal_design(levels, node_disjoint):
     ends = [*((0, rim) for rim in range(1, 6)), *((rim, rim % 5 + 1) for rim in range(1, 6)), (1, 3), (6, 1), (6, 2)]
     wanted = Requirements.build(range(1, 6), levels, [], node_disjoint)
     instance = gsp.Instance("wheel", tuple(range(7)), np.array([*ends, (6, 4)]), np.arange(10.0, 24), wanted)
-    attempt, rng = Attempt(Problem.of(instance), Search(instance, 0), 0, False, None), np.random.default_rng(0)
+    attempt, rng = attempt_on(instance), np.random.default_rng(0)
     formulation, designs = attempt.formulation, valid_designs(instance)
     is_minimal = ((designs[:, None] >= designs).all(axis=2)).sum(axis=1) == 1
     columns = np.array([as_columns(formulation, design) for design in designs[is_minimal]])
     found = []
     for _ in range(30):
         values = rng.choice([0, 0.5, 0.5, 1], len(formulation.costs)) * formulation.usable
-        point = Point(formulation, values, None, 0.01, 0, first_rows(formulation), math.inf, True)
+        point = Point(formulation, attempt.search, Separation(), values, None, 0, known_rows=first_rows(formulation))
         found.append(PARTITION_CUTS.find(point))
         assert (found[-1].slack(values) < 0).all()
     rows = stack(found)
@@ -180,36 +183,36 @@ def as_columns(formulation, design):
 
 @settings(max_examples=300)
 @given(instance=instances())
-def test_pieces_add_up_to_the_optimum(instance):
+def test_blocks_add_up_to_the_optimum(instance):
     problem = Problem.of(instance)
-    bridges, pieces = Blocks(problem).split()
+    bridges, blocks = Blocks(problem).split()
     design = bridges.copy()
-    for piece in pieces:
-        part = PartSearch(Search(instance, 0), problem, piece.links, piece.wanted, 9, None, None).instance
+    for block in blocks:
+        part = part_instance(problem, block.links, block.wanted)
         designs = valid_designs(part)
-        design[piece.links] = designs[np.argmin(designs @ part.costs)]
+        design[block.links] = designs[np.argmin(designs @ part.costs)]
     assert gsp.verify(instance, instance.describe(np.flatnonzero(design)))
     assert problem.cost(design) == pytest.approx(brute_force(instance), rel=1e-13, abs=0)
 
 
 @given(instance=instances())
 def test_the_hub_bound_stays_below_the_optimum(instance):
-    attempt = Attempt(Problem.of(instance), Search(instance, 0), 0, False, None)
-    if attempt.problem.least_degree.any() and hub.STAGE.applies(attempt):
+    attempt = attempt_on(instance)
+    if attempt.problem.least_degree.any() and HubAscent().applies(attempt):
         with mock.patch.object(attempt.incumbent, "raise_bound") as raise_bound:
-            hub.STAGE.run(attempt)
+            HubAscent().run(attempt)
         assert max(call.args[0] for call in raise_bound.call_args_list) <= brute_force(instance) * (1 + 1e-13)
 
 
 @given(costs=COSTS.flatmap(lambda cost: st.lists(cost, min_size=2, max_size=8)))
 def test_scaling_loses_no_cheaper_design(costs):
-    unit = scale.common_unit(np.array(costs, float))
+    unit = tolerances.common_unit(np.array(costs, float))
     sums = sorted({math.fsum(part) for size in range(len(costs)) for part in itertools.combinations(costs, size + 1)})
     for cheaper, upper in itertools.pairwise(sums):
-        if Fraction(cheaper) < Fraction(upper) * (1 - Fraction(scale.TOLERANCE)):
-            assert cheaper <= scale.cutoff(upper, unit) < upper
-        assert scale.round_up(upper * (1 + 1e-14), unit) <= upper * (1 + 1e-14)
-        assert upper / scale.lp_unit(upper, unit) <= scale.LP_COST * (1 + 1e-14)
+        if Fraction(cheaper) < Fraction(upper) * (1 - Fraction(tolerances.TOLERANCE)):
+            assert cheaper <= tolerances.cutoff(upper, unit) < upper
+        assert tolerances.round_up(upper * (1 + 1e-14), unit) <= upper * (1 + 1e-14)
+        assert upper / tolerances.lp_unit(upper, unit) <= tolerances.LP_COST * (1 + 1e-14)
 
 
 @given(instance=instances(feasible=False))

@@ -9,16 +9,24 @@ from scipy.sparse import csgraph
 
 import gsp
 from gsp.model.requirements import Requirements
-from gsp.solvers.bags import program
-from gsp.solvers.exact.attempt import Attempt
-from gsp.solvers.exact.rooted import Rooted
-from gsp.solvers.exact.stages import bags, nodes, roots, subsets
+from gsp.solvers.exact.incumbent import Incumbent
+from gsp.solvers.kernels.shortest_path_heuristic import completed_tree
 from gsp.solvers.problem import Problem
-from gsp.solvers.reductions.leaves import discount_leaves
 from gsp.solvers.search import Search
-from gsp.solvers.trees import subsets as store
-from gsp.solvers.trees.greedy import completed_tree
-from gsp.solvers.trees.swaps import Swapper
+from gsp.solvers.steiner_tree.ascents import RootAscents
+from gsp.solvers.steiner_tree.node_branching import NodeBranching
+from gsp.solvers.steiner_tree.pruned_dp import store
+from gsp.solvers.steiner_tree.pruned_dp.stage import PausedTable, PrunedDp
+from gsp.solvers.steiner_tree.reductions.dear_terminals import discount_dear_terminals
+from gsp.solvers.steiner_tree.rooted_ascent import RootedAscent
+from gsp.solvers.steiner_tree.treewidth_dp import program
+from gsp.solvers.steiner_tree.treewidth_dp.stage import TreewidthDp
+from gsp.solvers.steiner_tree.vertex_swaps.annealing import Swapper
+from tests.support.pipelines import attempt_on
+
+PRUNED_DP = PrunedDp(PausedTable(), work=3e9, is_last=True)
+TREEWIDTH_DP = TreewidthDp(tries=20, work=2e7)
+METHODS = [PRUNED_DP, TREEWIDTH_DP, TreewidthDp(tries=20, work=2e7, passes_from=0), NodeBranching()]
 
 SEEDS = range(120)
 
@@ -57,43 +65,42 @@ def draw(seed, groups=False):
     return instance, optimum(count, ends, costs, terminals)
 
 
-def attempt_on(instance, seed):
-    return Attempt(Problem.of(instance), Search(instance, seed), 0, False, None)
+def start_from_all_links(attempt):
+    search, costs = attempt.search, attempt.problem.costs
+    search.links, search.cost, search.bound = np.arange(len(costs)), costs.sum(), None
+    attempt.incumbent._improver.best = np.ones(len(costs), dtype=bool)
 
 
-@pytest.mark.parametrize("stage", [subsets.AGAIN, bags.SLOW, nodes.STAGE], ids=lambda stage: stage.name)
-def test_a_stage_finds_and_proves_the_optimum_from_a_poor_design(stage, monkeypatch):
-    monkeypatch.setattr(roots, "MOST_ROOTS", 1)
-    monkeypatch.setattr(bags, "QUICK_WORK", 0)
+@pytest.mark.parametrize("stage", METHODS, ids=lambda stage: stage.name)
+def test_a_stage_finds_and_proves_the_optimum_from_a_poor_design(stage):
     for seed in SEEDS:
         instance, best = draw(seed)
         attempt = attempt_on(instance, seed)
-        roots.STAGE.run(attempt)
-        search, poor = attempt.search, np.ones(len(instance.costs), dtype=bool)
-        search.links, search.cost, search.bound = np.flatnonzero(poor), instance.costs.sum(), None
-        attempt.incumbent.improver.best = poor
+        RootAscents(most_roots=1).run(attempt)
+        start_from_all_links(attempt)
         stage.run(attempt)
+        search = attempt.search
         assert (search.proven, search.cost) == (True, pytest.approx(best, rel=1e-12)), seed
         assert gsp.verify(instance, instance.describe(search.links)), seed
 
 
-@pytest.mark.parametrize("stage", [subsets.AGAIN, bags.SLOW, nodes.STAGE], ids=lambda stage: stage.name)
+@pytest.mark.parametrize("stage", METHODS, ids=lambda stage: stage.name)
 def test_the_tightest_cutoff_prunes_no_optimal_tree(stage, monkeypatch):
     for seed in SEEDS:
         instance, best = draw(seed)
         attempt, kept = attempt_on(instance, seed), []
-        roots.STAGE.run(attempt)
+        RootAscents().run(attempt)
         attempt.search.bound = None
-        monkeypatch.setattr(type(attempt.incumbent), "cutoff", best * (1 + 1e-12))
-        monkeypatch.setattr(type(attempt.incumbent), "upper", best * 1.001 + 1e-9)
-        attempt.incumbent.improver.keep, attempt.incumbent.raise_bound = kept.append, lambda _: None
+        monkeypatch.setattr(Incumbent, "cutoff", best * (1 + 1e-12))
+        monkeypatch.setattr(Incumbent, "upper", best * 1.001 + 1e-9)
+        attempt.incumbent.offer, attempt.incumbent.raise_bound = kept.append, lambda _: None
         stage.run(attempt)
         assert min(instance.costs[design].sum() for design in kept) == pytest.approx(best, rel=1e-12), seed
         monkeypatch.undo()
 
 
 @pytest.mark.parametrize(
-    ("stage", "module", "limit"), [(subsets.AGAIN, store, "MOST_PAIRS"), (bags.SLOW, program, "MOST_TRACES")]
+    ("stage", "module", "limit"), [(PRUNED_DP, store, "MOST_PAIRS"), (TREEWIDTH_DP, program, "MOST_TRACES")]
 )
 def test_a_table_that_runs_out_of_room_proves_nothing(stage, module, limit, monkeypatch):
     monkeypatch.setattr(module, limit, 8)
@@ -101,8 +108,8 @@ def test_a_table_that_runs_out_of_room_proves_nothing(stage, module, limit, monk
         nx.convert_node_labels_to_integers(nx.hypercube_graph(4)), cost="hops", terminals=[0, 3, 5, 6, 9, 10, 12, 15]
     )
     attempt = attempt_on(instance, 0)
-    roots.STAGE.run(attempt)
-    attempt.search.cost, attempt.incumbent.improver.best = 32.0, np.ones(32, dtype=bool)
+    RootAscents().run(attempt)
+    start_from_all_links(attempt)
     stage.run(attempt)
     assert not attempt.search.proven
 
@@ -112,7 +119,7 @@ def test_an_ascent_never_overrates_the_trees_that_have_a_link():
         instance, best = draw(seed)
         problem = Problem.of(instance)
         terminals = instance.requirements.terminals
-        rooted = Rooted.of(problem.graph, problem.least_degree > 0, int(terminals[0]), Search(instance, seed))
+        rooted = RootedAscent.of(problem.graph, problem.least_degree > 0, int(terminals[0]), Search(instance, seed))
         keep = rooted.least_costs() <= best * (1 + 1e-9)
         assert rooted.bound <= best * (1 + 1e-12)
         assert optimum(problem.nodes, instance.ends[keep], instance.costs[keep], terminals) == pytest.approx(best)
@@ -122,7 +129,7 @@ def test_a_discount_on_dear_terminals_keeps_the_optimum():
     discounted = 0
     for seed in SEEDS:
         instance, best = draw(seed, groups=True)
-        problem = discount_leaves(Problem.of(instance))
+        problem = discount_dear_terminals(Problem.of(instance))
         rest = optimum(problem.nodes, problem.ends, problem.costs, instance.requirements.terminals)
         assert problem.offset + rest == pytest.approx(best, rel=1e-12), seed
         assert gsp.solve(instance).cost == pytest.approx(best, rel=1e-12), seed
@@ -134,7 +141,8 @@ def test_swapping_nodes_gives_valid_trees_at_the_cost_that_it_says():
     for seed in SEEDS[:30]:
         instance, best = draw(seed)
         problem = Problem.of(instance)
-        start = completed_tree(problem, np.zeros(len(problem.costs), dtype=bool))
+        no_links = np.zeros(problem.link_count, dtype=bool)
+        start = completed_tree(problem.graph, problem.least_degree > 0, no_links)
         swapper = Swapper(problem, start, np.random.default_rng(seed))
         swapper.advance(0.2)
         verdict = gsp.verify(instance, instance.describe(np.flatnonzero(swapper.tree())))

@@ -6,7 +6,7 @@ import pytest
 
 import gsp
 from gsp.generators import generate
-from gsp.solvers import routing
+from gsp.solvers import witness as routing
 from gsp.solvers.problem import Problem
 from gsp.verification import counting, listed, network, pairs
 from gsp.verification.verdict import check_links

@@ -1,38 +1,54 @@
-"""A set that holds a terminal but not the root of its layer is entered by a bridge, or by two links of the mesh."""
+"""Directed cuts (Wong 1984), by one maximum flow for each terminal and layer.
+
+A set that holds a terminal but not the root of its layer is entered by a bridge, or by two links of
+the mesh.
+"""
 
 import numpy as np
 
 from gsp.arrays import Array
 from gsp.solvers.demands import UNRANKED
-from gsp.solvers.exact.cuts.flows import Flows, short_cuts
+from gsp.solvers.exact.cuts.flows import Flows, violated_cuts
 from gsp.solvers.exact.cuts.point import CutKind, Point
-from gsp.solvers.exact.formulation import INWARD, Formulation
-from gsp.solvers.exact.rows import Rows, no_rows, stack
+from gsp.solvers.exact.formulation.model import INWARD, Formulation
+from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.kernels.paths import Demands
 
 SERVING_STEPS = 50  # terminals that are served alike to within one such step come in random order
 
 
 def _find(point: Point) -> Rows:
-    """Each terminal sends what it is served with to those that are served as much or more, the root first."""
-    formulation, problem = point.formulation, point.formulation.problem
+    formulation = point.formulation
     found = [no_rows(len(point.values))]
     for layer in point.layers:
-        root = formulation.groups.roots[layer]
-        order = formulation.search.rng.permutation(np.flatnonzero(problem.least_degree))
-        order = order[(point.serving(layer, order) > point.margin) & (order != root)]
-        order = order[np.lexsort((-problem.least_degree[order], -np.rint(SERVING_STEPS * point.serving(layer, order))))]
-        rank = np.full(problem.nodes, UNRANKED, np.int32)
-        rank[root], rank[order] = 0, np.arange(1, len(order) + 1)
-        if formulation.has_one_mesh:  # the cuts across the mesh then see to the others
-            order = order[problem.least_degree[order] == 1]
-        source, target, paths = np.array([order, np.full(len(order), -1), np.ones(len(order))], np.int32)
-        capacity, usable = (_against_the_arcs(formulation, layer, one) for one in (point.values, formulation.usable))
-        demands = Demands(source, target, paths, rank, False)
-        found.append(
-            short_cuts(point, Flows(layer, demands, point.serving(layer, order), capacity, usable > 0, INWARD))
-        )
+        demands = _demands(point, layer)
+        need = point.serving(layer, demands.source)
+        capacity = _against_the_arcs(formulation, layer, point.values)
+        usable = _against_the_arcs(formulation, layer, formulation.usable) > 0
+        found.append(violated_cuts(point, Flows(layer, demands, need, capacity, usable, INWARD)))
     return stack(found)
+
+
+def _demands(point: Point, layer: int) -> Demands:
+    """Each terminal sends what it is served with to those served as much or more, or the root."""
+    least_degree = point.problem.least_degree
+    root = point.formulation.groups.roots[layer]
+    order = point.search.rng.permutation(np.flatnonzero(least_degree))
+    order = order[(point.serving(layer, order) > point.margin) & (order != root)]
+    served = np.rint(SERVING_STEPS * point.serving(layer, order))
+    order = order[np.lexsort((-least_degree[order], -served))]
+    rank = np.full(point.problem.nodes, UNRANKED, np.int32)
+    rank[root] = 0
+    rank[order] = np.arange(1, len(order) + 1)
+    if point.formulation.has_one_mesh:  # the cuts across the mesh then see to the others
+        order = order[least_degree[order] == 1]
+    return Demands(
+        source=order.astype(np.int32),
+        target=np.full(len(order), -1, np.int32),
+        need=np.ones(len(order), np.int32),
+        rank=rank,
+        node_disjoint=False,
+    )
 
 
 def _against_the_arcs(formulation: Formulation, layer: int, values: Array) -> Array:
@@ -42,4 +58,4 @@ def _against_the_arcs(formulation: Formulation, layer: int, values: Array) -> Ar
     return bridges + columns[formulation.arcs :, None] / 2 if formulation.meshed else bridges
 
 
-INWARD_CUTS = CutKind("inward cuts", _find, applies=lambda point: point.formulation.directed)
+DIRECTED_CUTS = CutKind("directed cuts", _find, applies=lambda point: point.formulation.directed)

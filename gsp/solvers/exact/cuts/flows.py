@@ -1,4 +1,4 @@
-"""Cuts where a demand's maximum flow falls short."""
+"""Cuts where a demand's maximum flow falls short, made sparse by creep flow."""
 
 from functools import partial
 from typing import NamedTuple
@@ -6,69 +6,89 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Array
+from gsp.solvers.exact.cuts import max_flow
 from gsp.solvers.exact.cuts.point import Point
-from gsp.solvers.exact.max_flow import WORK, Network, allow_seconds, find_cuts, make_network, twin
-from gsp.solvers.exact.rows import Rows, make_cuts, stack
+from gsp.solvers.exact.formulation.rows import Rows, make_cuts, stack
 from gsp.solvers.kernels.paths import Demands
 
-DUST = 2e-3  # a link of less value is left out: first-order points have many, and they would slow each flow
-CREEP = 3e-4  # the capacity that every near link gets on top
-WORTH_SHARING = 20_000  # demands × links, from which threads repay their start
-ROOM_PER_ARC, LEAST_ROOM = 8, 200_000  # entries for the cuts of one search
+ROOM_PER_ARC = 8  # entries for the cuts of one search
+LEAST_ROOM = 200_000
 
 
 class Flows(NamedTuple):
-    """Demands in a layer, the capacities of each link's two arcs, and which columns a row counts."""
+    """Demands in a layer, the capacities of each link's two arcs, and how a row counts a cut."""
 
     layer: int
     demands: Demands
-    need: Array  # the flow that each demand must get: its paths, times how much the layer serves it
+    need: Array  # the flow that each demand must get: its paths, times how much it is served
     capacity: Array
     usable: Array  # of the same shape: whether an arc has a column at all
     way: int
-    split: bool = False  # whether a node carries at most 1
+    splits_nodes: bool = False  # whether a node carries at most 1
 
 
-def short_cuts(point: Point, flows: Flows) -> Rows:
-    """Find the short demands on the support. Then give every near link a little capacity, and look again.
+def violated_cuts(point: Point, flows: Flows) -> Rows:
+    """Find the short demands on the support. Then give near links a little, and look again.
 
-    With this creep flow (Koch and Martin 1998) a minimum cut is also one of few links, and such cuts move the bound
-    far more than those which hug the support.
+    With this creep flow (Koch and Martin 1998) a minimum cut is also one of few links, and such
+    cuts move the bound far more than those which hug the support.
     """
-    used = flows.capacity[:, 0] + flows.capacity[:, 1] > DUST
-    plain, short = _cuts(point, flows, used, point.flow_work)
+    support = flows.capacity[:, 0] + flows.capacity[:, 1] > point.separation.dust
+    plain, plain_row = _cuts(point, flows, support, point.flow_work)
     if not point.creep_work or not len(plain.rhs):
         return plain
-    crept = flows._replace(need=np.where(short >= 0, flows.need, 0.0), capacity=flows.capacity + CREEP * flows.usable)
-    thin, replaced = _cuts(point, crept, used | (point.formulation.near & flows.usable.any(axis=1)), point.creep_work)
-    left = short[(short >= 0) & (replaced < 0)]
-    return stack([thin, plain.take(left)]) if len(left) else thin
+    crept = flows._replace(
+        need=np.where(plain_row >= 0, flows.need, 0.0),
+        capacity=flows.capacity + point.separation.creep * flows.usable,
+    )
+    near = point.formulation.near & flows.usable.any(axis=1)
+    thin, thin_row = _cuts(point, crept, support | near, point.creep_work)
+    not_replaced = plain_row[(plain_row >= 0) & (thin_row < 0)]
+    return stack([thin, plain.take(not_replaced)]) if len(not_replaced) else thin
 
 
 def _cuts(point: Point, flows: Flows, links: Array, most_work: float) -> tuple[Rows, Array]:
-    """Return the cuts of the flows on some links, and for each demand its row or -1. Idle threads take some demands."""
-    problem, search = point.formulation.problem, point.formulation.search
-    network = make_network(problem.nodes, problem.ends[links], flows.capacity[links], flows.split)
-    threads = search.free_threads if np.count_nonzero(flows.need) * len(network.trail) >= WORTH_SHARING else 1
-    if threads == 1 or not search.crew:
-        return _cuts_in(network, point, flows, most_work)
+    """Return the cuts of the flows on some links, and for each demand its row or -1.
+
+    Idle threads take some of the demands.
+    """
+    problem = point.problem
+    search = point.search
+    capacity = flows.capacity[links]
+    net = max_flow.make_network(problem.nodes, problem.ends[links], capacity, flows.splits_nodes)
+    threads = search.free_threads
+    is_small = np.count_nonzero(flows.need) * len(net.trail) < point.separation.shared_from
+    if is_small or threads == 1 or not search.pool:
+        return _cuts_in(net, point, flows, most_work)
+
     turn = np.cumsum(flows.need > 0) % threads
-    shares = [flows._replace(need=np.where(turn == one, flows.need, 0.0)) for one in range(threads)]
-    parts = search.crew.together([partial(_cuts_in, twin(network), point, one, most_work / threads) for one in shares])
-    found, first = np.full(len(flows.need), -1), 0
-    for rows, own in parts:
-        found, first = np.where(own >= 0, first + own, found), first + len(rows.rhs)
-    return stack([rows for rows, _ in parts]), found
+    calls = []
+    for thread in range(threads):
+        share = flows._replace(need=np.where(turn == thread, flows.need, 0.0))
+        calls.append(partial(_cuts_in, max_flow.twin(net), point, share, most_work / threads))
+    parts = search.pool.together(calls)
+    row_of = np.full(len(flows.need), -1)
+    first = 0
+    for rows, own_row in parts:
+        row_of = np.where(own_row >= 0, first + own_row, row_of)
+        first += len(rows.rhs)
+    return stack([rows for rows, _ in parts]), row_of
 
 
-def _cuts_in(network: Network, point: Point, flows: Flows, most_work: float) -> tuple[Rows, Array]:
-    problem, search = point.formulation.problem, point.formulation.search
-    cuts = make_cuts(len(flows.need), ROOM_PER_ARC * len(problem.graph.arcs) + LEAST_ROOM)
-    found, left = np.full(len(flows.need), -1), len(flows.need)
-    while left and network.counters[WORK] < most_work and not search.over:
-        allow_seconds(network, search.remaining)
-        left = find_cuts(problem.graph, network, flows.demands, flows.need, left, point.margin, cuts, found)
-    short = np.flatnonzero(found >= 0)[::-1]
-    lost_nodes = np.rint(flows.need[short] - cuts.rhs[: len(short)])  # each may carry one of the paths across
-    groups, paths = point.formulation.groups.of[flows.demands.source[short]], flows.demands.need[short] - lost_nodes
-    return point.formulation.rows_of(cuts, flows.way, flows.layer, groups, paths), found
+def _cuts_in(
+    net: max_flow.Network, point: Point, flows: Flows, most_work: float
+) -> tuple[Rows, Array]:
+    graph = point.problem.graph
+    demands = flows.demands
+    cuts = make_cuts(len(flows.need), ROOM_PER_ARC * len(graph.arcs) + LEAST_ROOM)
+    row_of = np.full(len(flows.need), -1)
+    left = len(flows.need)
+    while left and net.counters[max_flow.WORK] < most_work and not point.search.over:
+        max_flow.allow_seconds(net, point.search.remaining)
+        left = max_flow.find_cuts(graph, net, demands, flows.need, left, point.margin, cuts, row_of)
+    short = np.flatnonzero(row_of >= 0)[::-1]
+    # Each node in a cut may carry one of the paths across.
+    cut_nodes = np.rint(flows.need[short] - cuts.rhs[: len(short)])
+    paths = demands.need[short] - cut_nodes
+    groups = point.formulation.groups.of[demands.source[short]]
+    return point.formulation.rows_of(cuts, flows.way, flows.layer, groups, paths), row_of

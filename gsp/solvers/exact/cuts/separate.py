@@ -1,39 +1,27 @@
 """Look for cuts of every kind."""
 
-import math
-
-from gsp.arrays import Array
-from gsp.solvers.exact.cuts import directed, local, parity, undirected
+from gsp.solvers.exact.cuts import degree_rows, directed, undirected, zero_half
 from gsp.solvers.exact.cuts.point import Point
-from gsp.solvers.exact.formulation import Formulation
-from gsp.solvers.exact.rows import Rows, stack
+from gsp.solvers.exact.formulation.rows import Rows, stack
 
 KINDS = (
     undirected.LINK_CUTS,
     undirected.NODE_CUTS,
-    directed.INWARD_CUTS,
-    local.DEGREE_ROWS,
-    parity.PARITY_CUTS,
-    parity.PARTITION_CUTS,
+    directed.DIRECTED_CUTS,
+    degree_rows.DEGREE_ROWS,
+    zero_half.ZERO_HALF_CUTS,
+    zero_half.PARTITION_CUTS,
 )
 
 
-def separate(
-    formulation: Formulation,
-    values: Array,
-    margin: float,
-    creep_work: float,
-    rows: Rows | None = None,
-    flow_work: float = math.inf,
-    is_thorough: bool = False,
-) -> Rows:
-    """Return cuts that the point violates by `margin`. Up to `creep_work` goes into finding sparse ones."""
-    search = formulation.search
-    demands = formulation.problem.demands(search.rng, formulation.groups.roots[0])
-    point = Point(formulation, values, demands, margin, creep_work, rows, flow_work, is_thorough)
+def separate(point: Point) -> Rows:
+    """Return rows that the point violates, and enter in the log how many of each kind."""
     kinds = [kind for kind in KINDS if kind.applies(point)]
-    point = point._replace(creep_work=creep_work / max(1, len(point.layers) * sum(kind.by_flows for kind in kinds)))
-    found = [kind.find(point) for kind in kinds]
-    for kind, rows in zip(kinds, found, strict=True):
-        search.log.gain(kind.name, len(rows.rhs))
+    searches = len(point.layers) * sum(kind.by_flows for kind in kinds)
+    point = point._replace(creep_work=point.creep_work / max(1, searches))
+    found = []
+    for kind in kinds:
+        rows = kind.find(point)
+        point.search.log.gain(kind.name, len(rows.rhs))
+        found.append(rows)
     return stack(found).distinct()

@@ -1,1 +1,1 @@
-"""One file for each stage of a proof. `gsp.solvers.exact.proof` puts them in order."""
+"""The stages of a proof, up to its branching. `gsp.solvers.exact.pipeline` puts them in order."""

@@ -1,50 +1,56 @@
-"""Improve the design: a little before any bound, and for all the time that is left if no proof has come."""
+"""Improve the design: a little before any bound, and for all the time left without a proof."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 from gsp.solvers.exact.attempt import Attempt, Stage
+from gsp.solvers.exact.tuning import Tuning
 from gsp.solvers.problem import Problem
 from gsp.solvers.search import OutOfTime, Search
 
-FIRST_STEPS, FIRST_SHARE = 10, 0.2  # for each terminal, and of the time limit at most
-ROUNDING_SECONDS = 5e-5  # for each link: a time limit that has room for the first rounds of the relaxation
+FIRST_ROUNDS_SECONDS = 5e-5  # for each link: what the relaxation takes until it is first rounded
 
 
-def _anneal_first(attempt: Attempt) -> None:
-    with attempt.search.within(FIRST_SHARE), suppress(OutOfTime):
-        attempt.incumbent.search_more(FIRST_STEPS * attempt.incumbent.improver.terminals)
+def waits_for_relaxation(problem: Problem, search: Search, tuning: Tuning) -> bool:
+    """Return whether rounding the relaxation will soon beat any work on the first design."""
+    has_levels_only = not problem.is_tree and not len(problem.needs.pairs)
+    has_time = search.time_limit >= FIRST_ROUNDS_SECONDS * problem.link_count
+    return has_levels_only and has_time and tuning.is_large_scale(problem)
 
 
-def waits_for_relaxation(problem: Problem, search: Search) -> bool:
-    """On a vast problem, rounding the relaxation soon beats any work on the first design, if there is time for it."""
-    return (
-        problem.is_vast and not len(problem.needs.pairs) and search.time_limit >= ROUNDING_SECONDS * len(problem.costs)
-    )
+@dataclass(frozen=True)
+class FirstAnnealing(Stage):
+    """A short annealing, since every test against the incumbent gains from a good one."""
+
+    name = "annealing"
+    steps: int = 10  # for each terminal; more delays the easy proofs
+    time_share: float = 0.2  # of the limit, at most
+
+    def applies(self, attempt: Attempt) -> bool:
+        waits = waits_for_relaxation(attempt.problem, attempt.search, attempt.tuning)
+        return attempt.anneals and not waits
+
+    def run(self, attempt: Attempt) -> None:
+        with attempt.search.within(self.time_share), suppress(OutOfTime):
+            attempt.incumbent.anneal(self.steps * attempt.problem.terminal_count)
 
 
-def _pays_first(attempt: Attempt) -> bool:
-    """A tree gets a better start from the ascents."""
-    problem = attempt.problem
-    return attempt.effort > 0 and not problem.is_tree and not waits_for_relaxation(problem, attempt.search)
+class LastAnnealing(Stage):
+    """Annealing until the time is up."""
+
+    name = "annealing"
+
+    def applies(self, attempt: Attempt) -> bool:
+        has_ended_by_count = attempt.node_count > 0 and attempt.search.iterations is not None
+        return attempt.kept_seconds > 0 and not has_ended_by_count
+
+    def run(self, attempt: Attempt) -> None:
+        attempt.incumbent.polish()
 
 
-def _has_time_left_over(attempt: Attempt) -> bool:
-    """A run whose branching ended by its count of nodes has reached its limit."""
-    return attempt.kept_seconds > 0 and not (
-        (attempt.has_branched or attempt.nodes > 0) and attempt.search.iterations is not None
-    )
+class ForestAnnealing(LastAnnealing):
+    """A forest that is too large for layers gets no better bound than the hub's, so it stops."""
 
-
-def _has_no_model(attempt: Attempt) -> bool:
-    """A forest that is too large for layers gets no better bound from cuts on links than from the hub."""
-    return (
-        attempt.kept_seconds > 0 and not attempt.formulation.directed and bool(attempt.problem.least_degree.max() == 1)
-    )
-
-
-INSTEAD = Stage("annealing", lambda attempt: attempt.incumbent.polish(), applies=_has_no_model)
-FIRST = Stage("annealing", _anneal_first, applies=_pays_first)
-OF_TREES = Stage(
-    "annealing", _anneal_first, applies=lambda attempt: attempt.effort > 0 and attempt.problem.is_tree, is_aside=True
-)
-LAST = Stage("annealing", lambda attempt: attempt.incumbent.polish(), applies=_has_time_left_over)
+    def applies(self, attempt: Attempt) -> bool:
+        is_forest = bool(attempt.problem.least_degree.max() == 1)
+        return attempt.kept_seconds > 0 and is_forest and not attempt.formulation.directed

@@ -1,42 +1,53 @@
-"""Rule out links by reduced costs: a design that uses a column costs at least the bound plus its reduced cost."""
+"""Rule out what no design that beats the incumbent can have."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from gsp.arrays import Array
 from gsp.solvers.exact.attempt import Attempt, Stage
-from gsp.solvers.exact.reduced_costs import affordable
 from gsp.solvers.problem import Problem
 
-SHRUNK = 0.75  # a tree problem that keeps less than this share of its links is reduced anew
-DEAR = 100  # times the incumbent's cost, from which one link's cost would spoil the tolerances of the others
 
-
-def useful_links(attempt: Attempt) -> Array:
-    """Rule out the columns that no better design has, and return the links left.
-
-    The incumbent's links stay too, so that the problem stays feasible.
-    """
-    formulation = attempt.formulation
-    formulation.usable &= affordable(formulation, attempt.incumbent, *attempt.duals)
-    return formulation.links_of(formulation.usable) | attempt.incumbent.improver.best
-
-
-def _drop_by_reduced_cost(attempt: Attempt) -> Problem | None:
-    keep = useful_links(attempt)
-    return _restricted(attempt, keep, "reduced costs") if keep.mean() < SHRUNK else None
-
-
-def _drop_dear_links(attempt: Attempt) -> Problem:
+@dataclass(frozen=True)
+class DearLinks(Stage):
     """A link that alone costs more than the incumbent is in no better design."""
-    return _restricted(attempt, attempt.problem.costs <= attempt.incumbent.upper, "dear links")
+
+    name = "dear links"
+    factor: float = 100  # times the incumbent, from which a cost spoils the others' tolerances
+
+    def applies(self, attempt: Attempt) -> bool:
+        return bool(attempt.problem.costs.max() > self.factor * attempt.incumbent.upper)
+
+    def run(self, attempt: Attempt) -> Problem:
+        return restricted(attempt, attempt.problem.costs <= attempt.incumbent.upper)
 
 
-def _restricted(attempt: Attempt, keep: Array, technique: str) -> Problem:
-    attempt.search.log.gain(technique, int(np.count_nonzero(~keep)))
+class ColumnFixing(Stage):
+    """Fixes columns at 0 by their reduced costs, for the guided subproblem to judge its size by."""
+
+    name = "fixing"
+
+    def applies(self, attempt: Attempt) -> bool:
+        tuning = attempt.tuning
+        is_top_level = attempt.anneals and not tuning.is_heuristic
+        return is_top_level and tuning.is_odd_or_large(attempt.problem)
+
+    def run(self, attempt: Attempt) -> None:
+        fix_columns(attempt)
+
+
+def fix_columns(attempt: Attempt) -> Array:
+    """Fix the columns that the duals rule out. Return a mask of the links that are left."""
+    formulation = attempt.formulation
+    affordable = attempt.affordable_columns()
+    fixed = np.count_nonzero(formulation.usable) - np.count_nonzero(affordable)
+    attempt.search.log.gain("fixed columns", int(fixed))
+    formulation.usable = affordable
+    return attempt.useful_links(affordable)
+
+
+def restricted(attempt: Attempt, keep: Array) -> Problem:
+    """Return the problem on a mask of links, and enter in the log how many went."""
+    attempt.search.log.gain("removed links", int(np.count_nonzero(~keep)))
     return attempt.problem.restricted(keep)
-
-
-STAGE = Stage("fixing", _drop_by_reduced_cost, applies=lambda attempt: attempt.problem.is_tree)
-DEAR_LINKS = Stage(
-    "fixing", _drop_dear_links, applies=lambda attempt: attempt.problem.costs.max() > DEAR * attempt.incumbent.upper
-)

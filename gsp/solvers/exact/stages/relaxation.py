@@ -1,35 +1,51 @@
 """The bound of the linear relaxation, and a design rounded from its point."""
 
-from gsp.solvers.exact.attempt import SEARCH_SHARE, Attempt, Duals, Stage
+import math
+from dataclasses import dataclass
+
+from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.lns.pruning import is_large
 
-STEPS = 20  # of annealing, for each terminal
-HUGE, HUGE_SHARE = 30_000, 0.75  # the links of a tree from which this share of the time is worth more to the design
+
+@dataclass(frozen=True)
+class CuttingPlanes(Stage):
+    """Leaves time for the stages that follow, however slowly the bound stalls."""
+
+    name = "relaxation"
+    steps: int = 20  # of annealing after the rounding, for each terminal
+    # Beyond so many links, this share of the time is worth more to the design than to the bound.
+    huge_links: float = math.inf
+    huge_kept_share: float = 0.75
+
+    def run(self, attempt: Attempt) -> None:
+        relaxation = attempt.relaxation
+        incumbent = attempt.incumbent
+        relaxation.raise_bound(self._kept_seconds(attempt))
+        attempt.duals = relaxation.duals
+        values = relaxation.link_values
+        steps = self.steps * attempt.problem.terminal_count
+        if not is_large(incumbent.design):  # a second try; threads share a large one by windows
+            incumbent.try_in_background(lambda other: other.round_point(values, steps))
+        incumbent.round_point(values, steps)
+        incumbent.raise_bound(relaxation.bound)
+
+    def _kept_seconds(self, attempt: Attempt) -> float:
+        if not attempt.kept_seconds:
+            return 0.0
+        is_huge = attempt.problem.link_count > self.huge_links
+        share = self.huge_kept_share if is_huge else attempt.tuning.annealing.kept_share
+        return share * attempt.search.time_limit
 
 
-def _run(attempt: Attempt, kept_seconds: float) -> None:
-    root, incumbent = attempt.root, attempt.incumbent
-    root.raise_bound(kept_seconds)
-    attempt.duals = Duals(root.bound, root.reduced)
-    values, steps = attempt.formulation.link_values(root.values), STEPS * incumbent.improver.terminals
-    if not is_large(incumbent.improver.best):  # a second try; threads share a large design by windows
-        incumbent.aside(lambda other: other.follow(values, steps))
-    incumbent.follow(values, steps)
-    incumbent.raise_bound(root.bound)
-
-
-def _start(attempt: Attempt) -> None:
-    """The stages that follow get their turn, however slowly the bound stalls."""
-    is_huge = attempt.problem.is_tree and len(attempt.problem.costs) > HUGE
-    kept = (HUGE_SHARE if is_huge else SEARCH_SHARE) * attempt.search.time_limit
-    _run(attempt, kept if attempt.kept_seconds else 0.0)
-
-
-def _is_worth_resuming(attempt: Attempt) -> bool:
+class ResumedCuttingPlanes(CuttingPlanes):
     """Progress counts as a share of the gap, so a better design can make further rounds pay."""
-    is_huge = attempt.problem.is_tree and len(attempt.problem.costs) > HUGE and attempt.kept_seconds > 0
-    return attempt.formulation.needs_patience and not is_huge and not attempt.root.is_done(attempt.kept_seconds)
 
+    def applies(self, attempt: Attempt) -> bool:
+        if attempt.kept_seconds and attempt.problem.link_count > self.huge_links:
+            return False
+        if not attempt.tuning.is_odd_or_large(attempt.problem):
+            return False
+        return not attempt.relaxation.is_done(attempt.kept_seconds)
 
-STAGE = Stage("relaxation", _start)
-RESUMED = Stage("relaxation", lambda attempt: _run(attempt, attempt.kept_seconds), _is_worth_resuming)
+    def _kept_seconds(self, attempt: Attempt) -> float:
+        return attempt.kept_seconds

@@ -7,29 +7,28 @@ import pytest
 import gsp
 from gsp.generators import generate
 from gsp.model.requirements import Requirements
-from gsp.solvers.exact.callbacks import CutHandler
-from tests.support.differential import HANDICAPS, draw_case
+from gsp.solvers.algorithms.proof import AUTO, EXACT
+from gsp.solvers.exact.branching.scip_callbacks import CutHandler
+from gsp.solvers.search import Search
+from tests.support.differential import VARIANTS, draw_case
 from tests.support.oracles import brute_force, paths_between, random_instance
+from tests.support.pipelines import Variant
 
 
-@pytest.fixture(params=["none", "branching alone"])
-def stages(request, monkeypatch):
-    for name, value in HANDICAPS[request.param].items():
-        monkeypatch.setattr(name, value)
-
-
-def assert_proves(instance, optimum, algorithm):
-    result = gsp.solve(instance, algorithm)
+def assert_proves(instance, optimum, variant):
+    result, _ = variant.solve(Search(instance, 0))
     assert result.status == "optimal", instance
     assert result.cost == pytest.approx(optimum, rel=1e-11, abs=0), instance
     assert all((point.lower_bound or 0) <= optimum * (1 + 1e-11) for point in result.trace), instance
 
 
 @pytest.mark.parametrize("first", range(0, 420, 140))
-def test_exact_equals_brute_force(stages, first):
+@pytest.mark.parametrize("name", ["usual", "SCIP alone"])
+def test_exact_equals_brute_force(name, first):
     for seed in range(first, first + 140):
         instance = random_instance(seed)
-        assert_proves(instance, brute_force(instance), "auto" if seed % 5 == 0 else "exact")
+        variant = VARIANTS[name]._replace(tuning=AUTO if seed % 5 == 0 else EXACT)
+        assert_proves(instance, brute_force(instance), variant)
 
 
 def test_steiner_forests_equal_brute_force():
@@ -40,13 +39,11 @@ def test_steiner_forests_equal_brute_force():
         instance = gsp.Instance(
             "forest", graph.nodes, graph.ends, graph.costs, Requirements.build(graph.nodes, 0, joined)
         )
-        assert_proves(instance, brute_force(instance), "exact")
+        assert_proves(instance, brute_force(instance), Variant(EXACT))
 
 
 def test_a_point_that_only_passes_for_whole_cannot_hide_a_cheaper_design(monkeypatch):
     """Every whole point is made to look too cheap, so that the guard alone must find the optimum."""
-    for name, value in HANDICAPS["branching alone"].items():
-        monkeypatch.setattr(name, value)
     cases = [draw_case(seed).instance for seed in range(1, 28, 3)]
     optima, guarded, is_underpriced = [gsp.solve(one, "exact").cost for one in cases], [], CutHandler._is_underpriced
     price = CutHandler.price
@@ -55,7 +52,7 @@ def test_a_point_that_only_passes_for_whole_cannot_hide_a_cheaper_design(monkeyp
         CutHandler, "_is_underpriced", lambda *given: guarded.append(is_underpriced(*given)) or guarded[-1]
     )
     for instance, optimum in zip(cases, optima, strict=True):
-        assert_proves(instance, optimum, "exact")
+        assert_proves(instance, optimum, VARIANTS["SCIP alone"])
     assert any(guarded)
 
 
@@ -78,7 +75,7 @@ def test_a_stopped_proof_gives_a_design_and_a_valid_bound():
     ],
 )
 def test_published_optima_are_proven(reference_data, file, optimum):
-    assert_proves(gsp.read(reference_data / "instances" / f"{file}.stp"), optimum, "auto")
+    assert_proves(gsp.read(reference_data / "instances" / f"{file}.stp"), optimum, Variant())
 
 
 def test_two_islands_are_proven_as_a_spanning_forest():
@@ -94,6 +91,6 @@ def test_a_model_that_is_too_large_gives_way_to_a_cheaper_bound(monkeypatch):
     pairs = np.column_stack([base.requirements.terminals.reshape(2, -1).T, np.ones(15)])
     instance = replace(base, requirements=Requirements.build(base.requirements.terminals, 0, pairs))
     optimum = gsp.solve(instance)
-    monkeypatch.setattr("gsp.solvers.exact.formulation.MOST_COLUMNS", 0)
+    monkeypatch.setattr("gsp.solvers.exact.formulation.model.MOST_COLUMNS", 0)
     assert optimum.status == "optimal"
     assert 0.6 * optimum.cost < gsp.solve(instance, iterations=0).lower_bound < optimum.cost

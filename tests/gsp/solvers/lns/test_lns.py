@@ -6,7 +6,7 @@ import pytest
 import gsp
 from gsp import clock
 from gsp.generators import generate
-from gsp.solvers.lns import algorithm, annealing
+from gsp.solvers.lns import annealing, windows
 from tests.support.oracles import brute_force, random_instance, unmet
 
 
@@ -42,11 +42,11 @@ def test_the_clock_does_not_choose_among_designs_of_equal_cost(monkeypatch, name
 @pytest.mark.parametrize("node_disjoint", [False, True])
 @pytest.mark.parametrize("options", [{"connectivity": 1}, {"connectivity": 2}, {"mixed": True}])
 def test_windows_improve_a_design_and_keep_it_valid(monkeypatch, node_disjoint, options):
-    windows, take_over = [], algorithm.take_over
-    monkeypatch.setattr(algorithm, "take_over", lambda *given: windows.append(take_over(*given)))
+    taken, take_over = [], windows.take_over
+    monkeypatch.setattr(windows, "take_over", lambda *given: taken.append(take_over(*given)))
     instance = generate("geometric", 2, node_disjoint, nodes=1500, **options)
     result = gsp.solve(instance, "lns", iterations=5000, window=40, reductions=False)
-    assert len(windows) > 5
+    assert len(taken) > 5
     assert result.cost < gsp.solve(instance, "lns", iterations=0, reductions=False).cost
 
 

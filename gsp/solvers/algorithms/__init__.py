@@ -1,0 +1,97 @@
+"""The table of algorithms. It loads no solver, so that job files and flags are checked quickly."""
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from gsp.errors import InputError, suggest
+from gsp.model.limits import checked_number
+from gsp.solvers.agsp.parameters import AgspParameters
+from gsp.solvers.lns.parameters import LnsParameters
+from gsp.solvers.parameters import Parameters
+
+MOST_THREADS = 256
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """A parameter class, and the function of ``(search, parameters)`` that does the work."""
+
+    function: str  # as "module:name"
+    parameters: type[Parameters]
+    time_limit: float | None = None  # applies where the user sets no limit of either kind
+    stats: tuple[str, ...] = ()  # whole numbers that it leaves in search.stats
+    takes_threads: bool = False
+
+    def load(self) -> Callable[..., None]:
+        """Import the algorithm's function."""
+        return pkgutil.resolve_name(self.function)
+
+
+ALGORITHMS = {
+    "auto": Algorithm(
+        "gsp.solvers.algorithms.proof:run_auto", Parameters, time_limit=60.0, takes_threads=True
+    ),
+    "agsp": Algorithm("gsp.solvers.agsp.algorithm:run", AgspParameters, stats=("na", "nf")),
+    "lns": Algorithm(
+        "gsp.solvers.algorithms.lns:run",
+        LnsParameters,
+        time_limit=10.0,
+        stats=("steps",),
+        takes_threads=True,
+    ),
+    "exact": Algorithm("gsp.solvers.algorithms.proof:run_exact", Parameters),
+}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """An algorithm with all its parameters and limits.
+
+    With an instance and a seed, it determines a run.
+    """
+
+    algorithm: str
+    parameters: Parameters
+    time_limit: float | None
+    iterations: int | None
+    threads: int = 1
+
+    @classmethod
+    def parse(cls, algorithm: str, values: Mapping[str, Any]) -> "Setting":
+        """Check parameters and limits, and fill in the defaults."""
+        if algorithm not in ALGORITHMS:
+            raise InputError(
+                f'There is no algorithm "{algorithm}". {suggest(algorithm, ALGORITHMS)}'
+            )
+        rest = dict(values)
+        time_limit = rest.pop("time_limit", None)
+        iterations = rest.pop("iterations", None)
+        threads = checked_number("threads", rest.pop("threads", 1), int, 1, MOST_THREADS)
+        if threads > 1 and not ALGORITHMS[algorithm].takes_threads:
+            raise InputError(
+                f"{algorithm} works on one thread. Leave threads out, or use auto or lns."
+            )
+        if time_limit is not None:
+            time_limit = checked_number("time_limit", time_limit, float, 1e-6, 10**9)
+        if iterations is not None:
+            iterations = checked_number("iterations", iterations, int, 0, 10**15)
+        elif time_limit is None:
+            time_limit = ALGORITHMS[algorithm].time_limit
+        return cls(
+            algorithm,
+            ALGORITHMS[algorithm].parameters.parse(algorithm, rest),
+            time_limit,
+            iterations,
+            threads,
+        )
+
+    def values(self) -> dict[str, Any]:
+        """Return what `parse` needs to rebuild this setting.
+
+        One thread is left out, as stored run ids have it.
+        """
+        limits = {"time_limit": self.time_limit, "iterations": self.iterations}
+        threads = {"threads": self.threads} if self.threads > 1 else {}
+        return asdict(self.parameters) | limits | threads

@@ -1,1 +1,0 @@
-"""Ruin and recreate together with branch-and-cut."""

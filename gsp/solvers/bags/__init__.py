@@ -1,1 +1,0 @@
-"""Steiner trees by dynamic programming over a tree decomposition."""

@@ -1,0 +1,153 @@
+"""Branch-and-cut on the first-order method, for the models on which the simplex method is slow.
+
+A sum of columns is a whole number in every design. So where it is fractional at a point, every
+design has it at most the number below or at least the one above. The search is best-first, with
+strong branching; a node costs some rounds of the relaxation for each candidate.
+"""
+
+import heapq
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gsp.solvers.exact.attempt import Attempt, Stage
+from gsp.solvers.exact.formulation.model import Formulation
+from gsp.solvers.exact.formulation.rows import Rows
+from gsp.solvers.exact.relaxation.cutting_planes import Relaxation
+
+PRECISION = 1e-6  # of the cost: designs that may lie closer together are beyond this method
+LEAST_GAIN = 1e-3  # of the gap, that a child is credited with
+
+
+@dataclass(frozen=True)
+class FirstOrderBranching(Stage):
+    """Where a node has no fractional sum, or nodes get too many, SCIP takes over."""
+
+    name = "first-order branching"
+    # Below so many columns SCIP is quicker; later on an odd mesh, where its cuts are weaker.
+    least_columns: int = 1000
+    odd_mesh_columns: int = 300
+    # How far from a whole number a sum must be, and how many of each kind are tried.
+    least_fraction: float = 0.1
+    candidates: int = 2
+    # A node is ready to branch when so many rounds closed less than this share of its gap. More
+    # rounds give fewer nodes, and pay on an odd mesh, where cuts keep coming.
+    patience: int = 2
+    odd_mesh_patience: int = 6
+    progress: float = 0.1
+    # Limits on the nodes, and on the memory of the open ones' rows.
+    most_nodes: int = 2000
+    most_entries: int = 60_000_000
+
+    def applies(self, attempt: Attempt) -> bool:
+        formulation = attempt.formulation
+        incumbent = attempt.incumbent
+        is_coarse = incumbent.upper - incumbent.cutoff >= PRECISION * incumbent.upper
+        least = self.odd_mesh_columns if formulation.has_odd_mesh else self.least_columns
+        is_large = int(formulation.usable.sum()) >= least
+        return attempt.problem.has_odd_level and is_coarse and is_large
+
+    def run(self, attempt: Attempt) -> None:
+        incumbent = attempt.incumbent
+        root = attempt.relaxation
+        sums = _sums(attempt.formulation)
+        most_open = self.most_entries / max(1, root.rows.matrix.nnz)
+        incumbent.polish_in_background()
+        number = itertools.count()  # breaks ties
+        open_nodes = [(root.bound, next(number), root)]
+        while open_nodes and open_nodes[0][0] <= incumbent.cutoff:
+            bound, _, node = heapq.heappop(open_nodes)
+            incumbent.raise_bound(bound)
+            if _must_stop(attempt, bound):
+                return
+            attempt.node_count += 1
+            attempt.search.log.gain("nodes", 1)
+            incumbent.round_point(node.link_values, 0)
+            if node.bound > incumbent.cutoff:
+                continue
+            if attempt.node_count > self.most_nodes or len(open_nodes) > most_open:
+                return
+            children = self._best_children(attempt, node, sums)
+            if not children:
+                return
+            for child in children:
+                self._settle(attempt, child)
+                if child.bound <= incumbent.cutoff:
+                    heapq.heappush(open_nodes, (child.bound, next(number), child))
+        incumbent.raise_bound(math.inf)
+
+    def _settle(self, attempt: Attempt, node: Relaxation) -> None:
+        """Take rounds until the node is pruned or has stalled."""
+        patience = self.odd_mesh_patience if node.formulation.has_odd_mesh else self.patience
+        for rounds in itertools.count(1):
+            if node.bound > attempt.incumbent.cutoff or attempt.search.over:
+                return
+            if rounds > patience and node.has_stalled(patience, self.progress):
+                return
+            node.add_cuts()
+            node.take_steps()
+
+    def _best_children(
+        self, attempt: Attempt, node: Relaxation, sums: list[sparse.csr_array]
+    ) -> list[Relaxation]:
+        """Return the two children whose bounds rise most, by the product rule; or none."""
+        gap = attempt.incumbent.cutoff - node.bound
+        best: list[Relaxation] = []
+        best_score = -1.0
+        for kind in sums:
+            for total in self._candidates(node, kind, attempt.search.rng):
+                if attempt.search.over:
+                    return best
+                below = np.floor(total @ node.values)
+                rows = Rows(-total, -below), Rows(total, below + 1)
+                children = [node.with_row(row) for row in rows]
+                score = 1.0
+                for child in children:
+                    child.take_steps()
+                    gain = (child.bound - node.bound) / gap if gap else 0.0
+                    score *= min(1.0, max(gain, LEAST_GAIN))
+                if score > best_score:
+                    best = children
+                    best_score = score
+        return best
+
+    def _candidates(
+        self, node: Relaxation, sums: sparse.csr_array, rng: np.random.Generator
+    ) -> list[sparse.csr_array]:
+        """Return sums that are far from whole and whose fractional columns are dear, by chance."""
+        values = sums @ node.values
+        fraction = np.abs(values - np.rint(values))
+        rows = np.flatnonzero(fraction >= self.least_fraction)
+        doubt = np.minimum(node.values, 1 - node.values)
+        mean_cost = (sums @ (node.formulation.costs * doubt))[rows] / (sums @ doubt)[rows]
+        merit = fraction[rows] * rng.uniform(0.5, 1, len(rows))
+        order = np.lexsort((-merit, -merit * mean_cost))
+        return [sums[[row]] for row in rows[order[: self.candidates]]]
+
+
+def _must_stop(attempt: Attempt, bound: float) -> bool:
+    """Return whether a limit is reached, or the kept time has begun with no proof in sight."""
+    cutoff = attempt.incumbent.cutoff
+    root_gap = cutoff - attempt.relaxation.bound
+    is_hopeless = cutoff - bound > attempt.tuning.annealing.hopeless_gap * root_gap
+    is_late = attempt.search.remaining <= attempt.kept_seconds
+    return attempt.search.over or attempt.is_out_of_nodes or (is_hopeless and is_late)
+
+
+def _sums(formulation: Formulation) -> list[sparse.csr_array]:
+    """Return the kinds of sums to branch on: links, and with layers also degrees and z."""
+    problem = formulation.problem
+    column_count = len(formulation.costs)
+    in_layers = np.arange(formulation.layers * formulation.width)
+    where = np.tile(formulation.link, formulation.layers), in_layers
+    links = sparse.csr_array((np.ones(len(in_layers)), where), (problem.link_count, column_count))
+    if formulation.layers == 1:
+        return [links]
+    graph = problem.graph
+    incidence = np.ones(len(graph.arcs)), graph.arcs >> 1, graph.start
+    degrees = sparse.csr_array(incidence, (problem.nodes, problem.link_count)) @ links
+    choices = sparse.eye_array(column_count, format="csr")[len(in_layers) :]
+    return [links, degrees, choices]

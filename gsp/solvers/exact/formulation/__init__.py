@@ -1,0 +1,1 @@
+"""The integer program: its columns, and the rows that need no search."""

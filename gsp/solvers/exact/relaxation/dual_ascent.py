@@ -1,0 +1,181 @@
+"""Wong's dual ascent (1984), in O(m · min(m, n |T|)) and mostly far less.
+
+A cut grows around each terminal, the smallest first, until it reaches the root. Every design enters
+every cut, and each arc pays for the cuts that it enters, so their dual values add up to a bound.
+That bounds the cost of one path to each terminal, and the cuts are good first rows for any needs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.solvers.exact.formulation.rows import ENTRIES, ROWS, Cuts, make_cuts
+from gsp.solvers.kernels.compiling import entry, inline, wide
+from gsp.solvers.kernels.graph import Graph, reversed_arcs
+from gsp.solvers.kernels.heap import Heap, make_heap, pop, push
+from gsp.solvers.search import Search
+
+SIZE, STAMP = range(2)
+WORK_PER_CALL = 3_000_000
+STILL_SMALLEST = 1.25  # a cut grows on while it has at most this many times the arcs of the next
+
+
+class Ascent(NamedTuple):
+    """The outcome of a dual ascent."""
+
+    bound: float
+    reduced: Array  # by arc
+    cuts: Cuts  # each has its terminal in place of a right-hand side
+
+
+class State(NamedTuple):
+    """An ascent under way."""
+
+    reduced: Array  # by arc: the reduced cost of its reverse
+    active: Array  # by node: whether it is the root, or a terminal whose cut still grows
+    heap: Heap
+    seen: Array
+    queue: Array
+    border: Array
+    counters: Array
+    bound: Array
+    paid: Array  # by terminal: the dual values of all its cuts so far
+    paid_before: Array  # see `ascend`
+    column: Array  # by node: its column there
+
+
+def ascend(
+    graph: Graph,
+    weights: Array,
+    terminal: Array,
+    root: int,
+    search: Search,
+    room: int = 0,
+    paid_before: Array | None = None,
+) -> Ascent:
+    """Bound the cost of joining a mask of terminals to the root, by arcs of these weights.
+
+    Cuts are kept up to `room` arcs in all. A table `paid_before`, of nodes × terminals, is filled
+    with the dual values of the terminal's cuts that do not hold the node.
+    """
+    nodes = len(terminal)
+    active = terminal.copy()
+    active[root] = True
+    terminals = np.flatnonzero(active)
+    waiting = search.rng.permutation(terminals[terminals != root])
+    heap = make_heap(nodes)
+    heap.key[: len(waiting)] = 0
+    heap.item[: len(waiting)] = waiting
+    table = np.zeros((0, 0)) if paid_before is None else paid_before
+    table[:] = math.inf
+    state = State(
+        reduced=reversed_arcs(weights),
+        active=active,
+        heap=heap,
+        seen=np.zeros(nodes, np.int64),
+        queue=np.zeros(nodes, np.int32),
+        border=np.zeros(len(graph.arcs), np.int32),
+        counters=np.array([len(waiting), 0]),
+        bound=np.zeros(1),
+        paid=np.zeros(nodes),
+        paid_before=table,
+        column=np.cumsum(active) - 1,
+    )
+    cuts = make_cuts(len(graph.arcs), room)
+    while state.counters[SIZE] and not search.over:
+        _grow_cuts(graph, state, cuts)
+    if paid_before is not None:
+        np.minimum(paid_before, state.paid[terminals], out=paid_before)
+    return Ascent(float(state.bound[0]), reversed_arcs(state.reduced), cuts)
+
+
+@entry
+def _grow_cuts(graph: Graph, state: State, cuts: Cuts) -> None:
+    heap = state.heap
+    size = state.counters[SIZE]
+    work = 0
+    while size and work < WORK_PER_CALL:
+        terminal = wide(heap.item[0])
+        size = pop(heap, size)
+        state.counters[STAMP] += 1
+        stamp = state.counters[STAMP]
+        state.seen[terminal] = stamp
+        state.queue[0] = terminal
+        front = 0
+        back = 1
+        border = 0
+        recorded = 0
+        while True:  # the cut goes on growing from where it is, while it is the smallest
+            while front < back and state.active[terminal]:
+                node = state.queue[front]
+                front += 1
+                work += graph.start[node + 1] - graph.start[node]
+                for slot in range(graph.start[node], graph.start[node + 1]):
+                    arc = graph.arcs[slot]
+                    if state.seen[graph.head[arc]] != stamp and state.reduced[arc] > 0:
+                        state.border[border] = arc
+                        border += 1
+                    elif state.seen[graph.head[arc]] != stamp:
+                        back = _take_in(state, terminal, wide(graph.head[arc]), back)
+            if not state.active[terminal]:
+                break
+            work += border
+            border, value = _renew_border(graph, state, wide(border))
+            is_overtaken = size and border > STILL_SMALLEST * heap.key[0]
+            if is_overtaken or (recorded and work > 2 * WORK_PER_CALL):
+                size = push(heap, size, float(border), terminal)
+                break
+            _record(state, cuts, terminal, border, wide(recorded), back)
+            recorded = back
+            state.bound[0] += value
+            state.paid[terminal] += value
+            state.active[terminal] = value < math.inf  # else the root is out of reach
+            for at in range(border if value < math.inf else 0):
+                arc = state.border[at]
+                state.reduced[arc] -= value
+                if state.reduced[arc] <= 0 and state.seen[graph.head[arc]] != stamp:
+                    back = _take_in(state, terminal, wide(graph.head[arc]), back)
+    state.counters[SIZE] = size
+
+
+@inline
+def _renew_border(graph: Graph, state: State, border: int) -> tuple[int, float]:
+    """Keep the arcs that still leave the set. Return how many, and their least reduced cost."""
+    stamp = state.counters[STAMP]
+    least = math.inf
+    count = 0
+    for at in range(border):
+        arc = state.border[at]
+        if state.seen[graph.head[arc]] != stamp:
+            state.border[count] = arc
+            least = min(least, state.reduced[arc])
+            count += 1
+    return count, least
+
+
+@inline
+def _record(state: State, cuts: Cuts, terminal: int, border: int, first: int, back: int) -> None:
+    """Write down the cut if there is room, and what was paid before its new nodes."""
+    column = state.column[terminal]
+    for at in range(first, back if len(state.paid_before) else 0):
+        node = state.queue[at]
+        state.paid_before[node, column] = min(state.paid_before[node, column], state.paid[terminal])
+    row = cuts.counters[ROWS]
+    start = cuts.counters[ENTRIES]
+    if row < len(cuts.rhs) and start + border <= len(cuts.arcs):
+        for at in range(border):
+            cuts.arcs[start + at] = state.border[at]
+        cuts.start[row + 1] = cuts.counters[ENTRIES] = start + border
+        cuts.rhs[row] = terminal
+        cuts.counters[ROWS] = row + 1
+
+
+@inline
+def _take_in(state: State, terminal: int, node: int, back: int) -> int:
+    if state.active[node]:  # another terminal's cut, or the root, takes over
+        state.active[terminal] = False
+    state.seen[node] = state.counters[STAMP]
+    state.queue[back] = node
+    return back + 1

@@ -1,0 +1,68 @@
+"""Reduced-cost fixing: a design costs at least the bound plus its columns' reduced costs.
+
+In a directed model the reduced costs of whole paths count (Duin 1993), which takes two searches
+for shortest paths in each layer.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.solvers.exact.formulation.model import Formulation
+from gsp.solvers.exact.incumbent import Incumbent
+from gsp.solvers.kernels.distances import distances
+from gsp.solvers.kernels.graph import reversed_arcs
+
+
+class Duals(NamedTuple):
+    """A lower bound, and for each column at least how much more a design that uses it costs."""
+
+    bound: float
+    reduced: Array
+
+
+def affordable(formulation: Formulation, incumbent: Incumbent, duals: Duals) -> Array:
+    """Return the columns that a design without spare links may use, to beat the incumbent."""
+    least_cost = duals.bound + least_extra(formulation, duals.reduced)
+    return least_cost <= incumbent.cutoff + incumbent.rounding_error
+
+
+def least_extra(formulation: Formulation, reduced: Array) -> Array:
+    """Return for each column how much any such design that uses it costs above the bound.
+
+    A path leads from the layer's root to each of its links, and another from each bridge on to a
+    terminal. These paths, the link and the layer's own z are all different columns, so their
+    reduced costs add up.
+    """
+    extra = np.where(formulation.usable, np.maximum(reduced, 0), math.inf)
+    if not formulation.directed:
+        return extra
+    problem = formulation.problem
+    graph = problem.graph
+    groups = formulation.groups
+    if formulation.layers > 1:
+        serving = formulation.serving(extra)
+    else:
+        serving = np.zeros((1, len(groups.roots)))
+    for layer, columns in enumerate(formulation.in_layers(extra)):
+        opening = serving[layer, layer]
+        if opening == math.inf:
+            columns[:] = serving[layer] = math.inf
+            continue
+        root = groups.roots[layer]
+        bridges = columns[: formulation.arcs]
+        mesh = columns[formulation.arcs :]
+        weights = np.minimum(bridges, mesh.repeat(2)) if formulation.meshed else bridges
+        terminals = np.flatnonzero((groups.of >= layer) & (serving[layer, groups.of] < math.inf))
+        from_root = opening + distances(graph, weights, root)
+        to_terminal = distances(graph, reversed_arcs(weights), terminals[terminals != root])
+        bridges += from_root[problem.ends.ravel()] + to_terminal[graph.head]
+        if formulation.meshed:
+            mesh += from_root[problem.ends].min(axis=1)
+        farthest = np.zeros(len(groups.roots))  # to serve a group, the layer must reach all of it
+        np.maximum.at(farthest, groups.of[terminals], from_root[terminals])
+        serving[layer] += farthest
+        serving[layer, layer] = farthest[layer]
+    return extra

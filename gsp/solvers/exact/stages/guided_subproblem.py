@@ -1,0 +1,74 @@
+"""The LP-guided subproblem: a short proof on the few links that the relaxation favours.
+
+That gives a design, and no bound. It is a relative of RENS and RINS in integer programming.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.model.requirements import Requirements
+from gsp.solvers.exact.attempt import Attempt, Stage
+from gsp.solvers.exact.part_search import PartSearch
+from gsp.solvers.exact.relaxation.reduced_costs import least_extra
+
+
+@dataclass(frozen=True)
+class GuidedSubproblem(Stage):
+    """Takes the links of the point and of the incumbent, and those of least reduced cost."""
+
+    name = "guided subproblem"
+    # The least value of a link that is taken, and how many are taken by their reduced cost for each
+    # link of the incumbent. More links hold better designs, and take longer to search.
+    least_value: float = 0.03
+    cheap_links: float = 1.5
+    # It pays if at least so many links are still useful, and it has at most this share of them.
+    least_links: int = 300
+    largest_share: float = 0.6
+    # Its limits: a share of the time that is left, and nodes of branching.
+    time_share: float = 0.2
+    most_nodes: int = 30
+
+    def applies(self, attempt: Attempt) -> bool:
+        tuning = attempt.tuning
+        is_top_level = attempt.anneals and not tuning.is_heuristic
+        if not is_top_level or not tuning.is_odd_or_large(attempt.problem):
+            return False
+        useful = int(attempt.useful_links(attempt.formulation.usable).sum())
+        if useful < self.least_links:
+            return False
+        return int(self._links(attempt).sum()) <= self.largest_share * useful
+
+    def run(self, attempt: Attempt) -> None:
+        problem = attempt.problem
+        search = attempt.search
+        incumbent = attempt.incumbent
+        links = np.flatnonzero(self._links(attempt))
+        search.log.gain("links", len(links))
+        terminals = np.flatnonzero(problem.least_degree)
+        level, pairs = problem.needs
+        wanted = Requirements.build(terminals, level[terminals], pairs, problem.node_disjoint)
+
+        def report(part: PartSearch) -> None:
+            incumbent.offer(part.put_into(np.zeros(problem.link_count, dtype=bool)))
+
+        nodes = self.most_nodes
+        if search.iterations is not None:
+            nodes = min(nodes, search.iterations)
+        seconds = self.time_share * search.remaining
+        part = PartSearch(search, problem, links, wanted, seconds, nodes, report)
+        part.start_from(incumbent.design)
+        attempt.solve_part(part, replace(attempt.tuning, is_heuristic=True))
+        incumbent.raise_bound(attempt.duals.bound)  # the old bound may prove the new design
+
+    def _links(self, attempt: Attempt) -> Array:
+        formulation = attempt.formulation
+        design = attempt.incumbent.design
+        by_column = formulation.in_layers(least_extra(formulation, attempt.duals.reduced))
+        extra = np.full(len(design), np.inf)
+        np.minimum.at(extra, formulation.link, by_column.min(axis=0))
+        cheapest = np.argsort(extra, kind="stable")[: int(self.cheap_links * design.sum())]
+        links = (attempt.relaxation.link_values >= self.least_value) | design
+        links[cheapest] = True
+        return links

@@ -1,0 +1,1 @@
+"""The dynamic program over sets of terminals, pruned by separators and by bounds."""

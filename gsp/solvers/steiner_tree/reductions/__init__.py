@@ -1,0 +1,1 @@
+"""Reductions that hold for Steiner trees alone."""

@@ -1,0 +1,1 @@
+"""Local search on the set of Steiner nodes."""

@@ -1,0 +1,52 @@
+"""Proofs with other stages and tuned numbers than the usual ones."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from gsp.solvers.algorithms.pipelines import Pipeline, Pipelines
+from gsp.solvers.algorithms.proof import AUTO, EXACT, prove
+from gsp.solvers.exact.attempt import Attempt
+from gsp.solvers.exact.cuts.separate import KINDS
+from gsp.solvers.exact.tuning import Tuning
+from gsp.solvers.problem import Problem
+from gsp.solvers.search import Search
+from gsp.solvers.solving import checked_result
+
+STAGES = {stage.name for pipeline in Pipelines() for stage in pipeline.stages()}
+REDUCTIONS = {reduction.name for pipeline in Pipelines() for reduction in pipeline.reductions}
+TECHNIQUES = STAGES | REDUCTIONS | {kind.name for kind in KINDS}
+
+
+class Variant(NamedTuple):
+    tuning: Tuning = AUTO
+    without: tuple = ()  # the names of stages and reductions
+    fields: dict | None = None  # by class of stage: other values
+
+    def pipelines(self):
+        assert set(self.without) <= STAGES | REDUCTIONS
+
+        def changed(pipeline):
+            def stages():
+                kept = [stage for stage in pipeline.stages() if stage.name not in self.without]
+                return [replace(one, **(self.fields or {}).get(type(one), {})) for one in kept]
+
+            return Pipeline([one for one in pipeline.reductions if one.name not in self.without], stages)
+
+        return Pipelines(*map(changed, Pipelines()))
+
+    def solve(self, search):
+        """Return the checked result of a feasible instance, and the techniques that it reached."""
+        prove(search, self.tuning, self.pipelines())
+        reached = {name for entry in search.log.entries for name in (entry.stage, *entry.gains)}
+        return checked_result(search, "auto", 0), TECHNIQUES & reached
+
+
+def attempt_on(instance, seed=0, problem=None, tuning=EXACT):
+    """Return an attempt on an instance as it is, for a test to run single stages on."""
+    return Attempt(problem or Problem.of(instance), Search(instance, seed), tuning, None)
+
+
+def with_rounds(tuning, **values):
+    """Return a tuning with these values in every kind of rounds."""
+    kinds = ("short_rounds", "long_rounds", "odd_mesh_rounds")
+    return replace(tuning, **{kind: replace(getattr(tuning, kind), **values) for kind in kinds})
