@@ -1,6 +1,7 @@
 """The Generalized Steiner Problem: one instance in, one checked design out.
 
-The names in ``__all__`` are the public interface. They load on first use, so importing the package costs nothing.
+The names in ``__all__`` are the public interface. They load on first use, so importing the package
+costs nothing.
 """
 
 from importlib import import_module
@@ -17,7 +18,17 @@ if TYPE_CHECKING:
     from gsp.verification.verdict import Verdict
 
 __version__ = "0.4.0"
-__all__ = ["InputError", "InputWarning", "Instance", "Result", "Verdict", "read", "solve", "verify", "write"]
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "Result",
+    "Verdict",
+    "read",
+    "solve",
+    "verify",
+    "write",
+]
 
 _HOMES = {
     "InputError": "errors",

@@ -18,23 +18,28 @@ def frozen(values: ArrayLike, dtype: DTypeLike) -> Array:
 def stable_order(values: Array) -> Array:
     """Return ``np.argsort(values, kind="stable")`` of floats, several times as fast on long arrays.
 
-    NumPy sorts plain integers far faster than it sorts indices. So each index takes the place of its value's last
-    bits, and a second pass, over an array that is almost in order, makes up for those bits.
+    NumPy sorts plain integers far faster than it sorts indices. So each index takes the place of
+    its value's last bits, and a second pass, over an array that is almost in order, makes up for
+    those bits.
     """
     if len(values) < 2000:
         return np.argsort(values, kind="stable")
-    bits, room = (values + 0.0).view(np.int64), len(values).bit_length()
+    bits = (values + 0.0).view(np.int64)
+    room = len(values).bit_length()
     rising = bits ^ ((bits >> 63) & (2**63 - 1))  # negative floats run backwards as integers
     order = np.sort(rising >> room << room | np.arange(len(values))) & ((1 << room) - 1)
     return order[np.argsort(values[order], kind="stable")]
 
 
 def spans(starts: Array, sizes: Array) -> Array:
-    """Return ranges one after another: the starts 5 and 2 with the sizes 2 and 3 give 5, 6, 2, 3, 4."""
+    """Return ranges in a row: the starts 5 and 2 with the sizes 2 and 3 give 5, 6, 2, 3, 4."""
     return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
 
 def least_of_each(keys: Array, *values: Array) -> Array:
-    """Return, for each key in ascending order, the position of its least value. Further values break ties."""
+    """Return, for each key in ascending order, the position of its least value.
+
+    Further values break ties.
+    """
     order = np.lexsort((*values[::-1], keys))
     return order[np.append(True, keys[order][1:] != keys[order][:-1])[: len(order)]]

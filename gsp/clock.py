@@ -52,6 +52,7 @@ def paused() -> Iterator[None]:
             yield
         finally:
             with _reading:
-                _paused_seconds, _stopped_at = time.perf_counter() - _stopped_at, None
+                _paused_seconds = time.perf_counter() - _stopped_at
+                _stopped_at = None
             for listener in listeners:
                 listener(False)

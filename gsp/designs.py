@@ -1,46 +1,21 @@
-"""A design as users have it, in the terms of its instance."""
+"""Check a design in any form that users have it."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from os import PathLike
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from gsp.arrays import Array
-from gsp.errors import InputError, listening, warn
-from gsp.formats import headings, objects, tsplib
-from gsp.formats.assembly import account
-from gsp.formats.costs import Costs, link_costs, usual_headings
-from gsp.formats.headings import Hints
-from gsp.formats.maps import access
-from gsp.formats.mirrors import without_mirrors
-from gsp.formats.names import Directory
-from gsp.formats.network import Network
-from gsp.formats.numbers import is_number, to_number
+from gsp.errors import InputError
+from gsp.formats.designs import read_design
 from gsp.formats.options import Options
-from gsp.formats.reading import read_source
-from gsp.formats.records import Records
-from gsp.formats.source import Source
-from gsp.formats.tables.workbooks import is_workbook
 from gsp.model.instance import Instance
-from gsp.model.reading import Reading
-from gsp.model.result import Result
 from gsp.verification import verdict
-from gsp.verification.verdict import Verdict, check_links, links_between, match_links
-
-_FORMS = "a file, a graph, a DataFrame, or links as (u, v), (u, v, cost) or (u, v, attributes)"
-
-
-class Design(NamedTuple):
-    """Links as (u, v) or (u, v, cost), with the instance's own names wherever they were found."""
-
-    edges: list[tuple[Any, ...]]
-    reading: Reading | None = None
+from gsp.verification.verdict import Verdict, check_links, match_links
 
 
 def verify(instance: Instance, edges: Any) -> Verdict:
-    """Check a design: a result, a file, a graph, a DataFrame, or links as (u, v), (u, v, cost) or with attributes.
+    """Check a design: a result, a file, a graph, a DataFrame, or a list of links.
+
+    A link is (u, v), (u, v, cost) or (u, v, attributes).
 
     Without a cost, the cheapest unused one of several parallel links is meant.
     """
@@ -52,137 +27,8 @@ def valid_links(instance: Instance, design: Any, options: Options | None = None)
     links, foreign = match_links(instance, read_design(instance, design, options).edges)
     if faults := foreign or check_links(instance, links, most=1).faults:
         place = design if isinstance(design, str | PathLike) else "start"
-        raise InputError(f"{place}: the design is not valid. {faults[0]} Correct it; gsp verify lists all faults.")
+        raise InputError(
+            f"{place}: the design is not valid. "
+            f"{faults[0]} Correct it; gsp verify lists all faults."
+        )
     return links
-
-
-def read_design(instance: Instance, design: Any, options: Options | None = None) -> Design:
-    """Return any kind of design. `options` are those with which the instance was read."""
-    known = Directory(instance.nodes, loose=True)
-    if isinstance(design, Result):
-        return Design(_renamed(design.edges, known))
-    if hasattr(design, "data") and callable(design.data) and hasattr(design, "items"):  # NetworkX's view of edges
-        design = list(design.data())
-    if not isinstance(design, str | PathLike) and not hasattr(design, "is_directed") and not hasattr(design, "isna"):
-        design = _listed(design)
-        if not any(isinstance(edge[-1], Mapping) for edge in design):
-            return Design(_of_tuples(instance, _renamed(design, known)))
-    with listening() as remarks:
-        if isinstance(design, str | PathLike):
-            network = _of_file(design, instance, options or Options())
-        elif isinstance(design, list):
-            network = _of_attributes(design)
-        elif hasattr(design, "is_directed"):
-            network = objects.from_networkx(design, Hints())
-        else:
-            network = objects.from_pandas(design, None, _own_columns(instance, list(map(str, design.columns))))
-        edges, costs = _of_network(instance, network, known)
-    with listening(aloud=False):
-        reading = account(replace(network, unused=[]), costs, Options())
-    reading.remarks = remarks
-    return Design(edges, reading)
-
-
-def _own_columns(instance: Instance, offered: list[str] | None = None) -> Hints:
-    """A design is often some rows of the instance's own table."""
-    ends = ["source", "target"] if instance.shapes else instance.reading.ends if instance.reading else None
-    fits = ends and (offered is None or {*ends} <= {*offered})
-    return Hints(columns=dict(zip(("from", "to"), ends or (), strict=False)) if fits else {})
-
-
-def _of_file(path: str | PathLike[str], instance: Instance, options: Options) -> Network:
-    source = Source.open(path, Hints(options.encoding, options.decimal))
-    if access.kind_of(source):
-        access.check_extra(path)
-        from gsp.formats.maps import layers, listed
-
-        return listed.network_of(layers.read(source, None, "design", source.hints))
-    if not is_workbook(source) and tsplib.has_tour(source):
-        return tsplib.read_tour(source)
-    if source.data.lstrip().startswith(b"VALUE "):  # as PACE 2018 asks
-        source = replace(source, data=b"from to\n" + source.data.lstrip().partition(b"\n")[2])
-    own = replace(source.hints, columns=_own_columns(instance).columns, sheets={"nodes": "", "requirements": ""})
-    try:
-        with listening(aloud=False) as remarks:
-            network = read_source(replace(source, hints=own))
-    except InputError:
-        return read_source(source)
-    remarks.repeat()
-    return network
-
-
-def _listed(design: Any) -> list[tuple[Any, ...]]:
-    try:
-        edges = [tuple(edge) for edge in design]
-    except TypeError:
-        raise InputError(f"A design is {_FORMS}, not this {type(design).__name__}.") from None
-    for edge in edges:
-        if not 2 <= len(edge) <= 4 or (len(edge) == 4 and not isinstance(edge[3], Mapping) and not is_number(edge[3])):
-            raise InputError(f"A design is {_FORMS}, and {edge!r} is no such link.")
-    return edges
-
-
-def _of_attributes(edges: list[tuple[Any, ...]]) -> Network:
-    records = Records("the design", "design", Hints(), lambda number: f"the design, link {number}")
-    for node in dict.fromkeys(end for edge in edges for end in edge[:2]):
-        records.add_node(node, {}, 1)
-    for number, edge in enumerate(edges, 1):
-        records.add_link(edge[0], edge[1], edge[-1] if isinstance(edge[-1], Mapping) else {}, number)
-    return records.network("links", {})
-
-
-def _renamed(edges: Iterable[tuple[Any, ...]], known: Directory) -> list[tuple[Any, ...]]:
-    def own(name: Any) -> Any:
-        node = known.get(name)
-        return name if node is None else known.nodes[node]
-
-    return [(own(u), own(v), *rest) for u, v, *rest in edges]
-
-
-def _of_tuples(instance: Instance, edges: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
-    """A third value is a cost, unless they are wrong as costs and right as a MultiGraph's keys, from 0."""
-    edges = [(*edge[:2], edge[-1]) if len(edge) == 4 else edge for edge in edges]
-    edges = [edge[:2] if edge[2:] == (None,) else edge for edge in edges]
-    if edges and all(len(edge) == 3 and type(edge[2]) is int for edge in edges) and match_links(instance, edges)[1]:
-        parallel = [sorted(links_between(instance, u, v)) for u, v, _ in edges]
-        in_range = all(0 <= edge[2] < len(links) for edge, links in zip(edges, parallel, strict=True))
-        if in_range and any(edge[2] == 0 for edge in edges):
-            warn("The third value of each link is taken as its key. To have costs checked, give edges(data=True).")
-            return instance.describe(np.array([links[edge[2]] for edge, links in zip(edges, parallel, strict=True)]))
-    for edge in edges:
-        if edge[2:] and to_number(edge[2]) is None:
-            raise InputError(
-                f"The cost of the link {edge[0]}–{edge[1]} is {edge[2]!r}. Give a number, or leave it out."
-            )
-    return [(*edge[:2], *map(to_number, edge[2:])) for edge in edges]
-
-
-def _of_network(instance: Instance, network: Network, known: Directory) -> tuple[list[tuple[Any, ...]], Costs]:
-    """The costs are in the instance's own cost column, or else in the usual one.
-
-    The usual one may be just another column of the instance's table. It then counts only if it holds the costs.
-    """
-    reading = instance.reading or Reading("", "")
-    if instance.shapes:  # all else is about the whole street that the link is a piece of
-        reading, network.columns = Reading("", ""), {key: one for key, one in network.columns.items() if key == "cost"}
-    own = headings.closest(reading.cost, network.columns) if reading.cost in reading.columns and reading.cost else []
-    found = own or usual_headings(network)
-    is_other = not own and bool(found and reading.cost and headings.closest(found[0], reading.columns))
-    none = Costs(np.zeros(len(network.ends)), None)
-    try:
-        costs = link_costs(network, found[0]) if len(found) == 1 else none
-    except InputError:
-        if not is_other:
-            raise
-        costs = none
-    ends = [(network.nodes[u], network.nodes[v]) for u, v in network.ends.tolist()]
-    if network.end_headings and all(known.get(name) is not None for name in network.end_headings) and not found:
-        ends.insert(0, (network.end_headings[0], network.end_headings[1]))  # that row was no header
-        return _renamed(ends, known), none
-    kept = without_mirrors(network, costs.values, True) if reading.merged or network.arcs is not None else None
-    rows = range(len(ends)) if kept is None else kept.tolist()
-    plain, values = _renamed([ends[row] for row in rows], known), costs.values.tolist()
-    priced = [(*pair, values[row]) for pair, row in zip(plain, rows, strict=True)]
-    if costs is none or (is_other and len(match_links(instance, priced)[1]) > len(match_links(instance, plain)[1])):
-        return plain, none
-    return priced, costs

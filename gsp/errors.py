@@ -68,8 +68,13 @@ def listening(aloud: bool = True) -> Iterator[Remarks]:
 def warn(message: str) -> None:
     """Tell the user of a change made to their input, or of a guess that may be wrong."""
     if (remarks := _listener.get()) is None:
-        callers = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe()))
-        inside = takewhile(lambda name: name.partition(".")[0] in ("gsp", "runners", "contextlib"), callers)
+        callers = (
+            frame.f_globals.get("__name__", "")
+            for frame, _ in traceback.walk_stack(sys._getframe())
+        )
+        inside = takewhile(
+            lambda name: name.partition(".")[0] in ("gsp", "runners", "contextlib"), callers
+        )
         warnings.warn(message, InputWarning, stacklevel=1 + len(list(inside)))
     elif message not in remarks.warnings:
         remarks.warnings.append(message)
@@ -88,7 +93,7 @@ def note(line: str) -> None:
 
 
 def suggest(word: object, choices: Iterable[object]) -> str:
-    """Return a sentence with the choice nearest to a mistyped word, or else with the first few choices.
+    """Return a sentence with the choice nearest to a mistyped word, or with the first few choices.
 
     A choice with other digits is another thing, and no spelling of this one: N12 is not N13.
     """
@@ -103,7 +108,8 @@ def suggest(word: object, choices: Iterable[object]) -> str:
 def listing(items: Iterable[object], most: int = 6) -> str:
     """Join items with commas, and count those beyond `most`."""
     words = [str(item) for item in items]
-    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
+    more = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more
 
 
 def counted(count: int, noun: str) -> str:

@@ -97,17 +97,23 @@ def check_not_input(path: Path, inputs: Inputs) -> None:
 
 
 @contextmanager
-def locked(path: Path, seconds: float = math.inf, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
-    """Hold a lock that ends with its process. Where there is none to be had, or none within `seconds`, go without.
+def locked(
+    path: Path, seconds: float = math.inf, on_wait: Callable[[], None] = lambda: None
+) -> Iterator[None]:
+    """Hold a lock that ends with its process.
 
-    Lock libraries fall back to a marker file where ``flock`` is missing, and a killed process leaves that behind.
+    Where there is none to be had, or none within `seconds`, go without.
+
+    Lock libraries fall back to a marker file where ``flock`` is missing, and a killed process
+    leaves that behind.
     """
     with ExitStack() as stack:
         with suppress(OSError, ImportError):
             import fcntl
 
             path.parent.mkdir(parents=True, exist_ok=True)
-            file, end = stack.enter_context(open(path, "ab")), time.monotonic() + seconds
+            file = stack.enter_context(open(path, "ab"))
+            end = time.monotonic() + seconds
             for attempt in itertools.count():
                 with suppress(BlockingIOError):
                     fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,4 +1,7 @@
-"""Seeded families of instances. The first three have the sizes and requirements of the article's, but not its costs."""
+"""Seeded families of instances.
+
+The first three have the sizes and requirements of the article's, but not its costs.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -20,7 +23,9 @@ Rng = np.random.Generator
 ATTEMPTS = 200
 MARKING_STEPS = 20_000  # of lns, for the design that cheap links mark
 # The article's matrix R of instance 3, row by row to the right of the diagonal.
-ARTICLE_MATRIX = "213223212222 11222223222 2222331122 222221221 11122122 2233212 122222 32222 1111 222 33 2"
+ARTICLE_MATRIX = (
+    "213223212222 11222223222 2222331122 222221221 11122122 2233212 122222 32222 1111 222 33 2"
+)
 
 
 def grid(rng: Rng) -> Instance:
@@ -36,16 +41,21 @@ def ship(rng: Rng) -> Instance:
 def matrix(rng: Rng) -> Instance:
     """61 nodes in the plane, of which 13 have the article's matrix of requirements from 1 to 3."""
     points = rng.uniform(0, 100, (61, 2)).round()
-    ends, terminals = _near_links(points, 4), np.sort(rng.choice(61, 13, replace=False))
+    ends = _near_links(points, 4)
+    terminals = np.sort(rng.choice(61, 13, replace=False))
     a, b = np.triu_indices(13, 1)
-    pairs = np.column_stack([terminals[a], terminals[b], list(map(int, ARTICLE_MATRIX.replace(" ", "")))])
-    return _instance(points, ends, np.ceil(_lengths(points, ends) / 6), Requirements.build(terminals, 0, pairs))
+    paths = list(map(int, ARTICLE_MATRIX.replace(" ", "")))
+    pairs = np.column_stack([terminals[a], terminals[b], paths])
+    costs = np.ceil(_lengths(points, ends) / 6)
+    return _instance(points, ends, costs, Requirements.build(terminals, 0, pairs))
 
 
 def validation(rng: Rng, nodes: int = 16, connectivity: int | None = None) -> Instance:
-    """A small planar graph with random costs and, unless `connectivity` is given, levels from 1 to 3."""
+    """A small planar graph with random costs and, without `connectivity`, levels from 1 to 3."""
     if nodes >= 20:
-        raise InputError(f"A validation graph has under 20 nodes, not {nodes}. Use the family geometric.")
+        raise InputError(
+            f"A validation graph has under 20 nodes, not {nodes}. Use the family geometric."
+        )
     points = rng.uniform(0, 100, (nodes, 2)).round(1)
     ends = _triangulation(points)
     wanted = _requirements(rng, ends, max(2, 2 * nodes // 5), connectivity)
@@ -53,19 +63,32 @@ def validation(rng: Rng, nodes: int = 16, connectivity: int | None = None) -> In
 
 
 def geometric(
-    rng: Rng, nodes: int = 100, terminals: int | None = None, connectivity: int = 2, mixed: bool = False
+    rng: Rng,
+    nodes: int = 100,
+    terminals: int | None = None,
+    connectivity: int = 2,
+    mixed: bool = False,
 ) -> Instance:
-    """The Delaunay triangulation of random points, about 3 links a node. A tenth of the nodes are terminals."""
+    """The Delaunay triangulation of random points, about 3 links a node.
+
+    A tenth of the nodes are terminals.
+    """
     points = rng.uniform(0, 100 * np.sqrt(nodes), (nodes, 2)).round(2)
     ends = _triangulation(points)
     if connectivity > 3:
-        ends = _distinct(np.concatenate([ends, _near_links(points, min(2 * connectivity, nodes - 1))]))
-    wanted = _requirements(rng, ends, terminals or max(2, nodes // 10), None if mixed else connectivity)
+        near = _near_links(points, min(2 * connectivity, nodes - 1))
+        ends = _distinct(np.concatenate([ends, near]))
+    terminal_count = terminals or max(2, nodes // 10)
+    wanted = _requirements(rng, ends, terminal_count, None if mixed else connectivity)
     return _instance(points, ends, np.ceil(_lengths(points, ends)), wanted)
 
 
 def complete(
-    rng: Rng, nodes: int = 50, terminals: int | None = None, connectivity: int = 2, mixed: bool = False
+    rng: Rng,
+    nodes: int = 50,
+    terminals: int | None = None,
+    connectivity: int = 2,
+    mixed: bool = False,
 ) -> Instance:
     """All links between random points. Every node is a terminal."""
     limits.check_size("complete", links=nodes * (nodes - 1) // 2)
@@ -80,12 +103,17 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
 }
 
 
-def generate(family: str, seed: int = 0, node_disjoint: bool = False, marking: float = 0.0, **options: Any) -> Instance:
+def generate(
+    family: str, seed: int = 0, node_disjoint: bool = False, marking: float = 0.0, **options: Any
+) -> Instance:
     """Return a feasible instance of a family. The same arguments give the same instance."""
     if family not in FAMILIES:
         raise InputError(f'There is no family "{family}". {suggest(family, FAMILIES)}')
     for option in options.keys() - inspect.signature(FAMILIES[family]).parameters.keys():
-        raise InputError(f"The family {family} does not take --{option}. Leave it out, or use the family geometric.")
+        raise InputError(
+            f"The family {family} does not take --{option}. "
+            "Leave it out, or use the family geometric."
+        )
     limits.check_size(family, nodes=options.get("nodes", 0))
     rng = np.random.default_rng(seed)
     for _ in range(ATTEMPTS):
@@ -94,7 +122,10 @@ def generate(family: str, seed: int = 0, node_disjoint: bool = False, marking: f
         instance = replace(instance, name=f"{family}-{seed}", requirements=wanted)
         if not obstacle(instance):
             return _marked(instance, marking, rng) if marking else instance
-    raise InputError(f"{ATTEMPTS} draws of {family} were all infeasible. Ask for more nodes or a lower connectivity.")
+    raise InputError(
+        f"{ATTEMPTS} draws of {family} were all infeasible. "
+        "Ask for more nodes or a lower connectivity."
+    )
 
 
 def _marked(instance: Instance, share: float, rng: Rng) -> Instance:
@@ -109,21 +140,30 @@ def _marked(instance: Instance, share: float, rng: Rng) -> Instance:
     return replace(instance, name=f"{instance.name}-marked-{100 * share:.0f}", costs=costs)
 
 
-def _lattice(rng: Rng, shape: tuple[int, int, int], terminals: int, need: int, dearest: int) -> Instance:
+def _lattice(
+    rng: Rng, shape: tuple[int, int, int], terminals: int, need: int, dearest: int
+) -> Instance:
     cells = np.indices(shape).reshape(3, -1).T
     ends = np.argwhere(np.triu(np.abs(cells[:, None] - cells).sum(axis=2) == 1))
     points = (cells[:, :2] + cells[:, 2:] * [0.33, 0.27]).round(2)
-    return _instance(points, ends, rng.integers(1, dearest + 1, len(ends)), _requirements(rng, ends, terminals, need))
+    return _instance(
+        points,
+        ends,
+        rng.integers(1, dearest + 1, len(ends)),
+        _requirements(rng, ends, terminals, need),
+    )
 
 
 def _requirements(rng: Rng, ends: Array, count: int, need: int | None) -> Requirements:
-    """Draw terminals among the nodes with enough links; without `need`, give them levels from 1 to 3."""
+    """Draw terminals among the nodes with enough links; without `need`, of levels from 1 to 3."""
     able = np.flatnonzero(np.bincount(ends.ravel()) >= (need or 3))
     if count > len(able):
         raise InputError(
-            f"Only {len(able)} nodes have enough links, too few for {count} terminals. Ask for more nodes."
+            f"Only {len(able)} nodes have enough links, too few for {count} terminals. "
+            "Ask for more nodes."
         )
-    return Requirements.build(rng.choice(able, count, replace=False), need or rng.integers(1, 4, count))
+    terminals = rng.choice(able, count, replace=False)
+    return Requirements.build(terminals, need or rng.integers(1, 4, count))
 
 
 def _distinct(ends: Array) -> Array:
@@ -138,7 +178,8 @@ def _triangulation(points: Array) -> Array:
 
 def _near_links(points: Array, count: int) -> Array:
     nearest = spatial.KDTree(points).query(points, count + 1)[1]
-    return _distinct(np.column_stack([np.repeat(np.arange(len(points)), count + 1), nearest.ravel()]))
+    own = np.repeat(np.arange(len(points)), count + 1)
+    return _distinct(np.column_stack([own, nearest.ravel()]))
 
 
 def _lengths(points: Array, ends: Array) -> Array:

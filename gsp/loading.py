@@ -7,10 +7,11 @@ from os import PathLike
 from typing import Any
 
 from gsp.errors import InputError, listening
-from gsp.formats import backbones, geojson, objects
-from gsp.formats.assembly import assemble
-from gsp.formats.headings import Hints
-from gsp.formats.maps import access
+from gsp.formats import backbones, objects
+from gsp.formats.assembling.assembly import assemble
+from gsp.formats.graphs import geojson
+from gsp.formats.maps.files import access
+from gsp.formats.meaning.headings import Hints
 from gsp.formats.network import Network
 from gsp.formats.options import Options
 from gsp.formats.reading import read_source
@@ -19,15 +20,19 @@ from gsp.model.instance import Instance
 
 
 def read(path: str | PathLike[str] | Any, **options: Any) -> Instance:
-    """Read an instance from a file in any format, a GeoDataFrame, or a name such as ``topohub:sndlib/germany50``.
+    """Read an instance from a file, a GeoDataFrame, or a name like ``topohub:sndlib/germany50``.
 
-    The options are connectivity, requirements, terminals, disjoint, cost, relax, merge_mirrored, nodes, columns,
-    sheets, encoding, decimal and name; and for maps sites, layer, sites_layer and snap.
+    The options are connectivity, requirements, terminals, disjoint, cost, relax, merge_mirrored,
+    nodes, columns, sheets, encoding, decimal and name; and for maps sites, layer, sites_layer and
+    snap.
     """
     if access.is_frame(path):
         return _load(partial(_of_map, path), options)
     if not isinstance(path, str | PathLike):
-        raise InputError(f"read needs a path, not a {type(path).__name__}. See the from_ methods of gsp.Instance.")
+        raise InputError(
+            f"read needs a path, not a {type(path).__name__}. "
+            "See the from_ methods of gsp.Instance."
+        )
     if str(path).startswith(backbones.PREFIX):
         return _load(partial(_of_graph, lambda _: backbones.read(str(path))), options)
     return _load(partial(_of_file, path), options)
@@ -47,13 +52,16 @@ def from_pandas(links: Any, nodes: Any, options: dict[str, Any]) -> Instance:
 
 def from_scipy(matrix: Any, options: dict[str, Any]) -> Instance:
     """See `Instance.from_scipy`."""
-    return _load(partial(_of_graph, lambda _: objects.from_scipy(matrix, bool(options.get("merge_mirrored")))), options)
+    merges = bool(options.get("merge_mirrored"))
+    return _load(partial(_of_graph, lambda _: objects.from_scipy(matrix, merges)), options)
 
 
 def _of_graph(reader: Callable[[Hints], Network], options: Options, hints: Hints) -> Instance:
     network = reader(hints)
     if options.need_map:
-        raise InputError(f"{network.place}: sites, layer and snap are options for maps. Give terminals or nodes.")
+        raise InputError(
+            f"{network.place}: sites, layer and snap are options for maps. Give terminals or nodes."
+        )
     return assemble(network, options, hints)
 
 

@@ -26,14 +26,18 @@ def solve(
 ) -> Result:
     """Find a cheap design and check it.
 
-    `progress` is called with (seconds, cost, lower_bound) at every improvement. `start` is a valid design in any form
-    that `gsp.verify` takes; the result is never dearer. Further keywords are the algorithm's parameters. Ctrl-C ends
-    the search and returns the best design so far, with ``interrupted`` set.
+    `progress` is called with (seconds, cost, lower_bound) at every improvement. `start` is a valid
+    design in any form that `gsp.verify` takes; the result is never dearer. Further keywords are the
+    algorithm's parameters. Ctrl-C ends the search and returns the best design so far, with
+    ``interrupted`` set.
     """
     if not isinstance(instance, Instance):
-        raise InputError(f"solve needs an Instance, not a {type(instance).__name__}. Make one with gsp.read.")
+        raise InputError(
+            f"solve needs an Instance, not a {type(instance).__name__}. Make one with gsp.read."
+        )
     setting = Setting.parse(
-        algorithm, parameters | {"time_limit": time_limit, "iterations": iterations, "threads": threads}
+        algorithm,
+        parameters | {"time_limit": time_limit, "iterations": iterations, "threads": threads},
     )
     seed = checked_number("seed", seed, int, 0, limits.SEED)
     if start is not None:

@@ -21,7 +21,10 @@ def run(
     backend: str = "local",
     scheduler: str | None = None,
 ) -> "pd.DataFrame":
-    """Do what is missing of a job, and return its table. Ctrl-C saves what is finished, then raises."""
+    """Do what is missing of a job, and return its table.
+
+    Ctrl-C saves what is finished, then raises.
+    """
     from runners import campaign
     from runners.execution.dispatch import Backend
 
@@ -33,7 +36,10 @@ def run(
 
 
 def load(folder: str | PathLike[str]) -> "pd.DataFrame":
-    """Return a row for each finished run of a campaign, in the job's order. The campaign may still be running."""
+    """Return a row for each finished run of a campaign, in the job's order.
+
+    The campaign may still be running.
+    """
     from runners.store.results import read_table
 
     return read_table(Path(folder)).to_pandas()

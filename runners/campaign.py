@@ -65,12 +65,19 @@ def default_folder(name: str) -> Path:
 
 def missing_runs(ledger: Ledger, shard: tuple[int, int] | None) -> Array:
     """Return the runs without a result, of a shard or of all."""
-    todo, plan = ledger.todo, ledger.plan
-    return todo if shard is None else todo[split(plan, np.arange(plan.size), shard[1])[todo] == shard[0]]
+    todo = ledger.todo
+    plan = ledger.plan
+    if shard is None:
+        return todo
+    owner = split(plan, np.arange(plan.size), shard[1])
+    return todo[owner[todo] == shard[0]]
 
 
 def missing_by_cell(prepared: Prepared, shard: tuple[int, int] | None) -> Array:
-    """Count the missing runs of each cell. Where nothing is stored yet, that needs no list of runs."""
+    """Count the missing runs of each cell.
+
+    Where nothing is stored yet, that needs no list of runs.
+    """
     plan = prepared.plan
     if shard is None and not list_parts(prepared.folder):
         return np.full(len(plan.cells), len(plan.seeds))
@@ -79,12 +86,18 @@ def missing_by_cell(prepared: Prepared, shard: tuple[int, int] | None) -> Array:
 
 
 def run(prepared: Prepared, backend: Backend, shard: tuple[int, int] | None = None) -> Outcome:
-    """Make the missing runs and gather the results. Of several shards, the last to finish gathers."""
-    folder, plan = prepared.folder, prepared.plan
+    """Make the missing runs and gather the results.
+
+    Of several shards, the last to finish gathers.
+    """
+    folder = prepared.folder
+    plan = prepared.plan
     with ExitStack() as stack:
         if shard is None:
             stack.enter_context(one_at_a_time(folder))
-        ledger, stopped, failed = open_folder(prepared), False, 0
+        ledger = open_folder(prepared)
+        stopped = False
+        failed = 0
         if len(todo := missing_runs(ledger, shard)):
             if len(ledger.todo) < plan.size:
                 note(f"{plan.size - len(ledger.todo):,} of {plan.size:,} runs are stored already.")
@@ -93,26 +106,39 @@ def run(prepared: Prepared, backend: Backend, shard: tuple[int, int] | None = No
         if shard is None or not ledger.counts()["left"]:
             gather(folder, ledger)
     if len(versions := {*ledger.versions, gsp.__version__}) > 1:
-        warn(f"{folder} holds results of more than one version ({listing(sorted(versions))}); see that column.")
+        warn(
+            f"{folder} holds results of more than one version ({listing(sorted(versions))}); "
+            "see that column."
+        )
     return Outcome(ledger, stopped, failed)
 
 
 def one_at_a_time(folder: Path) -> AbstractContextManager[None]:
-    """Let a second command wait rather than repeat the first one's runs. Without locks, it only wastes time."""
-    return locked(folder / ".lock", on_wait=lambda: note(f"Another command is working in {folder}. Waiting for it."))
+    """Let a second command wait rather than repeat the first one's runs.
+
+    Without locks, it only wastes time.
+    """
+    return locked(
+        folder / ".lock",
+        on_wait=lambda: note(f"Another command is working in {folder}. Waiting for it."),
+    )
 
 
 def open_folder(prepared: Prepared) -> Ledger:
     """Store the job, the plan and the instances, and return what the folder already has."""
-    folder, plan = prepared.folder, prepared.plan
+    folder = prepared.folder
+    plan = prepared.plan
     _check_plan_is_ours(folder / PLAN_FILE)
     restore_parts(folder)
     ledger = Ledger.read(folder, plan, repair=True)
-    files = {snapshots.path_of(folder, digest): content for digest, content in prepared.copies.items()}
-    files[folder / PLAN_FILE] = plan.to_json().encode()  # before job.toml, which it marks as ours to replace
+    files = {snapshots.path_of(folder, digest): data for digest, data in prepared.copies.items()}
+    # Before job.toml, which it marks as ours to replace.
+    files[folder / PLAN_FILE] = plan.to_json().encode()
     if (folder / "job.toml").resolve() != prepared.path.resolve():
         if (folder / "job.toml").exists() and not (folder / PLAN_FILE).exists():
-            raise InputError(f"{folder} has a job.toml that is not a campaign's copy. Choose another --output.")
+            raise InputError(
+                f"{folder} has a job.toml that is not a campaign's copy. Choose another --output."
+            )
         files[folder / "job.toml"] = plan.job_text.encode(errors="replace")
     for path, content in files.items():
         if not _holds(path, content):
@@ -123,9 +149,13 @@ def open_folder(prepared: Prepared) -> Ledger:
                 draft.unlink()
     if ledger.foreign:
         cause = (
-            "an instance or your code was edited, an instance is read differently now, or a setting or seed was dropped"
+            "an instance or your code was edited, an instance is read differently now, "
+            "or a setting or seed was dropped"
         )
-        warn(f"{counted(ledger.foreign, 'stored row')} no longer belong to the job ({cause}), and stay in parts/ only.")
+        warn(
+            f"{counted(ledger.foreign, 'stored row')} no longer belong to the job ({cause}), "
+            "and stay in parts/ only."
+        )
     if len(suspects := find_suspects(folder, ledger)):
         warn(describe_suspects(folder, suspects))
     return ledger
@@ -133,13 +163,22 @@ def open_folder(prepared: Prepared) -> Ledger:
 
 def _check_plan_is_ours(path: Path) -> None:
     """A plan that is damaged, beside stored rows, is still ours to replace."""
-    if path.is_file() and not list_parts(path.parent) and not re.search(rb'"cells"\s*:', path.read_bytes()):
-        raise InputError(f"{path} is not a campaign's plan, and would be overwritten. Choose another --output.")
+    is_alone = path.is_file() and not list_parts(path.parent)
+    if is_alone and not re.search(rb'"cells"\s*:', path.read_bytes()):
+        raise InputError(
+            f"{path} is not a campaign's plan, and would be overwritten. Choose another --output."
+        )
 
 
-def execute(folder: Path, plan: Plan, todo: Array, backend: Backend, prefix: str = "") -> tuple[bool, int]:
-    """Make runs and save their rows. Return whether a signal stopped that, and how many runs failed."""
-    writer, stop = PartWriter(folder, prefix), threading.Event()
+def execute(
+    folder: Path, plan: Plan, todo: Array, backend: Backend, prefix: str = ""
+) -> tuple[bool, int]:
+    """Make runs and save their rows.
+
+    Return whether a signal stopped that, and how many runs failed.
+    """
+    writer = PartWriter(folder, prefix)
+    stop = threading.Event()
     doubts: dict[str, str] = {}  # about the designs, by instance
     with _stop_on_signals(stop), closing(Progress(len(todo))) as progress:
         try:
@@ -148,7 +187,10 @@ def execute(folder: Path, plan: Plan, todo: Array, backend: Backend, prefix: str
                     if row is not None:
                         writer.add(row)
                         progress.count(row["status"] == "error")
-                        if row["algorithm"] in ALGORITHMS and row.get("cost") is not None and row["message"]:
+                        is_our_design = (
+                            row["algorithm"] in ALGORITHMS and row.get("cost") is not None
+                        )
+                        if is_our_design and row["message"]:
                             doubts.setdefault(row["instance"], row["message"])
                     writer.save_if_due()
                     progress.tick()
@@ -169,11 +211,12 @@ def _holds(path: Path, content: bytes) -> bool:
 @contextmanager
 def _stop_on_signals(stop: threading.Event) -> Iterator[None]:
     """Signals that are ignored, as SIGHUP is under nohup, stay ignored."""
-    caught = (
-        (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if threading.current_thread() is threading.main_thread() else ()
-    )
+    is_main = threading.current_thread() is threading.main_thread()
+    caught = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if is_main else ()
     before = {
-        one: signal.signal(one, lambda *_: stop.set()) for one in caught if signal.getsignal(one) != signal.SIG_IGN
+        one: signal.signal(one, lambda *_: stop.set())
+        for one in caught
+        if signal.getsignal(one) != signal.SIG_IGN
     }
     try:
         yield

@@ -33,7 +33,9 @@ def _word(value: Any) -> Any:
 
 def _command(value: Any) -> Any:
     if isinstance(value, str) and len(value.split()) > 1:
-        raise ValueError('no shell runs it, so give a list of words, as in ["./rival", "{instance}"]')
+        raise ValueError(
+            'no shell runs it, so give a list of words, as in ["./rival", "{instance}"]'
+        )
     return _listed(value)
 
 
@@ -79,7 +81,12 @@ class AlgorithmEntry(BaseModel):
     instances: Words | None = None
     function: str | None = None
     command: (
-        Annotated[list[Annotated[str, BeforeValidator(_word)]], BeforeValidator(_command), Field(min_length=1)] | None
+        Annotated[
+            list[Annotated[str, BeforeValidator(_word)]],
+            BeforeValidator(_command),
+            Field(min_length=1),
+        ]
+        | None
     ) = None
     code_folder: str | None = None
 
@@ -102,7 +109,12 @@ class Job(Strict):
 
     name: str | None = Field(None, min_length=1)
     instances: Annotated[
-        list[Annotated[InstanceEntry, BeforeValidator(lambda one: {"path": one} if isinstance(one, str) else one)]],
+        list[
+            Annotated[
+                InstanceEntry,
+                BeforeValidator(lambda one: {"path": one} if isinstance(one, str) else one),
+            ]
+        ],
         BeforeValidator(_listed),
         Field(min_length=1),
     ]
@@ -124,7 +136,9 @@ def read_job(path: Path) -> tuple[Job, str]:
         _check_depth(table, MOST_DEPTH)
         return Job.model_validate(table), text
     except RecursionError:
-        raise InputError(f"{path}: lists or tables are nested too deeply. Check the brackets.") from None
+        raise InputError(
+            f"{path}: lists or tables are nested too deeply. Check the brackets."
+        ) from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: this is not valid TOML: {error}. Put text in plain quotes, and paths with /."
@@ -155,7 +169,9 @@ def _explain(path: Path, text: str, error: Any) -> str:
     location = error["loc"]
     table: Any = Job
     if len(location) > 1:
-        table = {"instances": InstanceEntry, "algorithms": AlgorithmEntry, "slurm": Slurm}.get(location[0], Job)
+        table = {"instances": InstanceEntry, "algorithms": AlgorithmEntry, "slurm": Slurm}.get(
+            location[0], Job
+        )
     if error["type"] == "extra_forbidden":
         key = str(location[-1])
         misplaced = table is not Job and key in Job.model_fields
@@ -165,9 +181,10 @@ def _explain(path: Path, text: str, error: Any) -> str:
     if error["type"] == "missing":
         within = f" from entry {location[1] + 1} of {location[0]}" if len(location) > 2 else ""
         return f'{path}: the key "{key}" is missing{within}. Add it.'
-    rule = (
-        f"give a count, or a list of whole numbers from 0 to {limits.SEED}"
-        if key == "seeds"
-        else error["msg"].removeprefix("Value error, ")
+    rule = error["msg"].removeprefix("Value error, ")
+    if key == "seeds":
+        rule = f"give a count, or a list of whole numbers from 0 to {limits.SEED}"
+    return (
+        f"{key_place(path, text, key)}: {key} cannot be {str(error['input'])[:60]!r}: "
+        f"{rule[0].lower()}{rule[1:]}."
     )
-    return f"{key_place(path, text, key)}: {key} cannot be {str(error['input'])[:60]!r}: {rule[0].lower()}{rule[1:]}."

@@ -13,11 +13,12 @@ LIBRARIES = ("numpy", "scipy", "numba", "pyscipopt")
 
 
 def available_cores() -> int:
-    """Return the cores that CPU affinity, control groups and a Slurm allocation leave to this process."""
+    """Return the cores that affinity, control groups and Slurm leave to this process."""
     import joblib
 
     granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE") or ""
-    return max(1, min(joblib.cpu_count(), int(granted) if granted.isdecimal() else joblib.cpu_count()))
+    cores = joblib.cpu_count()
+    return max(1, min(cores, int(granted))) if granted.isdecimal() else cores
 
 
 @cache
@@ -26,6 +27,15 @@ def provenance() -> dict[str, str]:
     cpu = platform.machine()
     with suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
-        cpu = next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    libraries = [f"python {platform.python_version()}", *(f"{name} {metadata.version(name)}" for name in LIBRARIES)]
-    return {"host": platform.node(), "cpu": cpu, "version": gsp.__version__, "libraries": ", ".join(libraries)}
+        model = next(line for line in lines if line.startswith("model name"))
+        cpu = model.partition(":")[2].strip()
+    libraries = [
+        f"python {platform.python_version()}",
+        *(f"{name} {metadata.version(name)}" for name in LIBRARIES),
+    ]
+    return {
+        "host": platform.node(),
+        "cpu": cpu,
+        "version": gsp.__version__,
+        "libraries": ", ".join(libraries),
+    }

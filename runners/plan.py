@@ -1,4 +1,7 @@
-"""The runs of a campaign. They are numbered, never listed: run i is seed ``i % S`` of cell ``i // S``."""
+"""The runs of a campaign.
+
+They are numbered, never listed: run i is seed ``i % S`` of cell ``i // S``.
+"""
 
 import hashlib
 import json
@@ -13,10 +16,13 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.errors import InputError
 
-# Of the output folder. Format 2 adds users' algorithms and tunings to plan.json, and is written only where it has them.
-FORMAT, PLAIN_FORMAT = 2, 1
+# Of the output folder. Format 2 adds users' algorithms and tunings to plan.json, and is written
+# only where it has them.
+FORMAT = 2
+PLAIN_FORMAT = 1
 PLAN_FILE = "plan.json"
-CODE = ("function", "command", "code_hash", "code_folder")  # the keys that name a user's algorithm in a setting
+# The keys that name a user's algorithm in a setting.
+CODE = ("function", "command", "code_hash", "code_folder")
 
 
 @dataclass(frozen=True)
@@ -40,14 +46,16 @@ class Plan:
 
     name: str
     instances: list[Entry]
-    settings: list[dict[str, Any]]  # each has "algorithm" and the values of a gsp.solvers.algorithms.Setting
+    # Each has "algorithm" and the values of a gsp.solvers.algorithms.Setting.
+    settings: list[dict[str, Any]]
     cells: list[list[int]]  # pairs of an instance and a setting, by position
     seed_list: int | list[int]
     guards: dict[str, Any]
     job_text: str
     command: str
     versions: dict[str, str]
-    tuning: dict[str, Any] | None = None  # "runs": those that a tuning chose; once it has a winner, also the comparison
+    # "runs": those that a tuning chose; once it has a winner, also the comparison.
+    tuning: dict[str, Any] | None = None
 
     @property
     def seeds(self) -> Sequence[int]:
@@ -73,13 +81,16 @@ class Plan:
 
     @cached_property
     def ids(self) -> Array:
-        """The id of each run: 64 bits of a hash of the instance's content, the setting and the seed."""
-        ids, endings = np.empty((len(self.cells), len(self.seeds)), np.uint64), [b"%d" % seed for seed in self.seeds]
+        """The id of each run: 64 bits of a hash of the instance's content, setting and seed."""
+        ids = np.empty((len(self.cells), len(self.seeds)), np.uint64)
+        endings = [b"%d" % seed for seed in self.seeds]
         for row, (instance, setting) in zip(ids, self.cells, strict=True):
             entry = self.instances[instance]
-            start = json.dumps([entry.digest, entry.copy, identity(self.settings[setting])], sort_keys=True).encode()
+            hashed = [entry.digest, entry.copy, identity(self.settings[setting])]
+            start = json.dumps(hashed, sort_keys=True).encode()
             row[:] = np.frombuffer(
-                b"".join(hashlib.blake2b(start + end, digest_size=8).digest() for end in endings), ">u8"
+                b"".join(hashlib.blake2b(start + end, digest_size=8).digest() for end in endings),
+                ">u8",
             )
         return ids.ravel()
 
@@ -97,12 +108,17 @@ class Plan:
     def run(self, position: int) -> tuple[Entry, dict[str, Any], int]:
         """Return the instance, setting and seed of a run."""
         cell, seed = divmod(position, len(self.seeds))
-        return self.instances[self.cells[cell][0]], self.settings[self.cells[cell][1]], self.seeds[seed]
+        return (
+            self.instances[self.cells[cell][0]],
+            self.settings[self.cells[cell][1]],
+            self.seeds[seed],
+        )
 
     def to_json(self) -> str:
         """Return the content of plan.json."""
         fields = {key: value for key, value in asdict(self).items() if value is not None}
-        is_plain = self.tuning is None and not any("code_hash" in setting for setting in self.settings)
+        has_own_code = any("code_hash" in setting for setting in self.settings)
+        is_plain = self.tuning is None and not has_own_code
         return json.dumps({"format": PLAIN_FORMAT if is_plain else FORMAT, **fields})
 
     @classmethod
@@ -115,7 +131,9 @@ class Plan:
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"{place}: the file is damaged. Run the job again, which restores it.") from None
+            raise InputError(
+                f"{place}: the file is damaged. Run the job again, which restores it."
+            ) from None
 
     @classmethod
     def load(cls, folder: Path) -> "Plan":
@@ -124,14 +142,18 @@ class Plan:
             return cls.from_json((folder / PLAN_FILE).read_bytes(), folder / PLAN_FILE)
         except OSError as error:
             raise InputError(
-                f"{folder}: no campaign is here ({PLAN_FILE}: {error.strerror}). Name an output folder."
+                f"{folder}: no campaign is here ({PLAN_FILE}: {error.strerror}). "
+                "Name an output folder."
             ) from None
 
 
 def check_format(version: int, place: Path) -> None:
     """Refuse what a later release has stored."""
     if version > FORMAT:
-        raise InputError(f"{place}: this is format {version}, and this release knows {FORMAT}. Upgrade gsp-solver.")
+        raise InputError(
+            f"{place}: this is format {version}, and this release knows {FORMAT}. "
+            "Upgrade gsp-solver."
+        )
 
 
 def identity(setting: dict[str, Any]) -> dict[str, Any]:
@@ -140,16 +162,23 @@ def identity(setting: dict[str, Any]) -> dict[str, Any]:
 
 
 def labels(settings: list[dict[str, Any]]) -> list[str]:
-    """Name each setting by its algorithm and the values in which it differs from others of that algorithm."""
+    """Name each setting by its algorithm, and the values that differ among that one's settings."""
     seen: dict[tuple[str, str], list[str]] = {}
     for setting in settings:
         for key, value in identity(setting).items():
             seen.setdefault((setting["algorithm"], key), []).append(repr(value))
-    varied = {key for key, texts in seen.items() if len({*texts}) > 1 or len(texts) < len(seen[key[0], "algorithm"])}
-    return [
-        " ".join([name, *(f"{key}={value_text(value)}" for key, value in setting.items() if (name, key) in varied)])
-        for setting, name in ((setting, setting["algorithm"]) for setting in settings)
-    ]
+    varied = {
+        key
+        for key, texts in seen.items()
+        if len({*texts}) > 1 or len(texts) < len(seen[key[0], "algorithm"])
+    }
+
+    def label(setting: dict[str, Any]) -> str:
+        name = setting["algorithm"]
+        keys = [key for key in setting if (name, key) in varied]
+        return " ".join([name, *(f"{key}={value_text(setting[key])}" for key in keys)])
+
+    return [label(setting) for setting in settings]
 
 
 def value_text(value: Any) -> str:
@@ -164,5 +193,9 @@ def is_foreign(setting: Mapping[str, Any]) -> bool:
 
 def parameters_of(setting: Mapping[str, Any]) -> dict[str, Any]:
     """Return what a user's code gets besides the instance, the seed and the time limit."""
-    own = {key: value for key, value in setting.items() if key not in (*CODE, "algorithm", "time_limit")}
+    own = {
+        key: value
+        for key, value in setting.items()
+        if key not in (*CODE, "algorithm", "time_limit")
+    }
     return {key: value for key, value in own.items() if value is not None}

@@ -14,14 +14,19 @@ class Progress:
     """Counts finished runs."""
 
     def __init__(self, total: int) -> None:
-        self.total, self.done, self.failed = total, 0, 0
-        self.bar = tqdm(total=total, unit="run", smoothing=0.02, dynamic_ncols=True) if sys.stderr.isatty() else None
+        self.total = total
+        self.done = 0
+        self.failed = 0
+        self.bar = None
+        if sys.stderr.isatty():
+            self.bar = tqdm(total=total, unit="run", smoothing=0.02, dynamic_ncols=True)
         self.start = self.shown = time.monotonic()
         self.wait = LINE_SECONDS[0]
 
     def count(self, failed: bool) -> None:
         """Count a run."""
-        self.done, self.failed = self.done + 1, self.failed + failed
+        self.done += 1
+        self.failed = self.failed + failed
         if self.bar is not None:
             if failed:
                 self.bar.set_postfix(failed=self.failed, refresh=False)
@@ -31,7 +36,8 @@ class Progress:
         """Show that the campaign is alive, if it is time to."""
         if time.monotonic() - self.shown >= (self.wait if self.bar is None else 1):
             self._show()
-            self.shown, self.wait = time.monotonic(), min(2 * self.wait, LINE_SECONDS[1])
+            self.shown = time.monotonic()
+            self.wait = min(2 * self.wait, LINE_SECONDS[1])
 
     def close(self) -> None:
         """Show the last state."""
@@ -44,11 +50,12 @@ class Progress:
             self.bar.refresh()
             return
         spent = time.monotonic() - self.start
-        line = f"{self.done:,} of {self.total:,} runs, {self.failed:,} failed, {duration(spent)} spent"
-        note(
-            line
-            + (f", about {duration(spent * (self.total / self.done - 1))} left" if 0 < self.done < self.total else "")
+        line = (
+            f"{self.done:,} of {self.total:,} runs, {self.failed:,} failed, {duration(spent)} spent"
         )
+        if 0 < self.done < self.total:
+            line += f", about {duration(spent * (self.total / self.done - 1))} left"
+        note(line)
 
 
 def duration(seconds: float) -> str:

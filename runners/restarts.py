@@ -28,13 +28,17 @@ def best_of(
     on_restart: Callable[[Result], None],
     links: Array | None = None,
 ) -> Result:
-    """Return the cheapest result (the first among equals) with the best bound of all. A proof ends the rest.
+    """Return the cheapest result (the first among equals) with the best bound of all.
+
+    A proof ends the rest.
 
     Each restart begins with the design `links`, if there is one.
     """
-    results, start = list[Result](), clock.now()
+    results = list[Result]()
+    start = clock.now()
     with tempfile.TemporaryDirectory() as folder:
-        stop, interrupted = Path(folder, "stop"), threading.Event()  # the workers watch for this file
+        stop = Path(folder, "stop")  # the workers watch for this file
+        interrupted = threading.Event()
 
         def interrupt(*_: object) -> None:
             interrupted.set()
@@ -46,34 +50,44 @@ def best_of(
                 joblib.delayed(_restart)(instance, setting, seed, stop, links)
                 for seed in takewhile(lambda _: not stop.exists(), seeds)
             )
-            for result in joblib.Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)(calls):
+            parallel = joblib.Parallel(
+                workers, return_as="generator", batch_size=1, max_nbytes=None
+            )
+            for result in parallel(calls):
                 if result and not (results and results[-1].status in ("optimal", "infeasible")):
                     on_restart(result)
                     results = [_better(results[0], result) if results else result]
-                    progress(Improvement(clock.now() - start, results[0].cost, results[0].lower_bound))
+                    leader = results[0]
+                    progress(Improvement(clock.now() - start, leader.cost, leader.lower_bound))
                     if results[0].status in ("optimal", "infeasible"):
                         stop.touch()
         finally:
             signal.signal(signal.SIGINT, before)
     if not results:
         raise KeyboardInterrupt
-    return replace(results[0], instance=instance, seconds=clock.now() - start, interrupted=interrupted.is_set())
+    seconds = clock.now() - start
+    return replace(results[0], instance=instance, seconds=seconds, interrupted=interrupted.is_set())
 
 
 def _better(old: Result, new: Result) -> Result:
     best = new if new.cost is not None and (old.cost is None or new.cost < old.cost) else old
-    bound = max((one.lower_bound for one in (old, new) if one.lower_bound is not None), default=None)
+    bound = max(
+        (one.lower_bound for one in (old, new) if one.lower_bound is not None), default=None
+    )
     if bound is not None and best.cost is not None and bound >= best.cost:
         return replace(best, status="optimal", lower_bound=best.cost)
     return replace(best, lower_bound=bound)
 
 
-def _restart(instance: Instance, setting: Setting, seed: int, stop: Path, links: Array | None) -> Result | None:
+def _restart(
+    instance: Instance, setting: Setting, seed: int, stop: Path, links: Array | None
+) -> Result | None:
     if multiprocessing.parent_process():
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     if stop.exists():
         return None
-    search, ended = begin(instance, setting, seed, start=links), threading.Event()
+    search = begin(instance, setting, seed, start=links)
+    ended = threading.Event()
 
     def watch() -> None:
         while not ended.wait(0.05):

@@ -9,17 +9,23 @@ from gsp.arrays import Array
 from gsp.errors import InputError
 from runners.plan import Plan
 
-SECONDS_PER_LINK_AND_TERMINAL = 1e-5  # a rough guess for runs without a time limit; only ratios matter
+# A rough guess for runs without a time limit; only ratios matter.
+SECONDS_PER_LINK_AND_TERMINAL = 1e-5
 
 
 def split(plan: Plan, runs: Array, shares: int) -> Array:
-    """Return the share of each run: longest first, each to the least loaded. It depends on the plan alone."""
-    guesses = [
-        plan.settings[setting]["time_limit"] or 1e-3 + SECONDS_PER_LINK_AND_TERMINAL * entry.links * entry.terminals
-        for entry, setting in ((plan.instances[instance], setting) for instance, setting in plan.cells)
-    ]
+    """Return the share of each run: longest first, each to the least loaded.
+
+    It depends on the plan alone.
+    """
+    guesses = []
+    for instance, setting in plan.cells:
+        entry = plan.instances[instance]
+        by_size = 1e-3 + SECONDS_PER_LINK_AND_TERMINAL * entry.links * entry.terminals
+        guesses.append(plan.settings[setting]["time_limit"] or by_size)
     seconds = np.array(guesses)[runs // len(plan.seeds)]
-    loads, share_of = [(0.0, share) for share in range(min(shares, len(runs)))], np.zeros(len(runs), np.int32)
+    loads = [(0.0, share) for share in range(min(shares, len(runs)))]
+    share_of = np.zeros(len(runs), np.int32)
     for at in np.argsort(-seconds, kind="stable"):
         load, share_of[at] = loads[0]
         heapq.heapreplace(loads, (load + seconds[at], loads[0][1]))
@@ -27,7 +33,10 @@ def split(plan: Plan, runs: Array, shares: int) -> Array:
 
 
 def parse_shard(text: str) -> tuple[int, int]:
-    """Return the share and the count of "I/N". N/N is 0/N, so schedulers may count from 0 or from 1."""
+    """Return the share and the count of "I/N".
+
+    N/N is 0/N, so schedulers may count from 0 or from 1.
+    """
     found = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text.strip())
     if not found or not int(found[1]) <= int(found[2]) > 0:
         raise InputError(f'--shard is "{text}". Write I/N with I from 1 to N, such as 3/8.')

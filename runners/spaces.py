@@ -34,24 +34,30 @@ class Space:
     @classmethod
     def of(cls, job: Job, number: int, path: Path, text: str, with_ranges: bool = False) -> "Space":
         """Check an entry, and each of its values."""
-        entry, key = job.algorithms[number], "name"
+        entry = job.algorithms[number]
+        key = "name"
         try:
             space = cls(entry.name, {}, {})
             if entry.function is not None or entry.command is not None:
-                key, folder = (
-                    "command" if entry.function is None else "function",
-                    path.parent / (entry.code_folder or ""),
+                key = "command" if entry.function is None else "function"
+                folder = path.parent / (entry.code_folder or "")
+                space = cls(
+                    entry.name,
+                    code_of(entry.name, entry.function, entry.command, folder.resolve()),
+                    {},
                 )
-                space = cls(entry.name, code_of(entry.name, entry.function, entry.command, folder.resolve()), {})
                 check_names(space.code, list(entry.model_extra or ()))
             elif entry.name not in ALGORITHMS:
                 _refuse_name(entry.name)
             for key, given in (entry.model_extra or {}).items():
                 if key in Job.model_fields:
-                    raise InputError(f'"{key}" belongs to the whole job. Move it above the first table.')
+                    raise InputError(
+                        f'"{key}" belongs to the whole job. Move it above the first table.'
+                    )
                 if isinstance(given, dict) and not with_ranges:
                     raise InputError(
-                        f"{key} is a range, which only gsp tune takes. For gsp run, give a list of values."
+                        f"{key} is a range, which only gsp tune takes. "
+                        "For gsp run, give a list of values."
                     )
                 space.values[key] = space._checked(key, given)
         except InputError as error:
@@ -65,15 +71,22 @@ class Space:
             for value in listed:
                 self.setting({key: value})
             return listed
-        low, high, log = given.get("low"), given.get("high"), given.get("log", False)
-        if given.keys() - {"low", "high", "log"} or {type(low), type(high)} - {int, float} or type(log) is not bool:
+        low = given.get("low")
+        high = given.get("high")
+        log = given.get("log", False)
+        has_other_keys = given.keys() - {"low", "high", "log"}
+        if has_other_keys or {type(low), type(high)} - {int, float} or type(log) is not bool:
             raise InputError(f"{key} is no range. {_RANGE}")
         # Our algorithms say which parameters are whole numbers. For a user's, the two ends do.
         ends = [self.setting({key: end}) for end in (low, high)]
         low, high = (setting[key if self.code else key.lower()] for setting in ends)
         if not low < high or (log and low <= 0):
-            raise InputError(f"The range of {key} needs low below high, and above 0 for log = true. Correct it.")
-        return Range(low, high, log) if type(low) is type(high) else Range(float(low), float(high), log)
+            raise InputError(
+                f"The range of {key} needs low below high, and above 0 for log = true. Correct it."
+            )
+        if type(low) is type(high):
+            return Range(low, high, log)
+        return Range(float(low), float(high), log)
 
     def setting(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Return the whole setting for some values."""
@@ -84,7 +97,8 @@ class Space:
     @property
     def size(self) -> float:
         """The number of settings."""
-        return math.prod(math.inf if isinstance(one, Range) else len(one) for one in self.values.values())
+        sizes = [math.inf if isinstance(one, Range) else len(one) for one in self.values.values()]
+        return math.prod(sizes)
 
     def settings(self) -> Iterator[dict[str, Any]]:
         """Yield every setting of a space without ranges."""
@@ -97,15 +111,15 @@ class Space:
         return {key: one for key, one in self.values.items() if len(one) > 1}
 
     def defaults(self) -> dict[str, Any]:
-        """Return the setting with no tuning. Without a default, a list gives its first value and a range its middle."""
+        """Return the setting with no tuning.
+
+        Without a default, a list gives its first value and a range its middle.
+        """
         known = own_defaults(self.code) if self.code else asdict(ALGORITHMS[self.name].parameters())
         values = {}
         for key, one in self.values.items():
-            if (
-                key == "time_limit"
-                or key not in self.varied
-                or (name := key if self.code else key.lower()) not in known
-            ):
+            name = key if self.code else key.lower()
+            if key == "time_limit" or key not in self.varied or name not in known:
                 values[key] = _middle(one) if isinstance(one, Range) else one[0]
             elif known[name] is not None:
                 values[key] = known[name]

@@ -20,7 +20,10 @@ RECENT_SECONDS = 600
 def text_table(rows: list[list[str]], left: int) -> str:
     """Align columns; the first `left` hold text."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(f"{cell:{'<' if i < left else '>'}{widths[i]}}" for i, cell in enumerate(row)) for row in rows]
+    lines = [
+        "  ".join(f"{cell:{'<' if i < left else '>'}{widths[i]}}" for i, cell in enumerate(row))
+        for row in rows
+    ]
     return "\n".join(line.rstrip() for line in lines)
 
 
@@ -28,10 +31,15 @@ def describe_plan(plan: Plan, folder: Path, todo: Array) -> str:
     """Return what a dry run prints, given the missing runs of each cell."""
     sizes = [
         counted(len(items), noun)
-        for items, noun in ((plan.instances, "instance"), (plan.settings, "setting"), (plan.seeds, "seed"))
+        for items, noun in (
+            (plan.instances, "instance"),
+            (plan.settings, "setting"),
+            (plan.seeds, "seed"),
+        )
     ]
     lines = [
-        f"{plan.name}: {counted(plan.size, 'run')} ({', '.join(sizes)}), of which {todo.sum():,} to do, into {folder}"
+        f"{plan.name}: {counted(plan.size, 'run')} ({', '.join(sizes)}), "
+        f"of which {todo.sum():,} to do, into {folder}"
     ]
     lines += [
         f"Instances: {listing((entry.name for entry in plan.instances), 12)}",
@@ -47,22 +55,24 @@ def describe_plan(plan: Plan, folder: Path, todo: Array) -> str:
 
 def status(ledger: Ledger) -> dict[str, Any]:
     """Return the counts, and the seconds left at the pace of the last ten minutes of work."""
-    plan, made, counts = ledger.plan, ledger.status != MISSING, ledger.counts()
+    plan = ledger.plan
+    made = ledger.status != MISSING
+    counts = ledger.counts()
     estimate = None if counts["left"] else 0.0
     if made.any() and counts["left"] and plan.tuning is None:
-        seconds, per_cell = (
-            np.where(made, ledger.seconds, 0).reshape(len(plan.cells), -1),
-            made.reshape(len(plan.cells), -1).sum(axis=1),
-        )
+        seconds = np.where(made, ledger.seconds, 0).reshape(len(plan.cells), -1)
+        per_cell = made.reshape(len(plan.cells), -1).sum(axis=1)
         setting = np.array(plan.cells)[:, 1]
         usual = np.array([one["time_limit"] or seconds.sum() / made.sum() for one in plan.settings])
         tried = np.bincount(setting, per_cell)
-        usual = np.where(tried > 0, np.bincount(setting, seconds.sum(axis=1)) / np.maximum(tried, 1), usual)
+        measured = np.bincount(setting, seconds.sum(axis=1)) / np.maximum(tried, 1)
+        usual = np.where(tried > 0, measured, usual)
         each = np.where(per_cell > 0, seconds.sum(axis=1) / np.maximum(per_cell, 1), usual[setting])
         ends = ledger.finished / 1e6
         recent = made & (ends >= ends.max() - RECENT_SECONDS)
         span = ends.max() - (ends[recent] - ledger.seconds[recent]).min()
-        estimate = float((each * (len(plan.seeds) - per_cell)).sum() * span / max(ledger.seconds[recent].sum(), 1e-9))
+        work_left = (each * (len(plan.seeds) - per_cell)).sum()
+        estimate = float(work_left * span / max(ledger.seconds[recent].sum(), 1e-9))
     return {
         "name": plan.name,
         "planned": sum(counts.values()),
@@ -75,34 +85,43 @@ def status(ledger: Ledger) -> dict[str, Any]:
 def describe_status(folder: Path, ledger: Ledger) -> str:
     """Return the counts in words, with the causes of failures."""
     state = status(ledger)
-    line = "{name}: {done:,} done, {failed:,} failed, {left:,} left of {planned:,} runs".format(**state)
-    lines = [line + (f", about {duration(state['seconds_left'])} to go." if state["seconds_left"] else ".")]
+    line = "{name}: {done:,} done, {failed:,} failed, {left:,} left of {planned:,} runs".format(
+        **state
+    )
+    if state["seconds_left"]:
+        line += f", about {duration(state['seconds_left'])} to go"
+    lines = [f"{line}."]
     if len(state["versions"]) > 1:
         lines.append(f"The results come from several versions: {listing(state['versions'])}.")
     if state["failed"]:
-        rows = (row for table in chosen_rows(folder, ledger, ["status", "message"]) for row in table.to_pylist())
+        tables = chosen_rows(folder, ledger, ["status", "message"])
+        rows = (row for table in tables for row in table.to_pylist())
         causes = Counter(row["message"] for row in rows if row["status"] == "error")
-        lines += [f"  {count:,} × {cause}".replace("\n", "\n      ") for cause, count in causes.most_common(5)] + [
-            "Run the job again to retry them."
-        ]
+        for cause, count in causes.most_common(5):
+            lines.append(f"  {count:,} × {cause}".replace("\n", "\n      "))
+        lines.append("Run the job again to retry them.")
     return "\n".join(lines)
 
 
 def describe_results(ledger: Ledger) -> str:
-    """Return a line for each instance and setting, or for each setting where those would be too many."""
-    plan, names = ledger.plan, labels(ledger.plan.settings)
+    """Return a line for each instance and setting, or for each setting if those are too many."""
+    plan = ledger.plan
+    names = labels(ledger.plan.settings)
     instance, setting = np.array(plan.cells).T
     state, cost, seconds = (
-        values.reshape(len(plan.cells), -1) for values in (ledger.status, ledger.cost, ledger.seconds)
+        values.reshape(len(plan.cells), -1)
+        for values in (ledger.status, ledger.cost, ledger.seconds)
     )
-    base = np.array([np.inf if entry.reference is None else entry.reference for entry in plan.instances])
+    references = [entry.reference for entry in plan.instances]
+    base = np.array([np.inf if cost is None else cost for cost in references])
     unknown = np.isinf(base)[instance]
     np.fmin.at(base, instance[unknown], np.fmin.reduce(cost, axis=1)[unknown])
     with np.errstate(all="ignore"):
         gap = np.where(cost == base[instance, None], 0, 100 * (cost / base[instance, None] - 1))
 
     def figures(cells: Any) -> list[str]:
-        found, made = state[cells] <= FEASIBLE, state[cells] != MISSING
+        found = state[cells] <= FEASIBLE
+        made = state[cells] != MISSING
         counts = [
             made.sum(),
             (state[cells] == OPTIMAL).sum(),
@@ -110,22 +129,29 @@ def describe_results(ledger: Ledger) -> str:
             (state[cells] == ERROR).sum(),
         ]
         mean = f"{round(gap[cells][found].mean(), 3) + 0:.3f}" if found.any() else "-"
-        return [*map(str, counts), mean, f"{np.median(seconds[cells][made]):.3f}" if made.any() else "-"]
+        return [
+            *map(str, counts),
+            mean,
+            f"{np.median(seconds[cells][made]):.3f}" if made.any() else "-",
+        ]
 
-    heads, more = ["runs", "proven", "no design", "errors", "mean gap %", "median s"], ""
+    heads = ["runs", "proven", "no design", "errors", "mean gap %", "median s"]
+    more = ""
     if len(plan.cells) <= MOST_LINES:
         best = [f"{one:.10g}".replace("nan", "-") for one in np.fmin.reduce(cost, axis=1)]
         rows = [
-            [plan.instances[i].name, names[s], best[cell], *figures(cell)] for cell, (i, s) in enumerate(plan.cells)
+            [plan.instances[i].name, names[s], best[cell], *figures(cell)]
+            for cell, (i, s) in enumerate(plan.cells)
         ]
         table = text_table([["instance", "setting", "best cost", *heads], *rows], 2)
     else:
         groups = np.split(np.argsort(setting, kind="stable"), np.cumsum(np.bincount(setting))[:-1])
         rows = [[name, *figures(cells)] for name, cells in zip(names, groups, strict=True)]
-        rows.sort(key=lambda row: (int(row[3]) + int(row[4]), np.inf if row[5] == "-" else float(row[5])))
-        table, more = (
-            text_table([["setting", *heads], *rows[:12]], 1),
-            f"… and {len(rows) - 12} more settings.\n" * (len(rows) > 12),
-        )
-    against = ["the reference cost"] * (not unknown.all()) + ["the campaign's best cost"] * bool(unknown.any())
+        rows.sort(key=lambda row: np.inf if row[5] == "-" else float(row[5]))  # by gap
+        rows.sort(key=lambda row: int(row[3]) + int(row[4]))  # but first by runs without a design
+        table = text_table([["setting", *heads], *rows[:12]], 1)
+        more = f"… and {len(rows) - 12} more settings.\n" * (len(rows) > 12)
+    against = [] if unknown.all() else ["the reference cost"]
+    if unknown.any():
+        against.append("the campaign's best cost")
     return f"{table}\n{more}Gaps are to {', or else '.join(against)}. Every design was verified."

@@ -6,10 +6,15 @@ import hypothesis
 import pytest
 
 hypothesis.settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(hypothesis.HealthCheck)
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
-# A background shell ignores SIGINT, which children inherit, and the tests of Ctrl-C need the usual handler.
+# A background shell ignores SIGINT, which children inherit, and the tests of Ctrl-C need the usual
+# handler.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 pytest.register_assert_rewrite("tests.support")
 

@@ -1,4 +1,7 @@
-"""Run the examples of the docs. A block whose fence ends in a file name is saved, and "…" in an output is any text."""
+"""Run the examples of the docs.
+
+A block whose fence ends in a file name is saved, and "…" in an output is any text.
+"""
 
 import doctest
 import os
@@ -18,11 +21,16 @@ BLOCK = re.compile(r"(?ms)^```(\w+) ?([\w.-]*)\n(.*?)^```")
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/formats.md", "docs/maps.md", "docs/python.md", "docs/own-algorithms.md"]
+    "page",
+    ["README.md", "docs/formats.md", "docs/maps.md", "docs/python.md", "docs/own-algorithms.md"],
 )
 def test_examples_give_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    environment, names, ran = os.environ | {"PATH": f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}"}, {}, 0
+    environment, names, ran = (
+        os.environ | {"PATH": f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}"},
+        {},
+        0,
+    )
     for language, file, text in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
         if file:
             (tmp_path / file).write_text(text, encoding="utf-8")
@@ -31,10 +39,16 @@ def test_examples_give_what_the_page_shows(page, tmp_path, monkeypatch):
             failed, attempted = doctest.DocTestRunner().run(example, clear_globs=False)
             assert not failed
             names, ran = example.globs, ran + attempted
-        for line, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", text) if language == "console" else ():
-            done = subprocess.run(line, shell=True, env=environment, capture_output=True, text=True, check=False)
+        for line, shown in (
+            re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", text) if language == "console" else ()
+        ):
+            done = subprocess.run(
+                line, shell=True, env=environment, capture_output=True, text=True, check=False
+            )
             assert done.returncode == 0 or shown, done.stderr
-            assert re.search(re.escape(shown).replace("…", ".*"), done.stdout + done.stderr, re.DOTALL), done
+            assert re.search(
+                re.escape(shown).replace("…", ".*"), done.stdout + done.stderr, re.DOTALL
+            ), done
             ran += 1
     assert ran
 
@@ -47,5 +61,7 @@ def test_links_lead_to_files(page):
 
 def test_every_parameter_and_column_is_documented():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    names = {spec.name for algorithm in ALGORITHMS.values() for spec in fields(algorithm.parameters)} | {*SCHEMA.names}
+    names = {
+        spec.name for algorithm in ALGORITHMS.values() for spec in fields(algorithm.parameters)
+    } | {*SCHEMA.names}
     assert [name for name in sorted(names) if f"`{name}`" not in text] == []

@@ -10,7 +10,10 @@ from gsp.errors import warn
 
 
 def cover_letters(figure: Figure, kind: str) -> bool:
-    """Give each text the installed fonts that it needs, or warn. Return whether the usual font was enough."""
+    """Give each text the installed fonts that it needs, or warn.
+
+    Return whether the usual font was enough.
+    """
     texts = figure.findobj(Text)
     usual = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
     letters = {letter for text in texts for letter in text.get_text() if not letter.isspace()}
@@ -20,7 +23,10 @@ def cover_letters(figure: Figure, kind: str) -> bool:
         text.set_fontfamily(["DejaVu Sans", *families, "sans-serif"])
     if missing and kind != "svg":
         cause = f'No installed font has "{missing[:8]}", so the plot shows boxes there'
-        warn(f"{cause}. Install one, such as Noto Sans CJK, or plot to .svg, which keeps names as text.")
+        warn(
+            f"{cause}. Install one, such as Noto Sans CJK, or plot to .svg, "
+            "which keeps names as text."
+        )
     return not wanted
 
 
@@ -28,9 +34,9 @@ def cover_letters(figure: Figure, kind: str) -> bool:
 def _fallbacks(letters: str) -> tuple[list[str], str]:
     """Return the families that cover most of some letters, and the letters that none has."""
     families = []
-    for path in sorted(
-        font_manager.findSystemFonts(), key=lambda path: ("Regular" not in path, "Sans" not in path, path)
-    ):
+    paths = sorted(font_manager.findSystemFonts())
+    paths.sort(key=lambda path: ("Regular" not in path, "Sans" not in path))
+    for path in paths:
         try:
             font = font_manager.get_font(path)
             rest = "".join(letter for letter in letters if not font.get_char_index(ord(letter)))

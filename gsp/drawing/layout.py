@@ -12,14 +12,19 @@ MOST_REFINED = 700  # nodes up to which all distances are fitted
 
 
 def positions(instance: Instance, links: Array) -> Array:
-    """Return the file's coordinates, or a layout of the design. Other nodes go amid their neighbours, or are NaN."""
+    """Return the file's coordinates, or a layout of the design.
+
+    Other nodes go amid their neighbours, or are NaN.
+    """
     count = len(instance.nodes)
     if instance.coordinates is not None:
         points = instance.coordinates.copy()
     else:
-        points, used = np.full((count, 2), np.nan), np.union1d(instance.ends[links], instance.requirements.terminals)
+        points = np.full((count, 2), np.nan)
+        used = np.union1d(instance.ends[links], instance.requirements.terminals)
         points[used] = _by_hops(_adjacency(np.searchsorted(used, instance.ends[links]), len(used)))
-    adjacency, jitter = _adjacency(instance.ends, count), np.random.default_rng(0).normal(size=(count, 2))
+    adjacency = _adjacency(instance.ends, count)
+    jitter = np.random.default_rng(0).normal(size=(count, 2))
     for _ in range(50):
         placed = np.isfinite(points.sum(axis=1))
         neighbours = adjacency @ placed.astype(float)
@@ -31,12 +36,14 @@ def positions(instance: Instance, links: Array) -> Array:
 
 
 def _adjacency(ends: Array, count: int) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(ends.size), (ends.ravel(), ends[:, ::-1].ravel())), shape=(count, count))
+    both_ways = ends.ravel(), ends[:, ::-1].ravel()
+    return sparse.csr_array((np.ones(ends.size), both_ways), shape=(count, count))
 
 
 def _by_hops(adjacency: sparse.csr_array) -> Array:
     """Classical scaling from a few pivots, then stress majorization."""
-    count, rng = adjacency.shape[0], np.random.default_rng(0)
+    count = adjacency.shape[0]
+    rng = np.random.default_rng(0)
     if count < 3:
         return np.column_stack([np.arange(count), np.zeros(count)])
     pivots = np.arange(count) if count <= MOST_REFINED else rng.choice(count, PIVOTS, replace=False)
@@ -51,5 +58,6 @@ def _by_hops(adjacency: sparse.csr_array) -> Array:
         for _ in range(80):
             apart = np.hypot(points[:, :1] - points[:, 0], points[:, 1:] - points[:, 1])
             push = weight * hops / np.maximum(apart, 1e-9)
-            points = ((weight - push) @ points + push.sum(axis=1)[:, None] * points) / weight.sum(axis=1)[:, None]
+            pulled = (weight - push) @ points + push.sum(axis=1)[:, None] * points
+            points = pulled / weight.sum(axis=1)[:, None]
     return points

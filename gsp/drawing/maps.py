@@ -11,35 +11,60 @@ from gsp.drawing.pictures import DESIGN, INK, MOST_VECTORS
 from gsp.model.instance import Instance
 from gsp.model.shapes import Lines
 
-STREET, OUTLINE, DROP = "#b4b9bf", "#d6c8b0", "#d9730d"
-MARGIN, SMALLEST = 0.06, 20  # a share of the design's extent, and metres
-ABOVE, BELOW = 0.35, 0.75  # inches for the title, and for the scale and the legend
+STREET = "#b4b9bf"
+OUTLINE = "#d6c8b0"
+DROP = "#d9730d"
+MARGIN = 0.06  # a share of the design's extent
+SMALLEST = 20  # metres
+ABOVE = 0.35  # inches for the title
+BELOW = 0.75  # and for the scale and the legend
 _BATCH = 2000  # lines in one path, which keeps the renderer within its limits
 
 
 def map_figure(instance: Instance, links: Array, title: str, width: float) -> Figure:
     """Return the part of the map that holds the design and the sites."""
-    shapes, wanted = instance.shapes, instance.requirements
+    shapes = instance.shapes
+    wanted = instance.requirements
     assert shapes
-    matrix, built = shapes.to_metres, shapes.lines.take(links)
+    matrix = shapes.to_metres
+    built = shapes.lines.take(links)
     shown = np.concatenate([built.points, shapes.sites, shapes.outlines.points]) @ matrix
     shown = shown if len(shown) else shapes.lines.points @ matrix
     span = np.maximum(np.ptp(shown, axis=0), SMALLEST) * (1 + 2 * MARGIN)
     shape = np.clip(span[1] / span[0], 0.35, 1.15)
-    across, middle = max(span[0], span[1] / shape), (shown.min(axis=0) + shown.max(axis=0)) / 2
+    across = max(span[0], span[1] / shape)
+    middle = (shown.min(axis=0) + shown.max(axis=0)) / 2
     height = width * shape + ABOVE + BELOW
     figure = Figure(figsize=(width, height))
     axes = figure.add_axes((0, BELOW / height, 1, width * shape / height))
-    axes.set(xlim=middle[0] + np.array([-0.5, 0.5]) * across, ylim=middle[1] + np.array([-0.5, 0.5]) * across * shape)
+    axes.set(
+        xlim=middle[0] + np.array([-0.5, 0.5]) * across,
+        ylim=middle[1] + np.array([-0.5, 0.5]) * across * shape,
+    )
     axes.set(aspect="equal", title=title)
     axes.set_axis_off()
 
     pen = float(np.clip(30 / np.sqrt(len(links) + 1), 0.3, 2))
-    streets, is_drop = shapes.lines.take(np.flatnonzero(shapes.street >= 0)), shapes.is_drop[links]
+    streets = shapes.lines.take(np.flatnonzero(shapes.street >= 0))
+    is_drop = shapes.is_drop[links]
     _draw(axes, shapes.outlines, matrix, color=OUTLINE, linewidth=0.4 * pen)
     _draw(axes, streets, matrix, color=STREET, linewidth=0.7 * pen, label="street")
-    _draw(axes, shapes.lines.take(links[is_drop]), matrix, color=DROP, linewidth=0.6 * pen, label="drop")
-    _draw(axes, shapes.lines.take(links[~is_drop]), matrix, color=DESIGN, linewidth=1.2 * pen, label="trench")
+    _draw(
+        axes,
+        shapes.lines.take(links[is_drop]),
+        matrix,
+        color=DROP,
+        linewidth=0.6 * pen,
+        label="drop",
+    )
+    _draw(
+        axes,
+        shapes.lines.take(links[~is_drop]),
+        matrix,
+        color=DESIGN,
+        linewidth=1.2 * pen,
+        label="trench",
+    )
 
     need = np.zeros(len(instance.nodes), int)
     need[wanted.terminals] = np.minimum(wanted.levels, wanted.highest)
@@ -47,15 +72,25 @@ def map_figure(instance: Instance, links: Array, title: str, width: float) -> Fi
         np.maximum.at(need, end, wanted.pairs[:, 2])
     at_site, at_tap = instance.ends[shapes.is_drop].T
     need[at_site] = np.where(need[at_site] > 0, np.maximum(need[at_site], need[at_tap]), 0)
-    points, need = shapes.sites @ matrix, need[: len(shapes.sites)]
+    points = shapes.sites @ matrix
+    need = need[: len(shapes.sites)]
     dots: dict[str, Any] = {"linestyle": "", "mec": INK, "rasterized": len(points) > MOST_VECTORS}
-    for chosen, label, marker, size, face, rim in (
+    kinds = (
         (need == 0, "site, not served", "o", 2, "white", 0.3),
         (need == 1, "site", "o", 2, INK, 0),
         (need > 1, "site with disjoint paths", "D", 2.4, "#ffd43b", 0.35),
-    ):
+    )
+    for chosen, label, marker, size, face, rim in kinds:
         if chosen.any():
-            axes.plot(*points[chosen].T, label=label, marker=marker, ms=size * pen, mfc=face, mew=rim * pen, **dots)
+            axes.plot(
+                *points[chosen].T,
+                label=label,
+                marker=marker,
+                ms=size * pen,
+                mfc=face,
+                mew=rim * pen,
+                **dots,
+            )
     for handle in figure.legend(loc="lower center", ncols=6, markerscale=2.2 / pen).get_lines():
         handle.set_linewidth(max(1.2, handle.get_linewidth()))
     _scale_bar(axes, across, -0.25 / (width * shape))
@@ -65,8 +100,11 @@ def map_figure(instance: Instance, links: Array, title: str, width: float) -> Fi
 def _draw(axes: Axes, lines: Lines, matrix: Array, **style: Any) -> None:
     for first in range(0, len(lines.sizes), _BATCH):
         starts = lines.starts[first : first + _BATCH + 1]
-        broken = np.insert(lines.points[starts[0] : starts[-1]] @ matrix, starts[1:] - starts[0], np.nan, axis=0)
-        axes.plot(*broken.T, solid_capstyle="round", rasterized=len(lines.sizes) > MOST_VECTORS, **style)
+        projected = lines.points[starts[0] : starts[-1]] @ matrix
+        broken = np.insert(projected, starts[1:] - starts[0], np.nan, axis=0)
+        axes.plot(
+            *broken.T, solid_capstyle="round", rasterized=len(lines.sizes) > MOST_VECTORS, **style
+        )
         style["label"] = None
 
 
@@ -74,7 +112,16 @@ def _scale_bar(axes: Axes, across: float, below: float) -> None:
     """Draw a round length of up to a quarter of the width, under the map."""
     decade = 10 ** np.floor(np.log10(across / 4))
     metres = max(step * decade for step in (1, 2, 5) if step * decade <= across / 4 * 1.001)
-    left, right = MARGIN, MARGIN + metres / across
-    axes.plot([left, right], [below] * 2, color=INK, lw=1.2, marker="|", transform=axes.transAxes, clip_on=False)
+    left = MARGIN
+    right = MARGIN + metres / across
+    axes.plot(
+        [left, right],
+        [below] * 2,
+        color=INK,
+        lw=1.2,
+        marker="|",
+        transform=axes.transAxes,
+        clip_on=False,
+    )
     text = f"{metres / 1000:,.0f} km" if metres >= 1000 else f"{metres:.0f} m"
     axes.text(right + 0.012, below, text, va="center", transform=axes.transAxes)

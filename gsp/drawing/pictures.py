@@ -16,8 +16,11 @@ from gsp.drawing.fonts import cover_letters
 from gsp.drawing.layout import positions
 from gsp.model.instance import Instance
 
-INK, FAINT, DESIGN = "#1a1a1a", "#c9ced4", "#0b5cad"
-MOST_NAMED, MOST_VECTORS = 60, 8000
+INK = "#1a1a1a"
+FAINT = "#c9ced4"
+DESIGN = "#0b5cad"
+MOST_NAMED = 60
+MOST_VECTORS = 8000
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # names are text, dollar signs too
     "font.size": 9,
@@ -42,9 +45,11 @@ def house_style() -> Iterator[None]:
 
 def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     """Return a figure as "png", "svg" or "pdf", without the date, so that it repeats."""
-    content, metadata = io.BytesIO(), {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+    content = io.BytesIO()
+    metadata = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
     is_plain = cover_letters(figure, kind)
-    with mpl.rc_context({} if is_plain else {"svg.fonttype": "none"}):  # the viewer's fonts then draw the text
+    # The viewer's fonts then draw the text.
+    with mpl.rc_context({} if is_plain else {"svg.fonttype": "none"}):
         figure.savefig(content, format=kind, dpi=dpi, metadata=metadata.get(kind))
     return content.getvalue()
 
@@ -55,12 +60,19 @@ def printable(name: object, most: int = 60) -> str:
     return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
 
 
-def design_figure(instance: Instance, links: Array, title: str, width: float, annotated: bool) -> Figure:
-    """Return the drawing of a design. If `annotated`, it has a legend, and node names where they are few."""
-    points, terminals = positions(instance, links), instance.requirements.terminals
+def design_figure(
+    instance: Instance, links: Array, title: str, width: float, annotated: bool
+) -> Figure:
+    """Return the drawing of a design.
+
+    If `annotated`, it has a legend, and node names where they are few.
+    """
+    points = positions(instance, links)
+    terminals = instance.requirements.terminals
     if instance.geographic:
         points[:, 0] *= max(0.2, np.cos(np.radians(np.nanmean(points[:, 1]))))
-    span = np.ptp(points[np.isfinite(points).all(axis=1)], axis=0) if np.isfinite(points).any() else np.ones(2)
+    is_finite = np.isfinite(points)
+    span = np.ptp(points[is_finite.all(axis=1)], axis=0) if is_finite.any() else np.ones(2)
     shape = np.clip(span[1] / max(span[0], 1e-300), 0.45, 1.15) if annotated else 0.8
     figure = Figure(figsize=(width, width * shape + 0.3 + 0.3 * annotated))
     below = 0.35 * annotated / figure.get_figheight()
@@ -68,7 +80,11 @@ def design_figure(instance: Instance, links: Array, title: str, width: float, an
     size = float(np.clip(12 * width / np.sqrt(len(instance.nodes)), 1, 1.8 * np.sqrt(2 * width)))
     dense = len(instance.costs) > 8 * len(instance.nodes)
     many = len(instance.costs) > MOST_VECTORS
-    faint = {"color": "#e3e6ea" if dense else FAINT, "linewidth": size / (20 if dense else 10), "rasterized": many}
+    faint = {
+        "color": "#e3e6ea" if dense else FAINT,
+        "linewidth": size / (20 if dense else 10),
+        "rasterized": many,
+    }
     _lines(axes, points[instance.ends], label="candidate link", **faint)
     _lines(
         axes,
@@ -77,13 +93,40 @@ def design_figure(instance: Instance, links: Array, title: str, width: float, an
         linewidth=size / 3,
         label="design",
     )
-    steiner, used = np.ones(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
-    steiner[terminals], used[instance.ends[links]] = False, True
-    dots: dict[str, Any] = {"marker": "o", "linestyle": "", "rasterized": len(points) > MOST_VECTORS}
-    axes.plot(*points[steiner & ~used].T, markersize=size * 0.45, color="#8a929b", markeredgewidth=0, **dots)
+    steiner = np.ones(len(points), dtype=bool)
+    used = np.zeros(len(points), dtype=bool)
+    steiner[terminals] = False
+    used[instance.ends[links]] = True
+    dots: dict[str, Any] = {
+        "marker": "o",
+        "linestyle": "",
+        "rasterized": len(points) > MOST_VECTORS,
+    }
+    axes.plot(
+        *points[steiner & ~used].T,
+        markersize=size * 0.45,
+        color="#8a929b",
+        markeredgewidth=0,
+        **dots,
+    )
     label = "Steiner node" if steiner.any() else None
-    axes.plot(*points[steiner & used].T, markersize=size * 0.7, color=INK, markeredgewidth=0, label=label, **dots)
-    axes.plot(*points[terminals].T, markersize=size, color="white", mec=INK, mew=size / 6, label="terminal", **dots)
+    axes.plot(
+        *points[steiner & used].T,
+        markersize=size * 0.7,
+        color=INK,
+        markeredgewidth=0,
+        label=label,
+        **dots,
+    )
+    axes.plot(
+        *points[terminals].T,
+        markersize=size,
+        color="white",
+        mec=INK,
+        mew=size / 6,
+        label="terminal",
+        **dots,
+    )
     axes.set(aspect="equal", adjustable="datalim", title=title)
     axes.margins(0.07 if annotated else 0.03)
     axes.set_axis_off()
@@ -91,12 +134,13 @@ def design_figure(instance: Instance, links: Array, title: str, width: float, an
         for handle in figure.legend(loc="lower center", ncols=4, markerscale=6 / size).get_lines():
             handle.set_linewidth(max(1, handle.get_linewidth()))
         named = np.flatnonzero(used | ~steiner)
-        _name_nodes(figure, axes, instance, points, named if len(named) <= MOST_NAMED else terminals)
+        labelled = named if len(named) <= MOST_NAMED else terminals
+        _name_nodes(figure, axes, instance, points, labelled)
     return figure
 
 
 def _lines(axes: Axes, segments: Array, **style: Any) -> None:
-    """Draw segments as a few broken lines, which keeps files small and the renderer within its limits."""
+    """Draw segments as a few broken lines, which keeps files small and the renderer working."""
     for first in range(0, max(1, len(segments)), 5000):
         part = segments[first : first + 5000]
         broken = np.concatenate([part, np.full((len(part), 1, 2), np.nan)], axis=1).reshape(-1, 2)
@@ -110,30 +154,43 @@ def _spread_parallels(points: Array, ends: Array, span: float) -> Array:
     ends = ends[np.lexsort((ends[:, 1], ends[:, 0]))]
     keys = ends[:, 0].astype(np.int64) << 32 | ends[:, 1]
     repeat = np.arange(len(keys)) - np.searchsorted(keys, keys)
-    a, b = points[ends[repeat > 0, 0]], points[ends[repeat > 0, 1]]
+    a = points[ends[repeat > 0, 0]]
+    b = points[ends[repeat > 0, 1]]
     across = (b - a)[:, ::-1] * (1, -1) / np.maximum(np.hypot(*(b - a).T), 1e-300)[:, None]
     bend = (a + b) / 2 + 0.015 * span * repeat[repeat > 0, None] * across
-    return np.concatenate([points[ends[repeat == 0]], np.stack([a, bend], axis=1), np.stack([bend, b], axis=1)])
+    halves = np.stack([a, bend], axis=1), np.stack([bend, b], axis=1)
+    return np.concatenate([points[ends[repeat == 0]], *halves])
 
 
-def _name_nodes(figure: Figure, axes: Axes, instance: Instance, points: Array, nodes: Array) -> None:
+def _name_nodes(
+    figure: Figure, axes: Axes, instance: Instance, points: Array, nodes: Array
+) -> None:
     """Put each name at the first side of its node where it covers no other name or node."""
     nodes = nodes[np.isfinite(points[nodes]).all(axis=1)]
     if len(nodes) > MOST_NAMED:
         return
     figure.draw_without_rendering()
-    spots, taken = axes.transData.transform(points[nodes]), list[Any]()
+    spots = axes.transData.transform(points[nodes])
+    taken = list[Any]()
     backing = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 0.4}
     for node in nodes.tolist():
-        for dx, dy, ha, va in (
+        sides = (
             (0, 5, "center", "bottom"),
             (0, -6, "center", "top"),
             (6, 0, "left", "center"),
             (-6, 0, "right", "center"),
-        ):
+        )
+        for dx, dy, ha, va in sides:
             name = printable(instance.nodes[node], 24)
             text = axes.annotate(
-                name, points[node], (dx, dy), textcoords="offset points", ha=ha, va=va, size=6.5, bbox=backing
+                name,
+                points[node],
+                (dx, dy),
+                textcoords="offset points",
+                ha=ha,
+                va=va,
+                size=6.5,
+                bbox=backing,
             )
             box = text.get_window_extent()
             if not box.count_overlaps(taken) and not box.padded(2).count_contains(spots):

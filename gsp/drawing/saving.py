@@ -18,12 +18,15 @@ WIDTH = 7.5  # inches
 def check_ending(path: Path) -> None:
     """Refuse a file that is no known kind of picture."""
     if path.suffix.lower() not in ENDINGS:
-        raise InputError(f"{path}: the ending chooses the format of a plot. Use one of {', '.join(ENDINGS)}.")
+        raise InputError(
+            f"{path}: the ending chooses the format of a plot. Use one of {', '.join(ENDINGS)}."
+        )
 
 
 def save_design(result: Result, path: Path) -> None:
     """Draw a result into a file."""
-    instance, links = result.instance, np.array(result.links, dtype=np.int64)
+    instance = result.instance
+    links = np.array(result.links, dtype=np.int64)
     title = f"{printable(instance.name)}: cost {result.cost:.10g} ({result.status})"
     with house_style(), mpl.rc_context({"svg.fonttype": "none"}):
         if instance.shapes:

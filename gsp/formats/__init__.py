@@ -1,5 +1,5 @@
 """Files and objects in, files out.
 
-A reader turns a `Source` into a `Network`, which holds what the file says. `assembly` then applies the user's options
-and makes the checks that all formats share.
+A reader turns a `Source` into a `Network`, which holds what the file says. `assembly` then applies
+the user's options and makes the checks that all formats share.
 """

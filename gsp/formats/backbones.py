@@ -4,8 +4,8 @@ from importlib import resources
 from pathlib import Path
 
 from gsp.errors import InputError, suggest
-from gsp.formats.headings import Hints
-from gsp.formats.json_graph import node_link_records
+from gsp.formats.graphs.json_graph import node_link_records
+from gsp.formats.meaning.headings import Hints
 from gsp.formats.network import Network
 
 PREFIX = "topohub:"
@@ -20,11 +20,16 @@ def read(name: str) -> Network:
     keys = {one.casefold(): one for one in names}
     wanted = name.removeprefix(PREFIX)
     if (key := keys.get(wanted.casefold())) is None:
-        raise InputError(f"{name}: TopoHub has no such network. {suggest(wanted, sorted(keys.values()))}")
-    records, _ = node_link_records(name, key.partition("/")[2].replace("/", "-"), topohub.get(key), Hints())
+        raise InputError(
+            f"{name}: TopoHub has no such network. {suggest(wanted, sorted(keys.values()))}"
+        )
+    title = key.partition("/")[2].replace("/", "-")
+    records, _ = node_link_records(name, title, topohub.get(key), Hints())
     records.links.columns = {"dist": records.links.columns["dist"]}
     network = records.network("a TopoHub backbone", {}, records.labels())
-    network.columns, network.unused = {"dist (km)": network.columns["dist"]}, []
+    network.columns = {"dist (km)": network.columns["dist"]}
+    network.unused = []
     if network.coordinates is not None:
-        network.geographic = not key.startswith("gabriel") and not (abs(network.coordinates) > (180, 90)).any()
+        is_off_globe = (abs(network.coordinates) > (180, 90)).any()
+        network.geographic = not key.startswith("gabriel") and not is_off_globe
     return network

@@ -8,8 +8,8 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError
-from gsp.formats.names import Directory
-from gsp.formats.numbers import Place
+from gsp.formats.meaning.names import Directory
+from gsp.formats.meaning.numbers import Place
 from gsp.model.requirements import Requirements
 
 
@@ -39,19 +39,24 @@ class Network:
     nodes: Sequence[Hashable]
     ends: Array
     link_place: Place
-    columns: dict[str, Any] = field(default_factory=dict)  # the links' attributes, as they stand in the file
+    # The links' attributes, as they stand in the file.
+    columns: dict[str, Any] = field(default_factory=dict)
     decimal: str = "point"
     requirements: Requirements | None = None  # None: every node is a terminal and needs one path
     coordinates: Array | None = None
     geographic: bool = False
     format: str = ""
     end_headings: list[str] | None = None
-    cost_column: str | None = None  # where the format, and not the heading, says which column is the cost
-    cost_doubts: list[str] = field(default_factory=list)  # warnings, should the file's own costs be used
+    # Where the format, and not the heading, says which column is the cost.
+    cost_column: str | None = None
+    # Warnings, should the file's own costs be used.
+    cost_doubts: list[str] = field(default_factory=list)
     arcs: Array | None = None  # which links the file calls directed
-    in_rows: bool = False  # whether the format leaves open if a link that works both ways is listed once or twice
+    # Whether the format leaves open if a link that works both ways is listed once or twice.
+    in_rows: bool = False
     sites_only: bool = False
-    stated: Callable[[Directory, Array], Stated] | None = None  # reads the file's own list, given nodes and terminals
+    # Reads the file's own list, given nodes and terminals.
+    stated: Callable[[Directory, Array], Stated] | None = None
     stated_in: Unused | None = None  # its entry, should an option replace it
     unused: list[Unused] = field(default_factory=list)
 
@@ -59,13 +64,19 @@ class Network:
 def check_pairs(pairs: Array, nodes: Sequence[Hashable], place: Place) -> None:
     """Refuse rows (a, b, r) that pair a node with itself, or give a pair two requirements."""
     if len(same := np.flatnonzero(pairs[:, 0] == pairs[:, 1])):
-        raise InputError(f"{place(int(same[0]))}: {nodes[pairs[same[0], 0]]} is paired with itself. Delete the entry.")
+        raise InputError(
+            f"{place(int(same[0]))}: {nodes[pairs[same[0], 0]]} is paired with itself. "
+            "Delete the entry."
+        )
     keys = pairs[:, :2].min(axis=1).astype(np.int64) << 32 | pairs[:, :2].max(axis=1)
     order = np.argsort(keys, kind="stable")
     if len(clash := np.flatnonzero((np.diff(keys[order]) == 0) & (np.diff(pairs[order, 2]) != 0))):
         first, second = order[clash[0] : clash[0] + 2].tolist()
         a, b, need = pairs[second]
-        cause = f"the requirement {need} of {nodes[a]}–{nodes[b]} conflicts with {pairs[first, 2]} at {place(first)}"
+        cause = (
+            f"the requirement {need} of {nodes[a]}–{nodes[b]} conflicts with {pairs[first, 2]} "
+            f"at {place(first)}"
+        )
         raise InputError(f"{place(second)}: {cause}. Keep one.")
 
 
@@ -75,12 +86,14 @@ def check_levels(ids: Array, levels: Array, nodes: Sequence[Hashable], place: Pl
     for i, (node, level) in enumerate(zip(ids.tolist(), levels.tolist(), strict=True)):
         if seen.setdefault(node, level) != level:
             raise InputError(
-                f"{place(i)}: the level {level} of {nodes[node]} conflicts with {seen[node]} above. Keep one."
+                f"{place(i)}: the level {level} of {nodes[node]} conflicts with {seen[node]} "
+                "above. Keep one."
             )
 
 
 def directed(place: str) -> InputError:
     """Return the refusal of directed input."""
     return InputError(
-        f"{place}: the network is directed, but links here work both ways. List each link once, as an edge."
+        f"{place}: the network is directed, but links here work both ways. "
+        "List each link once, as an edge."
     )

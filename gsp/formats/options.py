@@ -7,11 +7,14 @@ from os import PathLike
 from typing import Any
 
 from gsp.errors import InputError, suggest
-from gsp.formats.headings import ROLES, Hints
+from gsp.formats.meaning.headings import ROLES, Hints
 from gsp.model import limits
 from gsp.model.limits import checked_number
 
-_ROLES = {"columns": ("from", "to", *ROLES), "sheets": ("links", "nodes", "requirements", "terminals")}
+_ROLES = {
+    "columns": ("from", "to", *ROLES),
+    "sheets": ("links", "nodes", "requirements", "terminals"),
+}
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,9 @@ class Options:
         if options.encoding is not None:
             options = replace(options, encoding=_encoding(options.encoding))
         if options.snap is not None:
-            options = replace(options, snap=checked_number("snap", options.snap, float, 0, limits.SNAP))
+            options = replace(
+                options, snap=checked_number("snap", options.snap, float, 0, limits.SNAP)
+            )
         if options.connectivity is not None:
             paths = checked_number("connectivity", options.connectivity, int, 0, limits.PATHS)
             return replace(options, connectivity=paths)
@@ -61,7 +66,9 @@ class Options:
     @property
     def need_map(self) -> bool:
         """Whether an option is given that only a map can follow."""
-        return any(value is not None for value in (self.sites, self.layer, self.sites_layer, self.snap))
+        return any(
+            value is not None for value in (self.sites, self.layer, self.sites_layer, self.snap)
+        )
 
     def hints(self) -> Hints:
         """Return what the readers need, for one input."""
@@ -80,9 +87,14 @@ def _encoding(name: Any) -> str:
 def _roles(key: str, given: Any) -> dict[str, str]:
     if not isinstance(given, Mapping):
         raise InputError(f'{key} must map roles to names, as in {{"{_ROLES[key][0]}": "…"}}.')
-    roles = {{"level": "paths"}.get(str(role).lower(), str(role).lower()): str(name) for role, name in given.items()}
+    roles = {
+        {"level": "paths"}.get(str(role).lower(), str(role).lower()): str(name)
+        for role, name in given.items()
+    }
     for role in roles.keys() - _ROLES[key]:
-        hint = "For the cost, give --cost." if role == "cost" else f"Choose from: {', '.join(_ROLES[key])}."
+        hint = f"Choose from: {', '.join(_ROLES[key])}."
+        if role == "cost":
+            hint = "For the cost, give --cost."
         raise InputError(f'There is no role "{role}" for {key}. {hint}')
     if key == "columns" and len(roles.keys() & {"from", "to"}) == 1:
         raise InputError("Name the columns of both ends: --column from=NAME --column to=NAME.")

@@ -3,19 +3,32 @@
 from typing import Any
 
 from gsp.errors import InputError, UnsupportedPart
-from gsp.formats import gexf, gml, graph_lists, graphml, json_graph, or_library, sndlib, stp, tsplib
+from gsp.formats.graphs import gexf, gml, graph_lists, graphml, json_graph
 from gsp.formats.network import Network
 from gsp.formats.source import Source
 from gsp.formats.tables import book
 from gsp.formats.tables.workbooks import is_workbook
+from gsp.formats.text import or_library, sndlib, stp, tsplib
 
-# Each has NAME, sniff(source) and read(source). The first that knows a file reads it; what none knows is a table.
-READERS: tuple[Any, ...] = (json_graph, graphml, gexf, sndlib, stp, tsplib, gml, *graph_lists.READERS, or_library)
+# Each has NAME, sniff(source) and read(source). The first that knows a file reads it; what none
+# knows is a table.
+READERS: tuple[Any, ...] = (
+    json_graph,
+    graphml,
+    gexf,
+    sndlib,
+    stp,
+    tsplib,
+    gml,
+    *graph_lists.READERS,
+    or_library,
+)
 
 
 def read_source(source: Source) -> Network:
     """Read the content of a file."""
-    reader = None if is_workbook(source) else next((reader for reader in READERS if reader.sniff(source)), None)
+    fitting = (reader for reader in READERS if reader.sniff(source))
+    reader = None if is_workbook(source) else next(fitting, None)
     if reader is None:
         return book.read(source)
     try:

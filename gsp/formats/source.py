@@ -14,7 +14,7 @@ from typing import BinaryIO
 
 from gsp.errors import InputError, warn
 from gsp.files import record_input
-from gsp.formats.headings import Hints
+from gsp.formats.meaning.headings import Hints
 from gsp.model import limits
 
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030"]
@@ -27,16 +27,26 @@ _BOMS = {
 }
 _CHUNK = 1 << 24
 HEAD_SIZE = 100  # bytes that tell a binary format
-MAPS = {rb"SQLite format 3\0.{52}GP": "a GeoPackage", rb"\0\0\x27\x0a": "a Shapefile", rb"fgb\x03": "FlatGeobuf"}
+MAPS = {
+    rb"SQLite format 3\0.{52}GP": "a GeoPackage",
+    rb"\0\0\x27\x0a": "a Shapefile",
+    rb"fgb\x03": "FlatGeobuf",
+}
 _TO_TEXT = "Export the links as CSV."
 _BINARY = {  # how files start
     **{start: (kind, "A map can be the instance, or --sites.") for start, kind in MAPS.items()},
     rb"SQLite format 3\0": ("an SQLite database", _TO_TEXT),
     rb"%PDF-": ("a PDF", _TO_TEXT),
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": ("a picture", _TO_TEXT),
-    rb"\x80[\x02-\x05]": ("a Python pickle", "Load it in Python, and see the from_ methods of gsp.Instance."),
+    rb"\x80[\x02-\x05]": (
+        "a Python pickle",
+        "Load it in Python, and see the from_ methods of gsp.Instance.",
+    ),
     rb"\x89HDF|MATLAB \d\.\d MAT": ("HDF5 or MATLAB data", _TO_TEXT),
-    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|PK\x03\x04": ("an archive", "Unpack it."),
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|PK\x03\x04": (
+        "an archive",
+        "Unpack it.",
+    ),
 }
 
 
@@ -79,8 +89,12 @@ class Source:
             ) from None
         except OSError as error:
             if re.match(r"(?i)/vsi|(.*/)?[a-z][\w+]+://|(.*/)?(https?|s?ftp|s3|gs):/", place):
-                raise InputError(f"{place}: only local files are opened. Download it, and give its path.") from None
-            raise InputError(f"{place}: cannot be read ({error.strerror or error}). Check the path.") from None
+                raise InputError(
+                    f"{place}: only local files are opened. Download it, and give its path."
+                ) from None
+            raise InputError(
+                f"{place}: cannot be read ({error.strerror or error}). Check the path."
+            ) from None
 
     def stream(self) -> BinaryIO:
         """Open the whole content."""
@@ -111,17 +125,23 @@ class Source:
             data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if b"\0" in data:
             line = data.count(b"\n", 0, data.index(b"\0")) + 1
-            raise self.error(line, "this is binary data, not text. Save the file again, as CSV or xlsx.")
+            raise self.error(
+                line, "this is binary data, not text. Save the file again, as CSV or xlsx."
+            )
         return data.rstrip(b"\x1a")
 
     def _refuse_binary(self) -> None:
         for start, (kind, cure) in _BINARY.items():
             if re.match(start, self.data[:100], re.DOTALL):
-                raise InputError(f"{self.place}: this is {kind}, a binary file that is not read here. {cure}")
+                raise InputError(
+                    f"{self.place}: this is {kind}, a binary file that is not read here. {cure}"
+                )
         head = self.data[:4096]
         text = head.decode(self._marked() or "latin-1", errors="ignore")
         if len(re.findall("[\0-\x08\x0e-\x19\x1c-\x1f]", text)) > 2 + len(text) // 50:
-            raise InputError(f"{self.place}: this is a binary file of no kind known here. {_TO_TEXT}")
+            raise InputError(
+                f"{self.place}: this is a binary file of no kind known here. {_TO_TEXT}"
+            )
 
     def _marked(self) -> str | None:
         """Return the encoding that the first bytes show."""
@@ -143,7 +163,8 @@ class Source:
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             for start in range(0, 0 if self.data.isascii() else len(self.data), _CHUNK):
-                decoder.decode(self.data[start : start + _CHUNK], final=start + _CHUNK >= len(self.data))
+                stop = start + _CHUNK
+                decoder.decode(self.data[start:stop], final=stop >= len(self.data))
         except UnicodeError:
             return False
         return True
@@ -161,16 +182,24 @@ class Source:
         return InputError(f"{self.at(line)}: {problem}")
 
     def _decode(self) -> str:
-        data, encoding = self.data, self._encoding()
+        data = self.data
+        encoding = self._encoding()
         try:
             return data.decode(encoding or "utf-8")
         except LookupError:
-            raise InputError(f'{self.place}: there is no encoding "{encoding}". Try utf-8 or cp1252.') from None
+            raise InputError(
+                f'{self.place}: there is no encoding "{encoding}". Try utf-8 or cp1252.'
+            ) from None
         except UnicodeError as error:
             start = getattr(error, "start", 0)
             loose = data[:1_000_000].decode(errors="replace")
-            if encoding or len(re.findall(r"[^\x00-\x7f\ufffd]", loose)) > 2 * loose.count("\ufffd"):  # damaged UTF-8
-                problem = f"this is not valid {encoding or 'UTF-8'}. Save the file as UTF-8, or give --encoding."
+            # Damaged UTF-8.
+            good_letters = len(re.findall(r"[^\x00-\x7f\ufffd]", loose))
+            if encoding or good_letters > 2 * loose.count("\ufffd"):
+                problem = (
+                    f"this is not valid {encoding or 'UTF-8'}. "
+                    "Save the file as UTF-8, or give --encoding."
+                )
                 raise self.error(data.count(b"\n", 0, start) + 1, problem) from None
         return self._decode_code_page()
 
@@ -178,9 +207,12 @@ class Source:
         """A file does not say which code page it is in, so the guess is always reported."""
         from charset_normalizer import from_bytes
 
-        sample = b"\n".join(re.findall(rb"[^\n]{0,80}[\x80-\xff][^\n]{0,80}", self.data[:1_000_000])[:200])
+        sample = b"\n".join(
+            re.findall(rb"[^\n]{0,80}[\x80-\xff][^\n]{0,80}", self.data[:1_000_000])[:200]
+        )
         matches = list(from_bytes(sample or self.data, cp_isolation=CODE_PAGES))
-        tidy = [name for one in matches if one.chaos <= matches[0].chaos + 0.02 for name in one.could_be_from_charset]
+        as_good = [one for one in matches if one.chaos <= matches[0].chaos + 0.02]
+        tidy = [name for one in as_good for name in one.could_be_from_charset]
         for encoding in [name for name in CODE_PAGES if name in tidy] + CODE_PAGES[:3]:
             try:
                 text = self.data.decode(encoding)
@@ -188,14 +220,20 @@ class Source:
                 continue
             word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
             example = f', which gives "{word[0]}"' if word else ""
-            warn(f"{self.place} is not UTF-8 and was read as {encoding}{example}. If that is wrong, give --encoding.")
+            warn(
+                f"{self.place} is not UTF-8 and was read as {encoding}{example}. "
+                "If that is wrong, give --encoding."
+            )
             return text
-        raise InputError(f"{self.place}: the encoding is unknown. Save the file as UTF-8, or give --encoding.")
+        raise InputError(
+            f"{self.place}: the encoding is unknown. Save the file as UTF-8, or give --encoding."
+        )
 
 
 def map_kind(head: bytes) -> str | None:
     """Return the format of a binary map that starts with these bytes, or None."""
-    return next((kind for start, kind in MAPS.items() if re.match(start, head[:HEAD_SIZE], re.DOTALL)), None)
+    kinds = (kind for start, kind in MAPS.items() if re.match(start, head[:HEAD_SIZE], re.DOTALL))
+    return next(kinds, None)
 
 
 def open_input(path: str | PathLike[str]) -> BinaryIO:

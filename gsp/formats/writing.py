@@ -15,21 +15,23 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.errors import InputError, warn
 from gsp.files import writable_target, write_output
-from gsp.formats.antimeridian import cut_at_antimeridian
-from gsp.formats.maps.access import check_extra
-from gsp.formats.names import guard_formula
-from gsp.formats.numbers import number_text
-from gsp.formats.stp_writer import stp_text
+from gsp.formats.graphs.antimeridian import cut_at_antimeridian
+from gsp.formats.maps.files.access import check_extra
+from gsp.formats.meaning.names import guard_formula
+from gsp.formats.meaning.numbers import number_text
+from gsp.formats.text.stp_writer import stp_text
 from gsp.model.attributes import graph_attributes, node_attributes, plain_name
 from gsp.model.instance import Instance
 from gsp.model.result import Result
 
-Writer = Callable[[Instance, Array, bool], str]  # takes some links, and whether they are the whole instance
+# Takes some links, and whether they are the whole instance.
+Writer = Callable[[Instance, Array, bool], str]
 
 
 def _warn_of_loss(instance: Instance, kind: str, keeps_places: bool) -> None:
     wanted = instance.requirements
-    plain = len(wanted.terminals) == len(instance.nodes) and (wanted.levels == 1).all() and not len(wanted.pairs)
+    is_spanning = len(wanted.terminals) == len(instance.nodes)
+    plain = is_spanning and (wanted.levels == 1).all() and not len(wanted.pairs)
     if not plain or (instance.coordinates is not None and not keeps_places):
         cure = "To keep terminals, requirements and coordinates, write .stp, .json or .graphml."
         warn(f"{kind} holds only the links. {cure}")
@@ -40,7 +42,8 @@ def _csv(instance: Instance, links: Array, whole: bool) -> str:
         _warn_of_loss(instance, "CSV", keeps_places=False)
     text = io.StringIO()
     rows = [
-        (*map(guard_formula, map(plain_name, (u, v))), number_text(cost)) for u, v, cost in instance.describe(links)
+        (*map(guard_formula, map(plain_name, (u, v))), number_text(cost))
+        for u, v, cost in instance.describe(links)
     ]
     csv.writer(text, lineterminator="\n").writerows([("source", "target", "cost"), *rows])
     return text.getvalue()
@@ -49,17 +52,29 @@ def _csv(instance: Instance, links: Array, whole: bool) -> str:
 def _node_link(instance: Instance, links: Array, whole: bool) -> str:
     described = node_attributes(instance, links, whole).items()
     nodes = [{"id": plain_name(instance.nodes[node]), **fields} for node, fields in described]
-    document = {"directed": False, "multigraph": True, "graph": graph_attributes(instance), "nodes": nodes}
-    return json.dumps(document | {"edges": _link_fields(instance, links)}, ensure_ascii=False) + "\n"
+    document = {
+        "directed": False,
+        "multigraph": True,
+        "graph": graph_attributes(instance),
+        "nodes": nodes,
+    }
+    document["edges"] = _link_fields(instance, links)
+    return json.dumps(document, ensure_ascii=False) + "\n"
 
 
 def _link_fields(instance: Instance, links: Array) -> list[dict[str, Any]]:
-    return [{"source": plain_name(u), "target": plain_name(v), "cost": cost} for u, v, cost in instance.describe(links)]
+    return [
+        {"source": plain_name(u), "target": plain_name(v), "cost": cost}
+        for u, v, cost in instance.describe(links)
+    ]
 
 
 def _warn_if_planar(instance: Instance) -> None:
     if not instance.geographic:
-        warn(f"The coordinates of {instance.name} are not known to be longitude and latitude; a map may misplace them.")
+        warn(
+            f"The coordinates of {instance.name} are not known to be longitude and latitude; "
+            "a map may misplace them."
+        )
 
 
 def _geopackage(instance: Instance, links: Array, whole: bool, path: Path) -> None:
@@ -80,7 +95,8 @@ def _geojson(instance: Instance, links: Array, whole: bool) -> str:
     points = np.asarray(instance.coordinates)
 
     def feature(kind: str, where: Array, properties: dict[str, Any]) -> dict[str, Any]:
-        geometry = {"type": kind, "coordinates": where.tolist()} if np.isfinite(where).all() else None
+        is_placed = np.isfinite(where).all()
+        geometry = {"type": kind, "coordinates": where.tolist()} if is_placed else None
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
     if instance.shapes:
@@ -94,38 +110,55 @@ def _geojson(instance: Instance, links: Array, whole: bool) -> str:
         if instance.geographic and line["geometry"]:
             line["geometry"] = cut_at_antimeridian(line["geometry"]["coordinates"])
     document: dict[str, Any] = {"type": "FeatureCollection"}
-    if whole or not instance.shapes:  # the design for a map is lines alone, which a GIS opens as one layer
+    # The design for a map is lines alone, which a GIS opens as one layer.
+    if whole or not instance.shapes:
         document |= {"graph": graph_attributes(instance), "planar": not instance.geographic}
         nodes = node_attributes(instance, links, whole).items()
-        lines[:0] = [feature("Point", points[i], {"id": plain_name(instance.nodes[i]), **one}) for i, one in nodes]
+        lines[:0] = [
+            feature("Point", points[i], {"id": plain_name(instance.nodes[i]), **one})
+            for i, one in nodes
+        ]
     return json.dumps(document | {"features": lines}, ensure_ascii=False) + "\n"
 
 
 def _graphml(instance: Instance, links: Array, whole: bool) -> str:
-    """Written here because NetworkX would reorder the links, and with them the ids that seeded runs depend on."""
+    """NetworkX would reorder the links, and with them the ids that seeded runs depend on."""
+    places = dict.fromkeys(("x", "y", "longitude", "latitude"), "double")
     kinds = {
         "graph": dict.fromkeys(("name", "disjoint", "requirements"), "string"),
-        "node": {"terminal": "boolean", "connectivity": "int"}
-        | dict.fromkeys(("x", "y", "longitude", "latitude"), "double"),
+        "node": {"terminal": "boolean", "connectivity": "int", **places},
         "edge": {"cost": "double"},
     }
 
     def data(fields: dict[str, Any]) -> str:
-        words = {key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in fields.items()}
+        words = {
+            key: str(value).lower() if isinstance(value, bool) else str(value)
+            for key, value in fields.items()
+        }
         return "".join(f'<data key="{key}">{escape(word)}</data>' for key, word in words.items())
 
-    lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">']
+    lines = [
+        '<?xml version="1.0" encoding="UTF-8"?>',
+        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
+    ]
     for owner, keys in kinds.items():
-        lines += [f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="{kind}"/>' for key, kind in keys.items()]
+        lines += [
+            f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="{kind}"/>'
+            for key, kind in keys.items()
+        ]
     lines.append('<graph edgedefault="undirected">' + data(graph_attributes(instance)))
     for node, fields in node_attributes(instance, links, whole).items():
         lines.append(f"<node id={quoteattr(str(instance.nodes[node]))}>{data(fields)}</node>")
     for u, v, cost in instance.describe(links):
-        lines.append(f"<edge source={quoteattr(str(u))} target={quoteattr(str(v))}>{data({'cost': cost})}</edge>")
+        lines.append(
+            f"<edge source={quoteattr(str(u))} "
+            f"target={quoteattr(str(v))}>{data({'cost': cost})}</edge>"
+        )
     text = "\n".join([*lines, "</graph>", "</graphml>\n"])
     if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", text):
         raise InputError(
-            f"A name in {instance.name} has a control character, which XML cannot hold. Write .json instead."
+            f"A name in {instance.name} has a control character, which XML cannot hold. "
+            "Write .json instead."
         )
     return text
 
@@ -146,7 +179,9 @@ def check_output(instance: Instance, path: str | PathLike[str], whole: bool = Fa
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (*WRITERS, ".gpkg"):
-        raise InputError(f"{path}: the ending chooses the format. Use one of {', '.join(WRITERS)}, .gpkg.")
+        raise InputError(
+            f"{path}: the ending chooses the format. Use one of {', '.join(WRITERS)}, .gpkg."
+        )
     if suffix in (".geojson", ".gpkg") and instance.coordinates is None:
         kind = "GeoJSON" if suffix == ".geojson" else "a GeoPackage"
         cause = f"{kind} needs coordinates, and {instance.name} has none"
@@ -154,7 +189,7 @@ def check_output(instance: Instance, path: str | PathLike[str], whole: bool = Fa
     target = writable_target(Path(path))
     if suffix == ".gpkg":
         check_extra(path)
-        from gsp.formats.maps.geopackage import check_takes_layer
+        from gsp.formats.maps.files.geopackage import check_takes_layer
 
         check_takes_layer(target, _layer_name(whole))
     return target
@@ -185,4 +220,5 @@ def write(what: Instance | Result, path: str | PathLike[str]) -> None:
         text = WRITERS[suffix](instance, links, whole)
     # Without a byte-order mark, Excel reads a CSV file in the local code page.
     needs_mark = suffix == ".csv" and not text.isascii()
-    write_output(target, text.encode("utf-8-sig" if needs_mark else "utf-8", errors="backslashreplace"))
+    encoding = "utf-8-sig" if needs_mark else "utf-8"
+    write_output(target, text.encode(encoding, errors="backslashreplace"))

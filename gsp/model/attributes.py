@@ -1,4 +1,4 @@
-"""Instances and designs as nodes and links with attributes, which is how graph files and NetworkX hold them."""
+"""Instances and designs as nodes and links with attributes, as graph files and NetworkX have."""
 
 import json
 from collections.abc import Hashable
@@ -12,7 +12,9 @@ from gsp.model.instance import Instance
 
 def plain_name(name: Hashable) -> str | int:
     """Return a node's name as a file can hold it."""
-    return int(name) if isinstance(name, int | np.integer) and not isinstance(name, bool) else str(name)
+    if isinstance(name, int | np.integer) and not isinstance(name, bool):
+        return int(name)
+    return str(name)
 
 
 def node_attributes(instance: Instance, links: Array, whole: bool) -> dict[int, dict[str, Any]]:
@@ -21,10 +23,11 @@ def node_attributes(instance: Instance, links: Array, whole: bool) -> dict[int, 
     level = dict(zip(wanted.terminals.tolist(), wanted.levels.tolist(), strict=True))
     axes = ("longitude", "latitude") if instance.geographic else ("x", "y")
     described = {}
-    for node in range(len(instance.nodes)) if whole else np.union1d(instance.ends[links], wanted.terminals).tolist():
-        fields: dict[str, Any] = (
-            {"terminal": True, "connectivity": level[node]} if node in level else {"terminal": False}
-        )
+    touched = np.union1d(instance.ends[links], wanted.terminals)
+    for node in range(len(instance.nodes)) if whole else touched.tolist():
+        fields: dict[str, Any] = {"terminal": node in level}
+        if node in level:
+            fields["connectivity"] = level[node]
         if instance.coordinates is not None and np.isfinite(instance.coordinates[node]).all():
             fields.update(zip(axes, instance.coordinates[node].tolist(), strict=True))
         described[node] = fields
@@ -34,7 +37,10 @@ def node_attributes(instance: Instance, links: Array, whole: bool) -> dict[int, 
 def graph_attributes(instance: Instance) -> dict[str, str]:
     """Return what belongs to no single node or link."""
     names = instance.nodes
-    pairs = [[plain_name(names[a]), plain_name(names[b]), need] for a, b, need in instance.requirements.pairs.tolist()]
+    pairs = [
+        [plain_name(names[a]), plain_name(names[b]), need]
+        for a, b, need in instance.requirements.pairs.tolist()
+    ]
     return {"name": instance.name, "disjoint": instance.disjoint, "requirements": json.dumps(pairs)}
 
 
@@ -44,6 +50,8 @@ def to_networkx(instance: Instance, links: Array, whole: bool) -> Any:
 
     parallel = len(np.unique(np.sort(instance.ends[links], axis=1), axis=0)) < len(links)
     graph = (nx.MultiGraph if parallel else nx.Graph)(**graph_attributes(instance))
-    graph.add_nodes_from((instance.nodes[node], data) for node, data in node_attributes(instance, links, whole).items())
-    graph.add_edges_from((u, v, {"cost": cost, "weight": cost}) for u, v, cost in instance.describe(links))
+    for node, data in node_attributes(instance, links, whole).items():
+        graph.add_node(instance.nodes[node], **data)
+    for u, v, cost in instance.describe(links):
+        graph.add_edge(u, v, cost=cost, weight=cost)
     return graph

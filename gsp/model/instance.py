@@ -23,10 +23,11 @@ Edge = tuple[Any, Any, float]
 class Instance:
     """Candidate links with costs, terminals and requirements. Immutable.
 
-    Node i is called ``nodes[i]``. Link e joins ``ends[e]`` and costs ``costs[e]``. Costs live apart from the structure
-    because sparse matrices sum parallel links and drop free ones.
+    Node i is called ``nodes[i]``. Link e joins ``ends[e]`` and costs ``costs[e]``. Costs live apart
+    from the structure because sparse matrices sum parallel links and drop free ones.
 
-    Make one with `gsp.read` or a ``from_`` method, which check their input; the constructor is not public.
+    Make one with `gsp.read` or a ``from_`` method, which check their input; the constructor is not
+    public.
     """
 
     name: str
@@ -46,7 +47,10 @@ class Instance:
             object.__setattr__(self, "coordinates", frozen(self.coordinates, np.float64))
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.nodes)} nodes, {len(self.costs)} links, {len(self.requirements.terminals)} terminals"
+        sizes = (
+            f"{len(self.nodes)} nodes, {len(self.costs)} links, "
+            f"{len(self.requirements.terminals)} terminals"
+        )
         return f"<Instance {self.name!r}: {sizes}, {self.disjoint}-disjoint>"
 
     @property
@@ -69,22 +73,31 @@ class Instance:
         """A line or two on what was taken from the input, and what was not."""
         every = " (every node)" if len(self.requirements.terminals) == len(self.nodes) else ""
         problem = (
-            f"{counted(len(self.requirements.terminals), 'terminal')}{every}, {requirement_text(self.requirements)}"
+            f"{counted(len(self.requirements.terminals), 'terminal')}{every}, "
+            f"{requirement_text(self.requirements)}"
         )
         if self.requirements.highest > 1:
-            keys = np.sort(np.minimum(*self.ends.T).astype(np.int64) << 32 | np.maximum(*self.ends.T))
+            low = np.minimum(*self.ends.T).astype(np.int64)
+            keys = np.sort(low << 32 | np.maximum(*self.ends.T))
             repeats = int((keys[1:] == keys[:-1]).sum())
-            problem += f" ({counted(repeats, 'parallel link')} can carry a further path)" * bool(repeats)
-        return "\n".join(self.reading.lines(len(self.costs), problem)) if self.reading else f"{problem}."
+            if repeats:
+                problem += f" ({counted(repeats, 'parallel link')} can carry a further path)"
+        if not self.reading:
+            return f"{problem}."
+        return "\n".join(self.reading.lines(len(self.costs), problem))
 
     def account(self) -> dict[str, Any] | None:
         """Return the summary as the JSON field ``input``."""
-        wanted = {"terminals": len(self.requirements.terminals), "requirement": requirement_text(self.requirements)}
+        wanted = {
+            "terminals": len(self.requirements.terminals),
+            "requirement": requirement_text(self.requirements),
+        }
         return self.reading.to_dict() | wanted if self.reading else None
 
     def requirement(self, u: Hashable, v: Hashable) -> int:
         """Return how many disjoint paths the nodes named `u` and `v` need."""
-        a, b = self.node_id(u), self.node_id(v)
+        a = self.node_id(u)
+        b = self.node_id(v)
         if a == b or not np.isin([a, b], self.requirements.terminals).all():
             return 0
         return int(self.requirements.between(a, b))
@@ -104,21 +117,30 @@ class Instance:
     @cached_property
     def ids(self) -> dict[Hashable, int]:
         """Node ids by name and by the name's text."""
-        return {str(name): i for i, name in enumerate(self.nodes)} | {name: i for i, name in enumerate(self.nodes)}
+        by_text = {str(name): i for i, name in enumerate(self.nodes)}
+        return by_text | {name: i for i, name in enumerate(self.nodes)}
 
     @cached_property
     def incidence(self) -> sparse.csr_array:
         """The nodes × links incidence matrix: row i lists the ids of the links at node i."""
         links = np.repeat(np.arange(len(self.costs)), 2)
         shape = (len(self.nodes), len(self.costs))
-        return sparse.csr_array((np.ones(len(links), np.int8), (self.ends.ravel(), links)), shape=shape)
+        entries = np.ones(len(links), np.int8)
+        return sparse.csr_array((entries, (self.ends.ravel(), links)), shape=shape)
 
     @cached_property
     def digest(self) -> str:
-        """A SHA-256 hash of all that a design depends on. Stored run ids rest on it, so it must never change."""
+        """A SHA-256 hash of all that a design depends on.
+
+        Stored run ids rest on it, so it must never change.
+        """
         wanted = self.requirements
         arrays = (self.ends, wanted.terminals, wanted.levels, wanted.pairs)
-        header = [[str(name) for name in self.nodes], self.disjoint, [array.size for array in arrays]]
+        header = [
+            [str(name) for name in self.nodes],
+            self.disjoint,
+            [array.size for array in arrays],
+        ]
         content = hashlib.sha256(json.dumps(header).encode())
         for array in arrays:
             content.update(array.astype("<i4").tobytes())
@@ -134,14 +156,20 @@ class Instance:
 
     @staticmethod
     def from_pandas(links: Any, nodes: Any = None, **options: Any) -> "Instance":
-        """Make an instance of a DataFrame of links and, optionally, one of nodes. Options as in `gsp.read`."""
+        """Make an instance of a DataFrame of links and, optionally, one of nodes.
+
+        Options as in `gsp.read`.
+        """
         from gsp import loading
 
         return loading.from_pandas(links, nodes, options)
 
     @staticmethod
     def from_scipy(matrix: Any, **options: Any) -> "Instance":
-        """Make an instance of a symmetric or triangular sparse matrix of costs. Options as in `gsp.read`."""
+        """Make an instance of a symmetric or triangular sparse matrix of costs.
+
+        Options as in `gsp.read`.
+        """
         from gsp import loading
 
         return loading.from_scipy(matrix, options)

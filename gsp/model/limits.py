@@ -11,7 +11,8 @@ NODES = 10_000_000
 LINKS = 50_000_000
 UNPACKED_BYTES = 2 * 1024**3
 MAP_PARTS = NODES // 2  # each line of a map has two ends
-# What is packed and must be held in memory may always unpack to so much, or else to so many times its size.
+# What is packed and must be held in memory may always unpack to so much, or else to so many times
+# its size.
 ALWAYS_UNPACKED_BYTES = 256 * 1024**2
 PACKING = 50
 PATHS = 1_000
@@ -25,7 +26,9 @@ def check_size(place: str, *, nodes: int = 0, links: int = 0) -> None:
     """Refuse a network that is larger than the limits."""
     for count, limit, noun in ((nodes, NODES, "nodes"), (links, LINKS, "links")):
         if count > limit:
-            raise InputError(f"{place}: {count:,} {noun} exceed the limit of {limit:,}. Use a smaller network.")
+            raise InputError(
+                f"{place}: {count:,} {noun} exceed the limit of {limit:,}. Use a smaller network."
+            )
 
 
 def check_map_size(place: str, parts: int, vertices: int = 0) -> None:
@@ -35,15 +38,26 @@ def check_map_size(place: str, parts: int, vertices: int = 0) -> None:
         cause = f"{parts:,} shapes can have more than {NODES:,} nodes, which is the limit"
         raise InputError(f"{place}: {cause}. {cure}")
     if vertices > LINKS:
-        raise InputError(f"{place}: about {vertices:,} vertices exceed the limit of {LINKS:,}. {cure}")
+        raise InputError(
+            f"{place}: about {vertices:,} vertices exceed the limit of {LINKS:,}. {cure}"
+        )
 
 
 def check_unpacked_size(place: str, size: int, packed: int | None = None) -> None:
-    """Refuse content of too many bytes. `packed` is the size of the file, if the content is to be held in memory."""
+    """Refuse content of too many bytes.
+
+    `packed` is the size of the file, if the content is to be held in memory.
+    """
     if size > UNPACKED_BYTES:
-        raise InputError(f"{place}: the content exceeds the limit of {UNPACKED_BYTES >> 30} GiB. Use a smaller file.")
+        raise InputError(
+            f"{place}: the content exceeds the limit of {UNPACKED_BYTES >> 30} GiB. "
+            "Use a smaller file."
+        )
     if packed is not None and size > max(ALWAYS_UNPACKED_BYTES, PACKING * packed):
-        cause = f"it unpacks to over {ALWAYS_UNPACKED_BYTES >> 20} MiB, which exceeds {PACKING} times its size"
+        cause = (
+            f"it unpacks to over {ALWAYS_UNPACKED_BYTES >> 20} MiB, "
+            f"which exceeds {PACKING} times its size"
+        )
         raise InputError(f"{place}: {cause}. If that is meant, unpack it or save it as CSV.")
 
 

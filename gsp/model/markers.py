@@ -1,4 +1,7 @@
-"""Costs that stand for "no route". Routing services and spreadsheets write a huge number where there is none."""
+"""Costs that stand for "no route".
+
+Routing services and spreadsheets write a huge number where there is none.
+"""
 
 import re
 
@@ -15,7 +18,7 @@ _LARGEST_SINGLE = float(np.finfo(np.float32).max)
 
 
 def bought_marker(instance: Instance, links: Array) -> str:
-    """Return a warning if the design with these link ids buys a link whose cost looks like a marker, or else ""."""
+    """Return a warning if one of these link ids has a cost that looks like a marker, or else ""."""
     if not len(links):
         return ""
     dearest = links[np.argmax(instance.costs[links])]
@@ -28,11 +31,15 @@ def bought_marker(instance: Instance, links: Array) -> str:
         return ""
     u, v = (instance.nodes[node] for node in instance.ends[dearest])
     cause = f'the design buys {u}–{v} at {cost:.15g}, which looks like a marker for "no route"'
-    return f"{instance.name}: {cause}. If it is one, delete such links, or leave their cells of a matrix empty."
+    return (
+        f"{instance.name}: {cause}. "
+        "If it is one, delete such links, or leave their cells of a matrix empty."
+    )
 
 
 def _factor(cost: float) -> int | None:
-    """Return how far apart from all cheaper links this cost must stand to be a marker; None if it never is."""
-    if cost in _LARGEST or abs(cost / _LARGEST_SINGLE - 1) < 1e-3 or re.fullmatch(r"9{3,}(\.9+)?", f"{cost:.15g}"):
+    """Return how far above all cheaper links a cost must be to be a marker, or None for never."""
+    is_largest = cost in _LARGEST or abs(cost / _LARGEST_SINGLE - 1) < 1e-3
+    if is_largest or re.fullmatch(r"9{3,}(\.9+)?", f"{cost:.15g}"):
         return APART
     return ROUND_APART if cost >= 1e6 and re.fullmatch(r"1\.0+e.*", f"{cost:.12e}") else None

@@ -13,21 +13,27 @@ class Reading:
 
     source: str
     format: str
-    ends: list[str] | None = None  # the headings of the two columns, where the format leaves a choice
-    cost: str | None = None  # a heading, "distance" or "hops"; None where the format says what a link costs
+    # The headings of the two columns, where the format leaves a choice.
+    ends: list[str] | None = None
+    # A heading, "distance" or "hops"; None where the format says what a link costs.
+    cost: str | None = None
     unit: str | None = None
     unused: list[str] = field(default_factory=list)
     remarks: Remarks = field(default_factory=Remarks)
-    columns: tuple[str, ...] = ()  # all that the links had; with `merged`, it tells how to read a design
+    # All that the links had; with `merged`, it tells how to read a design.
+    columns: tuple[str, ...] = ()
     merged: bool = False
 
     def lines(self, links: int, problem: str = "") -> list[str]:
         """Return a line on what was taken and, if there is more to say, a second one."""
-        taken = [counted(links, "link") + (' from "{}" to "{}"'.format(*self.ends) if self.ends else "")]
+        between = ' from "{}" to "{}"'.format(*self.ends) if self.ends else ""
+        taken = [counted(links, "link") + between]
         if self.cost:
             name = f'"{self.cost}"' if self.cost in self.columns else self.cost
             taken.append(f"cost {name}" + (f" in {self.unit}" if self.unit else ""))
-        first = f"Read {self.source} as {self.format}: {', '.join(taken)}{problem and '; '}{problem}."
+        first = (
+            f"Read {self.source} as {self.format}: {', '.join(taken)}{problem and '; '}{problem}."
+        )
         rest = self.remarks.notes + [f"Not used: {listing(self.unused, 12)}."] * bool(self.unused)
         return [first, " ".join(rest)] if rest else [first]
 
@@ -39,12 +45,16 @@ class Reading:
 
 def requirement_text(wanted: Requirements) -> str:
     """Return the requirements in a few words."""
-    most, kind = wanted.highest, "node" if wanted.node_disjoint else "edge"
+    most = wanted.highest
+    kind = "node" if wanted.node_disjoint else "edge"
     if not most:
         return "no pair needs a path"
     paths = f"{most} {kind}-disjoint paths" if most > 1 else "1 path"
     if not wanted.levels.any():
-        return f"{'up to ' * bool(wanted.pairs[:, 2].min() < most)}{paths} for {counted(len(wanted.pairs), 'pair')}"
+        return (
+            f"{'up to ' * bool(wanted.pairs[:, 2].min() < most)}{paths} for "
+            f"{counted(len(wanted.pairs), 'pair')}"
+        )
     if wanted.levels.min() == most and not len(wanted.pairs):
         return f"{paths} for each pair"
     listed = f" and for {counted(len(wanted.pairs), 'listed pair')}" if len(wanted.pairs) else ""

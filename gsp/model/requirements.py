@@ -13,22 +13,28 @@ from gsp.arrays import Array, frozen
 class Requirements:
     """A level for each terminal, and exceptions for single pairs.
 
-    A pair needs the lower of its two levels unless `pairs` lists it. Uniform and per-terminal requirements thus take
-    O(|T|) memory.
+    A pair needs the lower of its two levels unless `pairs` lists it. Uniform and per-terminal
+    requirements thus take O(|T|) memory.
     """
 
     terminals: Array  # node ids, ascending
     levels: Array  # one for each terminal
-    pairs: Array  # rows (a, b, r) of node ids with a < b, ascending; r differs from what the levels give
+    # Rows (a, b, r) of node ids with a < b, ascending; r differs from what the levels give.
+    pairs: Array
     node_disjoint: bool
 
     @classmethod
     def build(
-        cls, terminals: ArrayLike, levels: ArrayLike = 1, pairs: ArrayLike = (), node_disjoint: bool = False
+        cls,
+        terminals: ArrayLike,
+        levels: ArrayLike = 1,
+        pairs: ArrayLike = (),
+        node_disjoint: bool = False,
     ) -> "Requirements":
-        """Bring terminals, their levels and conflict-free pairs of terminals into canonical order."""
+        """Bring terminals, their levels and conflict-free pairs into canonical order."""
         given = np.asarray(terminals, dtype=np.int32)
-        nodes, first = (given, slice(None)) if (np.diff(given) > 0).all() else np.unique(given, return_index=True)
+        is_sorted = (np.diff(given) > 0).all()
+        nodes, first = (given, slice(None)) if is_sorted else np.unique(given, return_index=True)
         level = np.broadcast_to(np.asarray(levels, dtype=np.int32), given.shape)[first]
         rows = np.asarray(pairs, dtype=np.int32).reshape(-1, 3)
         if (rows[:, 0] > rows[:, 1]).any():
@@ -36,7 +42,8 @@ class Requirements:
         keys = rows[:, 0].astype(np.int64) << 32 | rows[:, 1]
         if not (keys[1:] > keys[:-1]).all():
             rows = rows[np.unique(keys, return_index=True)[1]]
-        usual = np.minimum(*(level[np.searchsorted(nodes, end)] for end in rows.T[:2])) if level.any() else 0
+        end_levels = (level[np.searchsorted(nodes, end)] for end in rows.T[:2])
+        usual = np.minimum(*end_levels) if level.any() else 0
         exceptions = frozen(rows[rows[:, 2] != usual], np.int32)
         return cls(frozen(nodes, np.int32), frozen(level, np.int32), exceptions, node_disjoint)
 
@@ -57,7 +64,8 @@ class Requirements:
 
     def between(self, a: ArrayLike, b: ArrayLike) -> Array:
         """Return r for pairs of distinct terminals, element by element."""
-        low, high = np.minimum(a, b).astype(np.int64), np.maximum(a, b)
+        low = np.minimum(a, b).astype(np.int64)
+        high = np.maximum(a, b)
         need = np.minimum(self.level(low), self.level(high))
         if len(self.pairs):
             key = low << 32 | high

@@ -55,8 +55,21 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``gsp solve --json`` prints."""
-        keys = ("status", "cost", "lower_bound", "gap", "seconds", "seed", "algorithm", "message", "interrupted")
-        lists = {"edges": [list(edge) for edge in self.edges], "trace": [list(point) for point in self.trace]}
+        keys = (
+            "status",
+            "cost",
+            "lower_bound",
+            "gap",
+            "seconds",
+            "seed",
+            "algorithm",
+            "message",
+            "interrupted",
+        )
+        lists = {
+            "edges": [list(edge) for edge in self.edges],
+            "trace": [list(point) for point in self.trace],
+        }
         account = self.instance.account()
         if account and self.cost is not None and self.message:
             account["warnings"] = [*account["warnings"], self.message]
@@ -64,4 +77,6 @@ class Result:
 
     def to_networkx(self) -> Any:
         """Return the design as a Graph, or as a MultiGraph where it has parallel links."""
-        return attributes.to_networkx(self.instance, np.array(self.links, dtype=np.int64), whole=False)
+        return attributes.to_networkx(
+            self.instance, np.array(self.links, dtype=np.int64), whole=False
+        )

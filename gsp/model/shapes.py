@@ -26,12 +26,17 @@ class Lines(NamedTuple):
 
     def take(self, which: Array) -> "Lines":
         """Return some of the lines."""
-        return Lines.of_sizes(self.points[spans(self.starts[which], self.sizes[which])], self.sizes[which])
+        return Lines.of_sizes(
+            self.points[spans(self.starts[which], self.sizes[which])], self.sizes[which]
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """Points are in the map's own projection. From `lines` to `street`, there is an entry for each link."""
+    """Points are in the map's own projection.
+
+    From `lines` to `street`, there is an entry for each link.
+    """
 
     crs: str  # as WKT
     lines: Lines  # each from the link's first end to its second

@@ -1,1 +1,4 @@
-"""The independent check of a design. It rests on SciPy's maximum flow and shares no code with the solvers."""
+"""The independent check of a design.
+
+It rests on SciPy's maximum flow and shares no code with the solvers.
+"""

@@ -14,20 +14,27 @@ LARGE = 2000  # links, or listed pairs, from which the design's structure is wor
 class PathCounter:
     """Asks the design's blocks, then the witness if there is one, and last SciPy's maximum flow."""
 
-    def __init__(self, ends: Array, size: int, wanted: Requirements, witness: Witness | None) -> None:
-        self.ends, self.size, self.node_disjoint, self.witness = ends, size, wanted.node_disjoint, witness
+    def __init__(
+        self, ends: Array, size: int, wanted: Requirements, witness: Witness | None
+    ) -> None:
+        self.ends = ends
+        self.size = size
+        self.node_disjoint = wanted.node_disjoint
+        self.witness = witness
         self.network = FlowNetwork(ends, wanted.terminals, wanted.node_disjoint)
         is_large = len(ends) >= LARGE or (len(ends) and len(wanted.pairs) >= LARGE)
         self.structure = Structure(ends, size, wanted.node_disjoint) if is_large else None
 
     def count(self, a: Array, b: Array, need: Array) -> Array:
         """Return the number of disjoint paths of each pair, up to its need."""
-        found, unsure = need.astype(np.int64), np.flatnonzero(need)
+        found = need.astype(np.int64)
+        unsure = np.flatnonzero(need)
         if self.structure:
             found = np.minimum(found, self.structure.paths(a, b))
             unsure = np.flatnonzero((found == 2) & (need > 2))
             found[unsure] = need[unsure]
-        unsure = unsure[~self.witnessed(Questions(a[unsure], b[unsure], need[unsure], np.zeros(self.size, int)))]
+        questions = Questions(a[unsure], b[unsure], need[unsure], np.zeros(self.size, int))
+        unsure = unsure[~self.witnessed(questions)]
         found[unsure] = self.network.pair_flows(a[unsure], b[unsure], need[unsure])
         return found
 

@@ -21,7 +21,10 @@ MOST_UNMET = 1000
 
 @dataclass(frozen=True)
 class Unmet:
-    """A pair with too few paths. Losing `cut_links` and `cut_nodes`, `found` things in all, separates it."""
+    """A pair with too few paths.
+
+    Losing `cut_links` and `cut_nodes`, `found` things in all, separates it.
+    """
 
     u: Hashable
     v: Hashable
@@ -31,7 +34,8 @@ class Unmet:
     cut_nodes: list[Hashable]
 
     def __str__(self) -> str:
-        cut = [f"the link {u}–{v}" for u, v, _ in self.cut_links] + [f"the node {node}" for node in self.cut_nodes]
+        cut = [f"the link {u}–{v}" for u, v, _ in self.cut_links]
+        cut += [f"the node {node}" for node in self.cut_nodes]
         reason = f"all routes cross {' or '.join(cut)}" if cut else "no route joins them"
         return f"{self.u}–{self.v} needs {counted(self.required, 'path')}, but {reason}."
 
@@ -60,17 +64,24 @@ class Verdict:
         return self.valid
 
     def paths(self, u: Hashable, v: Hashable) -> list[list[Hashable]]:
-        """Return a largest set of disjoint paths between two nodes of the design, fewest links first."""
+        """Return a largest set of disjoint paths between two nodes, those of fewest links first."""
         instance = self._instance
-        a, b = instance.node_id(u), instance.node_id(v)
+        a = instance.node_id(u)
+        b = instance.node_id(v)
         if a == b:
             raise InputError(f'Paths need two different nodes, but both are "{u}".')
-        network = FlowNetwork(instance.ends[self._links], np.array([a, b]), instance.requirements.node_disjoint)
-        return [[instance.nodes[node] for node in path] for path in sorted(network.paths(a, b), key=len)]
+        network = FlowNetwork(
+            instance.ends[self._links], np.array([a, b]), instance.requirements.node_disjoint
+        )
+        shortest_first = sorted(network.paths(a, b), key=len)
+        return [[instance.nodes[node] for node in path] for path in shortest_first]
 
 
 def verify(instance: Instance, edges: Iterable[Sequence[Any]]) -> Verdict:
-    """Check a design given as (u, v) or (u, v, cost). Without a cost, the cheapest unused parallel link is meant."""
+    """Check a design given as (u, v) or (u, v, cost).
+
+    Without a cost, the cheapest unused parallel link is meant.
+    """
     links, foreign = match_links(instance, [tuple(edge) for edge in edges])
     return check_links(instance, links, foreign=foreign)
 
@@ -82,8 +93,13 @@ def check_links(
     foreign: Sequence[str] = (),
     witness: Witness | None = None,
 ) -> Verdict:
-    """Check a design given as link ids, and explain at most `most` unmet pairs. A witness only saves time."""
-    links, wanted, names = np.unique(links), instance.requirements, instance.nodes
+    """Check a design given as link ids, and explain at most `most` unmet pairs.
+
+    A witness only saves time.
+    """
+    links = np.unique(links)
+    wanted = instance.requirements
+    names = instance.nodes
     counter = PathCounter(instance.ends[links], len(names), wanted, witness)
     unmet = []
     for a, b, required, found in sorted(islice(unmet_pairs(counter, wanted), most)):
@@ -94,7 +110,7 @@ def check_links(
 
 
 def match_links(instance: Instance, edges: list[tuple[Any, ...]]) -> tuple[Array, list[str]]:
-    """Return the ids of the edges that are candidate links, and a sentence for each of the others."""
+    """Return the ids of the edges that are candidate links, and a sentence on each other one."""
     taken: set[int] = set()
     foreign: list[str] = []
     for edge in sorted(edges, key=len, reverse=True):  # edges with a cost choose first
@@ -104,14 +120,20 @@ def match_links(instance: Instance, edges: list[tuple[Any, ...]]) -> tuple[Array
             free.sort(key=lambda link: abs(instance.costs[link] - edge[2]))
         label = f"The link {edge[0]}–{edge[1]}"
         if not offered:
-            unknown = [name for name in edge[:2] if name not in instance.ids and str(name) not in instance.ids]
+            unknown = [
+                name
+                for name in edge[:2]
+                if name not in instance.ids and str(name) not in instance.ids
+            ]
             hint = suggest(unknown[0], instance.nodes) if unknown and len(foreign) < 10 else ""
-            foreign.append(f"{label} is not a candidate link." + f" {hint}" * hint.startswith("Did"))
+            guess = f" {hint}" if hint.startswith("Did") else ""
+            foreign.append(f"{label} is not a candidate link.{guess}")
         elif not free:
             foreign.append(f"{label} is used more often than it is offered.")
         else:
             if len(edge) == 3 and not math.isclose(instance.costs[free[0]], edge[2], rel_tol=1e-6):
-                foreign.append(f"{label} costs {listing(instance.costs[free].tolist())}, not {edge[2]}.")
+                prices = listing(instance.costs[free].tolist())
+                foreign.append(f"{label} costs {prices}, not {edge[2]}.")
             taken.add(free[0])
     return np.array(sorted(taken), dtype=np.int64), foreign
 
@@ -121,6 +143,7 @@ def links_between(instance: Instance, u: Hashable, v: Hashable) -> list[int]:
     a, b = (instance.ids.get(name, instance.ids.get(str(name))) for name in (u, v))
     if a is None or b is None:
         return []
-    at_a = instance.incidence.indices[instance.incidence.indptr[a] : instance.incidence.indptr[a + 1]]
+    incidence = instance.incidence
+    at_a = incidence.indices[incidence.indptr[a] : incidence.indptr[a + 1]]
     links = at_a[instance.ends[at_a].sum(axis=1) == a + b]
     return links[np.argsort(instance.costs[links], kind="stable")].tolist()

@@ -1,4 +1,7 @@
-"""The ``gsp`` command. Each subcommand imports what it needs when it runs, so ``--help`` is instant."""
+"""The ``gsp`` command.
+
+Each subcommand imports what it needs when it runs, so ``--help`` is instant.
+"""
 
 import gc
 import os
@@ -12,9 +15,17 @@ import gsp
 from gsp.errors import InputError, InputWarning, SolverError, note
 from runners.cli import campaigns, instances, solve
 
-OUT_OF_MEMORY = "Error: out of memory. What was saved is whole. Allow more memory, or use a smaller instance or job."
+OUT_OF_MEMORY = (
+    "Error: out of memory. What was saved is whole. "
+    "Allow more memory, or use a smaller instance or job."
+)
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for _command in (solve.solve, instances.info, instances.verify, instances.convert):
     app.command(context_settings={"allow_extra_args": True})(_command)
 for _command in (
@@ -40,7 +51,9 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
 ) -> None:
     """Find the cheapest network with enough disjoint paths between its terminals."""
 
@@ -50,7 +63,10 @@ def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> 
 
 
 def main() -> None:
-    """Run the command. Exit status: 0 success, 1 no design or a failed check or run, 2 bad input or usage."""
+    """Run the command.
+
+    Exit status: 0 success, 1 no design or a failed check or run, 2 bad input or usage.
+    """
     gc.set_threshold(200_000)  # importing Numba and SciPy makes many objects and no garbage
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     warnings.showwarning = _show_warning

@@ -12,21 +12,34 @@ from gsp.errors import counted, note
 from runners.cli.options import JsonFlag
 
 JobArgument = Annotated[Path, typer.Argument(metavar="JOB", help="A job file in TOML.")]
-FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a campaign.")]
-Output = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder. Default: outputs/NAME.")]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Default: the cores allowed to this process.")]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would be done, and write nothing.")]
+FolderArgument = Annotated[
+    Path, typer.Argument(metavar="DIR", help="The output folder of a campaign.")
+]
+Output = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The output folder. Default: outputs/NAME.")
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Default: the cores allowed to this process.")
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Show what would be done, and write nothing.")
+]
 
 
 def run(
     job: JobArgument,
     output: Output = None,
     workers: Workers = None,
-    backend: Annotated[str, typer.Option(metavar="local|dask", help="Where the runs are made.")] = "local",
+    backend: Annotated[
+        str, typer.Option(metavar="local|dask", help="Where the runs are made.")
+    ] = "local",
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Of Dask. Default: a cluster on this machine.")
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Of Dask. Default: a cluster on this machine."),
     ] = None,
-    shard: Annotated[str | None, typer.Option(metavar="I/N", help="Make only the I-th of N balanced shares.")] = None,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="Make only the I-th of N balanced shares.")
+    ] = None,
     dry_run: DryRun = False,
 ) -> None:
     """Make the missing runs of a job, and gather results.parquet."""
@@ -35,9 +48,11 @@ def run(
     from runners.sharding import parse_shard
     from runners.store.results import RESULTS_FILE
 
-    where, share = Backend.choose(backend, workers, scheduler), None if shard is None else parse_shard(shard)
+    where = Backend.choose(backend, workers, scheduler)
+    share = None if shard is None else parse_shard(shard)
     prepared = campaign.prepare(job, output)
-    folder, plan = prepared.folder, prepared.plan
+    folder = prepared.folder
+    plan = prepared.plan
     if dry_run:
         print(summary.describe_plan(plan, folder, campaign.missing_by_cell(prepared, share)))
         return
@@ -64,16 +79,20 @@ def run(
 def tune(
     job: JobArgument,
     budget: Annotated[int, typer.Option(metavar="RUNS", help="How many runs to spend in all.")],
-    output: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: outputs/NAME-tuning.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: outputs/NAME-tuning.")
+    ] = None,
     workers: Workers = None,
-    seed: Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same tuning.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="S", min=0, help="The same seed gives the same tuning.")
+    ] = 0,
 ) -> None:
     """Find a good setting among a job's lists and ranges, and write best-setting.toml."""
     from runners.execution.dispatch import Backend
-    from runners.report.effects import BEST_JOB
     from runners.report.page import write_report
+    from runners.report.sections.effects import BEST_JOB
+    from runners.report.sections.tuned import verdict
     from runners.report.study import Study
-    from runners.report.tuned import verdict
     from runners.tuning import session
 
     try:
@@ -107,14 +126,18 @@ def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
     from runners.store.ledger import Ledger
 
     ledger = Ledger.read(folder, Plan.load(folder))
-    print(json.dumps(summary.status(ledger)) if as_json else summary.describe_status(folder, ledger))
+    if as_json:
+        print(json.dumps(summary.status(ledger)))
+    else:
+        print(summary.describe_status(folder, ledger))
 
 
 def replay(
     folder: FolderArgument,
     run_id: Annotated[str, typer.Argument(help="A run's id, or a unique start of it.")],
     run_code: Annotated[
-        bool, typer.Option("--run-code", help="Allow the function or command that the folder names.")
+        bool,
+        typer.Option("--run-code", help="Allow the function or command that the folder names."),
     ] = False,
 ) -> None:
     """Make a stored run again, and say whether the design is the same."""
@@ -126,7 +149,10 @@ def replay(
 
 
 def report(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Output folders; the first gets the report.")],
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR...", help="Output folders; the first gets the report."),
+    ],
 ) -> None:
     """Write report.html, with its tables and figures, for one campaign or several."""
     from runners.report.page import write_report
@@ -135,7 +161,7 @@ def report(
 
 
 def withdraw(folder: FolderArgument, dry_run: DryRun = False) -> None:
-    """Set aside the rows that a known fault of an earlier release can have touched, so that they are made again."""
+    """Set aside the rows that a known fault of an earlier release may touch, to make them again."""
     from runners import campaign
     from runners.plan import Plan
     from runners.store import suspects
@@ -151,7 +177,9 @@ def withdraw(folder: FolderArgument, dry_run: DryRun = False) -> None:
             set_aside(folder, plan, {one.run_id for one in found}, suspects.FAULTY_VERSION)
     for one in found:
         print(*one, sep="\t")
-    done = "would be set aside." if dry_run else "set aside in withdrawn/. Run or submit the job to make them again."
+    done = "set aside in withdrawn/. Run or submit the job to make them again."
+    if dry_run:
+        done = "would be set aside."
     note(f"{counted(len(found), 'row')} {done}" if found else "No stored row is in doubt.")
 
 

@@ -34,7 +34,10 @@ def info(source: InstanceArgument, options: dict[str, Any], as_json: JsonFlag = 
         print(json.dumps(facts | {"message": obstacle(instance), "input": instance.account()}))
         return
     for key, value in facts.items():
-        print(f"{key.replace('_', ' '):16} {('no', 'yes')[value] if isinstance(value, bool) else value}")
+        print(
+            f"{key.replace('_', ' '):16} "
+            f"{('no', 'yes')[value] if isinstance(value, bool) else value}"
+        )
     if obstacle(instance):
         print(obstacle(instance))
     print(instance.summary)
@@ -46,15 +49,16 @@ def verify(
     design: Annotated[Path, typer.Argument(help="The links of the design, in any known format.")],
     options: dict[str, Any],
     paths: Annotated[
-        tuple[str, str] | None, typer.Option(metavar="U V", help="Print the disjoint paths of a pair.")
+        tuple[str, str] | None,
+        typer.Option(metavar="U V", help="Print the disjoint paths of a pair."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Check a design: its cost, and each unmet pair with the cut that proves it."""
     from dataclasses import asdict
 
-    from gsp.designs import read_design
-    from gsp.formats.names import Directory
+    from gsp.formats.designs import read_design
+    from gsp.formats.meaning.names import Directory
     from gsp.formats.options import Options
     from gsp.model.markers import bought_marker
     from gsp.verification.verdict import MOST_UNMET, match_links, verify
@@ -70,13 +74,15 @@ def verify(
     if as_json:
         faults = {"unmet": [asdict(pair) for pair in verdict.unmet], "foreign": verdict.foreign}
         inputs = {"input": instance.account(), "design_input": reading.to_dict()}
-        print(json.dumps({"valid": verdict.valid, "cost": verdict.cost, **faults, "paths": routes, **inputs}))
+        answer = {"valid": verdict.valid, "cost": verdict.cost, **faults, "paths": routes}
+        print(json.dumps(answer | inputs))
     else:
         size = f"It has {counted(len(edges), 'link')} and costs {verdict.cost:.12g}."
         print(f"The design is {'valid' if verdict else 'not valid'}. {size}")
-        for fault in verdict.faults + [f"Only the first {MOST_UNMET:,} unmet pairs are listed."] * (
-            len(verdict.unmet) == MOST_UNMET
-        ):
+        sentences = list(verdict.faults)
+        if len(verdict.unmet) == MOST_UNMET:
+            sentences.append(f"Only the first {MOST_UNMET:,} unmet pairs are listed.")
+        for fault in sentences:
             print(f"  {fault}")
         if paths:
             print(f"{paths[0]}–{paths[1]} has {counted(len(routes), 'disjoint path')}.")
@@ -89,7 +95,10 @@ def verify(
 @reads_instance
 def convert(
     source: InstanceArgument,
-    file: Annotated[Path, typer.Argument(help="The file to write: .stp, .json, .graphml, .geojson, .gpkg or .csv.")],
+    file: Annotated[
+        Path,
+        typer.Argument(help="The file to write: .stp, .json, .graphml, .geojson, .gpkg or .csv."),
+    ],
     options: dict[str, Any],
 ) -> None:
     """Write an instance in another format, with the options applied."""
@@ -101,37 +110,57 @@ def convert(
 
 
 def generate(
-    family: Annotated[str, typer.Argument(help="grid, ship, matrix, validation, geometric or complete.")],
-    seed: Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same instance.")] = 0,
+    family: Annotated[
+        str, typer.Argument(help="grid, ship, matrix, validation, geometric or complete.")
+    ],
+    seed: Annotated[
+        int, typer.Option(metavar="S", min=0, help="The same seed gives the same instance.")
+    ] = 0,
     nodes: Annotated[
         int | None, typer.Option(metavar="N", min=4, help="For validation, geometric and complete.")
     ] = None,
-    terminals: Annotated[int | None, typer.Option(metavar="N", min=1, help="For geometric and complete.")] = None,
+    terminals: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="For geometric and complete.")
+    ] = None,
     connectivity: Annotated[
         int | None, typer.Option(metavar="K", min=1, max=100, help="The paths of every pair.")
     ] = None,
-    mixed: Annotated[bool, typer.Option("--mixed", help="Give each terminal a level from 1 to 3.")] = False,
+    mixed: Annotated[
+        bool, typer.Option("--mixed", help="Give each terminal a level from 1 to 3.")
+    ] = False,
     marking: Annotated[
-        float, typer.Option(metavar="SHARE", min=0, max=1, help="How far cheap links mark a good design, from 0 to 1.")
+        float,
+        typer.Option(
+            metavar="SHARE",
+            min=0,
+            max=1,
+            help="How far cheap links mark a good design, from 0 to 1.",
+        ),
     ] = 0.0,
     disjoint: Annotated[
         str, typer.Option(metavar="edge|node", help="What the paths of a pair may not share.")
     ] = "edge",
-    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: STP on standard output.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: STP on standard output.")
+    ] = None,
 ) -> None:
     """Make a seeded, feasible instance."""
     import numpy as np
 
     from gsp import generators
     from gsp.formats.options import Options
-    from gsp.formats.stp_writer import stp_text
+    from gsp.formats.text.stp_writer import stp_text
 
     if mixed and connectivity:
         raise InputError("--mixed and --connectivity both set the requirements. Keep one.")
     given = {"nodes": nodes, "terminals": terminals, "connectivity": connectivity, "mixed": mixed}
     node_disjoint = Options.parse({"disjoint": disjoint}).disjoint == "node"
     instance = generators.generate(
-        family, seed, node_disjoint, marking, **{key: value for key, value in given.items() if value}
+        family,
+        seed,
+        node_disjoint,
+        marking,
+        **{key: value for key, value in given.items() if value},
     )
     if output:
         gsp.write(instance, output)

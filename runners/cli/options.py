@@ -13,14 +13,23 @@ InstanceArgument = Annotated[
     str,
     typer.Argument(
         metavar="INSTANCE",
-        help="A file in any known format, - for standard input, or a name such as topohub:sndlib/germany50.",
+        help="A file in any known format, - for standard input, "
+        "or a name such as topohub:sndlib/germany50.",
     ),
 ]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "connectivity": (int | None, "K", "Every pair of terminals needs K disjoint paths."),
-    "requirements": (str | None, "FILE", "Requirements as a matrix, a list of pairs, or a level for each node."),
-    "terminals": (list[str] | None, "NAMES", "The terminals, separated by commas or spaces; a file of them; or all."),
+    "requirements": (
+        str | None,
+        "FILE",
+        "Requirements as a matrix, a list of pairs, or a level for each node.",
+    ),
+    "terminals": (
+        list[str] | None,
+        "NAMES",
+        "The terminals, separated by commas or spaces; a file of them; or all.",
+    ),
     "disjoint": (str | None, "edge|node", "What the paths of a pair may not share."),
     "cost": (str | None, "NAME", "The column or attribute with the costs, or distance, or hops."),
     "relax": (bool, None, "Lower each impossible requirement to what the graph allows."),
@@ -30,12 +39,24 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
         "ROLE=NAME",
         "The column for from, to, name, x, y, lon, lat, terminal or paths. ROLE= alone takes none.",
     ),
-    "sheets": (list[str] | None, "[ROLE=]NAME", "The sheet of the links, or of nodes, requirements or terminals."),
+    "sheets": (
+        list[str] | None,
+        "[ROLE=]NAME",
+        "The sheet of the links, or of nodes, requirements or terminals.",
+    ),
     "nodes": (str | None, "FILE", "A table of nodes with coordinates, terminals or levels."),
     "sites": (str | None, "FILE", "Points or polygons to connect to a map of streets."),
     "layer": (str | None, "NAME", "The layer of the streets, in a file that has several."),
-    "sites_layer": (str | None, "NAME", "The layer of the sites. Without --sites, it is in the streets' file."),
-    "snap": (float | None, "METRES", "A line's end joins another line within this distance. Default: 1."),
+    "sites_layer": (
+        str | None,
+        "NAME",
+        "The layer of the sites. Without --sites, it is in the streets' file.",
+    ),
+    "snap": (
+        float | None,
+        "METRES",
+        "A line's end joins another line within this distance. Default: 1.",
+    ),
     "encoding": (str | None, "NAME", "The encoding of files that are not Unicode, such as cp1250."),
     "decimal": (str | None, "point|comma", "The decimal mark, where the numbers leave it open."),
 }
@@ -55,18 +76,27 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     def with_options(context: typer.Context, **arguments: Any) -> None:
         options = {name: arguments.pop(name) for name in _OPTIONS}
         if context.args and not options["terminals"]:
-            raise InputError(f'"{context.args[0]}" is one argument too many. See gsp {context.info_name} --help.')
-        options["terminals"] = [*options["terminals"], *context.args] if options["terminals"] else None
-        options["columns"], options["sheets"] = _roles(options["columns"], ""), _roles(options["sheets"], "links")
+            raise InputError(
+                f'"{context.args[0]}" is one argument too many. See gsp {context.info_name} --help.'
+            )
+        named = options["terminals"]
+        options["terminals"] = [*named, *context.args] if named else None
+        options["columns"] = _roles(options["columns"], "")
+        options["sheets"] = _roles(options["sheets"], "links")
         command(options=options, **arguments)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
-    own = [one.replace(kind=keyword) for one in inspect.signature(command).parameters.values() if one.name != "options"]
+    own = [
+        one.replace(kind=keyword)
+        for one in inspect.signature(command).parameters.values()
+        if one.name != "options"
+    ]
     own.append(inspect.Parameter("context", keyword, annotation=typer.Context))
     for name, (kind, metavar, text) in _OPTIONS.items():
         flag = {"columns": "column", "sheets": "sheet"}.get(name, name.replace("_", "-"))
         annotation = Annotated[kind, typer.Option(f"--{flag}", metavar=metavar, help=text)]  # type: ignore[valid-type]
-        own.append(inspect.Parameter(name, keyword, default=False if kind is bool else None, annotation=annotation))
+        default = False if kind is bool else None
+        own.append(inspect.Parameter(name, keyword, default=default, annotation=annotation))
     with_options.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
     with_options.__annotations__ = {one.name: one.annotation for one in own}
     return with_options

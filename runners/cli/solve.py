@@ -25,45 +25,65 @@ LISTED_LINKS = 40
 def solve(
     source: InstanceArgument,
     options: dict[str, Any],
-    algorithm: Annotated[str, typer.Option(metavar="|".join(ALGORITHMS), help="How to search.")] = "auto",
+    algorithm: Annotated[
+        str, typer.Option(metavar="|".join(ALGORITHMS), help="How to search.")
+    ] = "auto",
     seed: Annotated[
-        int, typer.Option(metavar="S", min=0, max=SEED, help="The seed, or the first one of the restarts.")
+        int,
+        typer.Option(
+            metavar="S", min=0, max=SEED, help="The seed, or the first one of the restarts."
+        ),
     ] = 0,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="For each restart. auto: 60, lns: 10.")
     ] = None,
     iterations: Annotated[
-        int | None, typer.Option(metavar="N", help="A limit on work, with which a run repeats exactly.")
+        int | None,
+        typer.Option(metavar="N", help="A limit on work, with which a run repeats exactly."),
     ] = None,
-    param: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter of the algorithm.")] = None,
+    param: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter of the algorithm.")
+    ] = None,
     restarts: Annotated[
         int, typer.Option(metavar="N", min=1, help="Keep the best of N runs, with seeds from S on.")
     ] = 1,
     workers: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Cores for the restarts. Default: all.")
     ] = None,
-    threads: Annotated[int, typer.Option(metavar="N", min=1, help="Cores for one run of auto or lns.")] = 1,
+    threads: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Cores for one run of auto or lns.")
+    ] = 1,
     start: Annotated[
-        Path | None, typer.Option(metavar="DESIGN", help="Begin with this design. The result is never dearer.")
+        Path | None,
+        typer.Option(metavar="DESIGN", help="Begin with this design. The result is never dearer."),
     ] = None,
     as_json: JsonFlag = False,
-    log: Annotated[bool, typer.Option("--log", help="Print a table of the stages on standard error.")] = False,
+    log: Annotated[
+        bool, typer.Option("--log", help="Print a table of the stages on standard error.")
+    ] = False,
     output: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write the design: .csv, .json, .graphml, .stp, .geojson or .gpkg."),
+        typer.Option(
+            metavar="FILE", help="Write the design: .csv, .json, .graphml, .stp, .geojson or .gpkg."
+        ),
     ] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the design: .png, .svg or .pdf.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the design: .png, .svg or .pdf.")
+    ] = None,
 ) -> None:
     """Find the cheapest design for one instance."""
     from gsp.designs import valid_links
     from gsp.formats.options import Options
 
     limits = {
-        key: value for key, value in (("time_limit", time_limit), ("iterations", iterations)) if value is not None
+        key: value
+        for key, value in (("time_limit", time_limit), ("iterations", iterations))
+        if value is not None
     }
-    setting = Setting.parse(
-        algorithm, _parameters(param or []) | limits | ({"threads": threads} if threads > 1 else {})
-    )
+    given = _parameters(param or []) | limits
+    if threads > 1:
+        given["threads"] = threads
+    setting = Setting.parse(algorithm, given)
     with recording_inputs() as inputs:
         instance = gsp.read(source, **options)
     if output:
@@ -99,7 +119,9 @@ def solve(
         raise typer.Exit(1)
 
 
-def _run(instance: "Instance", setting: Setting, seeds: range, workers: int | None, log: bool, start: Any) -> "Result":
+def _run(
+    instance: "Instance", setting: Setting, seeds: range, workers: int | None, log: bool, start: Any
+) -> "Result":
     from gsp.solvers import solving
     from runners.cli.live import live_line
     from runners.cli.stage_table import StageTable
@@ -110,11 +132,20 @@ def _run(instance: "Instance", setting: Setting, seeds: range, workers: int | No
             from runners.machine import available_cores
             from runners.restarts import best_of
 
-            workers = min(seeds.stop - seeds.start, workers or max(1, available_cores() // setting.threads))
+            workers = workers or max(1, available_cores() // setting.threads)
+            workers = min(workers, seeds.stop - seeds.start)
             return best_of(
-                instance, setting, seeds, workers, progress, table.add_restart if table else lambda _: None, start
+                instance,
+                setting,
+                seeds,
+                workers,
+                progress,
+                table.add_restart if table else lambda _: None,
+                start,
             )
-        search = solving.begin(instance, setting, seeds.start, progress, table.add if table else None, start)
+        search = solving.begin(
+            instance, setting, seeds.start, progress, table.add if table else None, start
+        )
         with table.watching(search) if table else nullcontext():
             return solving.carry_out(search, setting, seeds.start)
 
@@ -124,7 +155,9 @@ def _parameters(words: list[str]) -> dict[str, str]:
     for word in words:
         name, equals, value = (part.strip() for part in word.partition("="))
         if not equals or values.setdefault(name.replace("-", "_"), value) != value:
-            raise InputError(f'--param "{word}": write NAME=VALUE, such as beta=5, once for each name.')
+            raise InputError(
+                f'--param "{word}": write NAME=VALUE, such as beta=5, once for each name.'
+            )
     return values
 
 
@@ -139,7 +172,8 @@ def _describe(result: "Result", listed: bool) -> str:
         lines.append("No design is cheaper.")
     elif result.gap is not None:
         lines.append(
-            f"No design costs less than {result.lower_bound:.12g}: this is at most {result.gap:.3g} % above optimal."
+            f"No design costs less than {result.lower_bound:.12g}: "
+            f"this is at most {result.gap:.3g} % above optimal."
         )
     if result.stats:
         lines.append(", ".join(f"{name} = {value}" for name, value in result.stats.items()))
@@ -147,5 +181,8 @@ def _describe(result: "Result", listed: bool) -> str:
     if listed:
         lines += [f"  {u} – {v}  {cost:.12g}" for u, v, cost in result.edges[:LISTED_LINKS]]
         if len(result.links) > LISTED_LINKS:
-            lines.append(f"  … and {len(result.links) - LISTED_LINKS:,} more. --output or --json gives them all.")
+            lines.append(
+                f"  … and {len(result.links) - LISTED_LINKS:,} more. "
+                "--output or --json gives them all."
+            )
     return "\n".join(lines)

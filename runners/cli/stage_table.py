@@ -19,22 +19,32 @@ class StageTable:
     """Prints a row as each stage ends."""
 
     def __init__(self) -> None:
-        self.start, self.shown_at = clock.now(), 0.0
-        self._print("stage", "seconds", "total", "nodes", "links", "bound", "cost", "gap %", "gains")
+        self.start = clock.now()
+        self.shown_at = 0.0
+        self._print(
+            "stage", "seconds", "total", "nodes", "links", "bound", "cost", "gap %", "gains"
+        )
 
     def add(self, entry: Entry) -> None:
         """Print a stage."""
         self.shown_at, cost, bound = entry.state
         gap = percent_gap(cost, bound)
-        numbers = [f"{entry.seconds:.2f}", f"{self.shown_at:.2f}", f"{entry.nodes:,}", f"{entry.links:,}"]
+        numbers = [
+            f"{entry.seconds:.2f}",
+            f"{self.shown_at:.2f}",
+            f"{entry.nodes:,}",
+            f"{entry.links:,}",
+        ]
         values = ["-" if value is None else f"{value:.10g}" for value in (bound, cost)]
         gains = ", ".join(f"{technique} {amount:,}" for technique, amount in entry.gains.items())
         self._print(entry.stage, *numbers, *values, "-" if gap is None else f"{gap:.3f}", gains)
 
     def add_restart(self, result: Result) -> None:
         """Print a whole restart, whose stages another process went through."""
-        size, state = (len(result.instance.nodes), len(result.instance.costs)), (result.cost, result.lower_bound)
-        self.add(Entry(f"seed {result.seed}", result.seconds, *size, Improvement(clock.now() - self.start, *state), {}))
+        size = (len(result.instance.nodes), len(result.instance.costs))
+        state = (result.cost, result.lower_bound)
+        now = Improvement(clock.now() - self.start, *state)
+        self.add(Entry(f"seed {result.seed}", result.seconds, *size, now, {}))
 
     @contextmanager
     def watching(self, search: Search) -> Iterator[None]:
@@ -56,4 +66,5 @@ class StageTable:
             thread.join()
 
     def _print(self, *cells: str) -> None:
-        note("\033[K" * sys.stderr.isatty() + LAYOUT.format(*cells).rstrip())  # on a terminal, over the live line
+        # On a terminal, over the live line.
+        note("\033[K" * sys.stderr.isatty() + LAYOUT.format(*cells).rstrip())

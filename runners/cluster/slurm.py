@@ -1,4 +1,7 @@
-"""Submit the missing runs of a campaign as a job array. Only sbatch, squeue and scontrol are used."""
+"""Submit the missing runs of a campaign as a job array.
+
+Only sbatch, squeue and scontrol are used.
+"""
 
 import io
 import os
@@ -34,25 +37,34 @@ def submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> str
     """Submit what is neither stored nor in the queue, and return what to tell the user."""
     if dry_run:
         return _submit(prepared, tasks, dry_run)
-    log_pattern(prepared.folder.absolute(), "")  # a path that Slurm cannot take is refused before it is made
+    # A path that Slurm cannot take is refused before it is made.
+    log_pattern(prepared.folder.absolute(), "")
     if not shutil.which("sbatch"):
-        raise InputError("sbatch was not found. Submit from a login node of the cluster, or look first with --dry-run.")
+        raise InputError(
+            "sbatch was not found. "
+            "Submit from a login node of the cluster, or look first with --dry-run."
+        )
     with campaign.one_at_a_time(prepared.folder):
         return _submit(prepared, tasks, dry_run)
 
 
 def _submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> str:
-    plan, folder, slurm = prepared.plan, prepared.folder.absolute(), prepared.job.slurm
+    plan = prepared.plan
+    folder = prepared.folder.absolute()
+    slurm = prepared.job.slurm
     if plan.threads > slurm.cpus:
         raise InputError(
-            f"{prepared.path}: a run takes {plan.threads} threads. Set cpus to at least that under [slurm]."
+            f"{prepared.path}: a run takes {plan.threads} threads. "
+            "Set cpus to at least that under [slurm]."
         )
     submission = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
-    home, name = folder / "slurm" / submission, job_name(submission)
+    home = folder / "slurm" / submission
+    name = job_name(submission)
     logs = log_pattern(home, "task-%a.log"), log_pattern(home, "gather.log")
     after = gather_script(slurm, name, folder)
     try:
-        queued = queued_ids(folder)  # before the rows: a task that ends in between has saved them by then
+        # Before the rows: a task that ends in between has saved them by then.
+        queued = queued_ids(folder)
     except InputError as error:
         if not dry_run:
             raise
@@ -65,18 +77,20 @@ def _submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> st
             gather(folder, ledger)
         return f"All {counted(plan.size, 'run')} are done, so nothing was submitted."
     if not len(todo):
-        return f"The {counted(len(ledger.todo), 'missing run')} are in the queue already, so nothing was submitted."
+        return (
+            f"The {counted(len(ledger.todo), 'missing run')} are in the queue already, "
+            "so nothing was submitted."
+        )
     count = min(tasks or DEFAULT_TASKS, len(todo), most := _most_tasks())
     if tasks and tasks > most:
         warn(f"This site allows {most} tasks in an array, so the runs are packed into {count}.")
-    script, summary = (
-        array_script(slurm, name, folder, submission, count),
-        f"{counted(len(todo), 'run')} in {counted(count, 'task')}",
-    )
+    script = array_script(slurm, name, folder, submission, count)
+    summary = f"{counted(len(todo), 'run')} in {counted(count, 'task')}"
     if dry_run:
         return f"{script}\n# Would submit {summary}, and then a job that gathers {RESULTS_FILE}."
 
-    shares, saved = split(plan, todo, count).astype(np.uint64), io.BytesIO()
+    shares = split(plan, todo, count).astype(np.uint64)
+    saved = io.BytesIO()
     np.save(saved, np.column_stack([shares, plan.ids[todo]])[np.argsort(shares, kind="stable")])
     files = {
         SHARES_FILE: saved.getvalue(),
@@ -90,18 +104,27 @@ def _submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> st
         write_output(home / file, content)
     array = _sbatch(f"--output={logs[0]}", str(home / "array.sh"))
     try:
-        last = _sbatch(f"--output={logs[1]}", f"--dependency=afterany:{array}", str(home / "gather.sh"))
+        after_array = f"--dependency=afterany:{array}"
+        last = _sbatch(f"--output={logs[1]}", after_array, str(home / "gather.sh"))
     except InputError as error:
         raise InputError(
             f"{error} The array {array} runs all the same; when it ends, submit again to gather."
         ) from None
-    return f"Submitted {summary} as job {array}; job {last} gathers {RESULTS_FILE}.\nScripts and logs: {home}"
+    return (
+        f"Submitted {summary} as job {array}; "
+        f"job {last} gathers {RESULTS_FILE}.\nScripts and logs: {home}"
+    )
 
 
 def run_task(folder: Path, submission: str, task: int) -> bool:
-    """Make one task's runs, and return whether all have a result. A requeued task skips what it has saved."""
-    home, prefix = folder / "slurm" / submission, f"{submission}-task{task}-"
-    plan, shares = Plan.load(home), np.load(home / SHARES_FILE, mmap_mode="r")
+    """Make one task's runs, and return whether all have a result.
+
+    A requeued task skips what it has saved.
+    """
+    home = folder / "slurm" / submission
+    prefix = f"{submission}-task{task}-"
+    plan = Plan.load(home)
+    shares = np.load(home / SHARES_FILE, mmap_mode="r")
     runs = np.sort(plan.positions(shares[shares[:, 0] == task, 1]))
     todo = np.intersect1d(runs, Ledger.read(folder, plan, repair=True, prefix=prefix).todo)
     stopped, failed = campaign.execute(folder, plan, todo, Backend.choose(), prefix)
@@ -111,14 +134,20 @@ def run_task(folder: Path, submission: str, task: int) -> bool:
 def _sbatch(*arguments: str) -> str:
     done = call("sbatch", "--parsable", *arguments)
     if done.returncode or not (found := re.search(r"(?m)^\d+", done.stdout)):
-        raise InputError(f"sbatch refused {arguments[-1]}: {' '.join(done.stderr.split())}. Check the [slurm] table.")
+        raise InputError(
+            f"sbatch refused {arguments[-1]}: {' '.join(done.stderr.split())}. "
+            "Check the [slurm] table."
+        )
     return found[0]
 
 
 def _most_tasks() -> int:
-    """MaxArraySize limits the index, which starts at 0 here; a site may limit the count of tasks besides."""
+    """MaxArraySize limits the index, which starts at 0 here. A site may also limit the count."""
     config = call("scontrol", "show", "config").stdout
-    most = min(map(int, re.findall(r"(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)", config)), default=1001)
+    stated = re.findall(r"(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)", config)
+    most = min(map(int, stated), default=1001)
     if not most:
-        raise InputError("This site has switched job arrays off. Submit gsp run --shard I/N for each I yourself.")
+        raise InputError(
+            "This site has switched job arrays off. Submit gsp run --shard I/N for each I yourself."
+        )
     return most

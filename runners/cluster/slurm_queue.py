@@ -26,21 +26,28 @@ ENDED = (
     "PREEMPTED",
     "TIMEOUT",
 )
-# Variables of the user that would filter squeue's answer, or override the name and the tasks that a script asks for.
+# Variables of the user that would filter squeue's answer, or override the name and the tasks that a
+# script asks for.
 IGNORED = ("SQUEUE_", "SBATCH_JOB_NAME", "SBATCH_ARRAY_INX", "SBATCH_WAIT")
 
 
 def job_name(submission: str) -> str:
-    """Return the name by which a submission's tasks are found, even if sbatch never told their id."""
+    """Return the name by which a submission's tasks are found, even if sbatch told no id."""
     return f"gsp-{submission}"
 
 
 def call(*command: str, without: tuple[str, ...] = ()) -> subprocess.CompletedProcess[str]:
     """Run a command of Slurm. One that cannot start or does not end counts as failed."""
-    environment = {key: value for key, value in os.environ.items() if not key.startswith(IGNORED + without)}
+    left_out = IGNORED + without
+    environment = {key: one for key, one in os.environ.items() if not key.startswith(left_out)}
     try:
         return subprocess.run(
-            command, env=environment, capture_output=True, text=True, timeout=CALL_SECONDS, check=False
+            command,
+            env=environment,
+            capture_output=True,
+            text=True,
+            timeout=CALL_SECONDS,
+            check=False,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         return subprocess.CompletedProcess(command, 1, "", str(error))
@@ -63,19 +70,33 @@ def queued_ids(folder: Path) -> Array:
     for clusters, homes in by_clusters.items():
         for name, tasks in _live_tasks(list(homes), clusters).items():
             shares = np.load(homes[name])
-            if all(task.isdecimal() for task in tasks):  # else the array is not listed task by task, and counts whole
+            # Else the array is not listed task by task, and counts whole.
+            if all(task.isdecimal() for task in tasks):
                 shares = shares[np.isin(shares[:, 0], [int(task) for task in tasks])]
             ids.append(shares[:, 1])
     return np.concatenate(ids)
 
 
 def _live_tasks(names: list[str], clusters: str) -> dict[str, list[str]]:
-    flags = ["--noheader", "--array", "--all", "--states=all", "--format=%j %K %T", f"--name={','.join(names)}"]
-    done = call("squeue", *flags, *([f"--clusters={clusters}"] if clusters else []), without=("SLURM_CLUSTERS",))
+    flags = [
+        "--noheader",
+        "--array",
+        "--all",
+        "--states=all",
+        "--format=%j %K %T",
+        f"--name={','.join(names)}",
+    ]
+    done = call(
+        "squeue",
+        *flags,
+        *([f"--clusters={clusters}"] if clusters else []),
+        without=("SLURM_CLUSTERS",),
+    )
     if done.returncode or "error" in done.stderr.lower():
         cause = " ".join(done.stderr.split())[-300:] or f"exit status {done.returncode}"
         raise InputError(
-            f"squeue failed ({cause}), so earlier tasks may still be running. Nothing was submitted; try again later."
+            f"squeue failed ({cause}), so earlier tasks may still be running. "
+            "Nothing was submitted; try again later."
         )
     tasks = defaultdict(list)
     for name, *fields in filter(None, map(str.split, done.stdout.splitlines())):

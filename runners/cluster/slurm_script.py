@@ -16,23 +16,37 @@ _TIME = r"\d+(-\d+)?(:\d+){0,2}|UNLIMITED|INFINITE"
 
 def array_script(slurm: Slurm, name: str, folder: Path, submission: str, tasks: int) -> str:
     """Return the script of the job array."""
-    own = [f"--job-name={name}", f"--array=0-{tasks - 1}" + (f"%{slurm.throttle}" if slurm.throttle else "")]
+    own = [
+        f"--job-name={name}",
+        f"--array=0-{tasks - 1}" + (f"%{slurm.throttle}" if slurm.throttle else ""),
+    ]
     own.append(f"--cpus-per-task={slurm.cpus}")
     command = f'{_gsp("slurm-task", str(folder), submission)} "$SLURM_ARRAY_TASK_ID"'
-    return _script(slurm, own, "Each task makes its share of the missing runs, and saves them as they come.", command)
+    return _script(
+        slurm,
+        own,
+        "Each task makes its share of the missing runs, and saves them as they come.",
+        command,
+    )
 
 
 def gather_script(slurm: Slurm, name: str, folder: Path) -> str:
     """Return the script that follows the array."""
     own = [f"--job-name={name}-gather", "--cpus-per-task=1"]
-    return _script(slurm, own, "Gather results.parquet, however the array ended.", _gsp("slurm-gather", str(folder)))
+    return _script(
+        slurm,
+        own,
+        "Gather results.parquet, however the array ended.",
+        _gsp("slurm-gather", str(folder)),
+    )
 
 
 def log_pattern(folder: Path, name: str) -> str:
     """Return a path for sbatch's --output, in which only `name` has % codes."""
     if re.search(r"[\x00-\x1f\\]", str(folder)):
         raise InputError(
-            f"{str(folder)!r}: Slurm cannot take a path with a backslash or a line break. Choose another --output."
+            f"{str(folder)!r}: Slurm cannot take a path with a backslash or a line break. "
+            "Choose another --output."
         )
     return f"{str(folder).replace('%', '%%')}/{name}"
 
@@ -53,13 +67,19 @@ def _script(slurm: Slurm, own: list[str], purpose: str, command: str) -> str:
     for key, (value, pattern) in values.items():
         if value is not None:
             if not re.fullmatch(pattern, str(value), re.ASCII):
-                form = (
-                    'minutes, "HH:MM:SS" or "D-HH:MM:SS"' if key == "time" else "a name without spaces, quotes, % or $"
-                )
+                form = "a name without spaces, quotes, % or $"
+                if key == "time":
+                    form = 'minutes, "HH:MM:SS" or "D-HH:MM:SS"'
                 raise InputError(f"[slurm] {key} cannot be {value!r}. Give {form}.")
             directives.append(f"--{key}={value}")
     directives += map(_option, slurm.options)
-    lines = ["#!/bin/bash", f"# {purpose}", *(f"#SBATCH {directive}" for directive in directives), "", "set -e"]
+    lines = [
+        "#!/bin/bash",
+        f"# {purpose}",
+        *(f"#SBATCH {directive}" for directive in directives),
+        "",
+        "set -e",
+    ]
     return "\n".join([*lines, *slurm.setup, command, ""])
 
 
@@ -67,8 +87,11 @@ def _option(option: str) -> str:
     found = re.fullmatch(r'(--[a-z][a-z-]*)(?:=([^"\'\\\x00-\x1f]+))?', option)
     if not found:
         raise InputError(
-            f"[slurm] options cannot hold {option!r}. Write --name or --name=value, without quotes or line breaks."
+            f"[slurm] options cannot hold {option!r}. "
+            "Write --name or --name=value, without quotes or line breaks."
         )
     if found[1] in OURS:
-        raise InputError(f"[slurm] options cannot hold {found[1]}, which gsp submit sets itself. Delete it.")
+        raise InputError(
+            f"[slurm] options cannot hold {found[1]}, which gsp submit sets itself. Delete it."
+        )
     return option if not found[2] or re.fullmatch(_WORD, found[2]) else f'{found[1]}="{found[2]}"'

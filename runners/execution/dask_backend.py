@@ -18,7 +18,8 @@ from runners.execution.supervisor import Batch, Crew, Row
 ROUNDS = 5  # how often the missing runs are sent again after the cluster gave up on a batch
 WAIT_FOR_WORKERS = 3600
 LOOK_SECONDS = 0.5  # between counts of the cluster's threads
-SPARE_BATCHES = 16  # sent beyond two for each thread; waiting tasks are what makes an adaptive cluster grow
+# Sent beyond two for each thread; waiting tasks are what makes an adaptive cluster grow.
+SPARE_BATCHES = 16
 _crews: dict[str, Crew] = {}  # on a Dask worker: the processes of each campaign
 
 
@@ -34,7 +35,9 @@ def run_on_dask(
         import distributed
     except ImportError:
         raise InputError("--backend dask needs Dask. Install the extra gsp-solver[dask].") from None
-    campaign, ended, failures = os.urandom(8).hex(), threading.Event(), list[BaseException]()
+    campaign = os.urandom(8).hex()
+    ended = threading.Event()
+    failures = list[BaseException]()
 
     def feed(client: Any) -> None:
         try:
@@ -45,8 +48,13 @@ def run_on_dask(
                 except (distributed.KilledWorker, CancelledError) as error:
                     if stop.is_set() or client.status != "running":
                         break
-                    warn(f"Dask gave up on a batch ({type(error).__name__}). The missing runs are sent again.")
-            failures.append(ConnectionError("it lost its scheduler, or its workers again and again"))
+                    warn(
+                        f"Dask gave up on a batch ({type(error).__name__}). "
+                        "The missing runs are sent again."
+                    )
+            failures.append(
+                ConnectionError("it lost its scheduler, or its workers again and again")
+            )
         except Exception as error:
             failures.append(error)
         finally:
@@ -62,7 +70,9 @@ def run_on_dask(
             client.run(_dismiss, campaign, on_error="ignore", callback_timeout=20)
     if failures and not stop.is_set():
         cure = "Check that its workers have this release of gsp-solver, then run the job again."
-        raise InputError(f"The Dask cluster failed: {failures[0]}. What was finished is saved. {cure}")
+        raise InputError(
+            f"The Dask cluster failed: {failures[0]}. What was finished is saved. {cure}"
+        )
 
 
 def _connect(distributed: Any, scheduler: str | None, threads: int, stack: ExitStack) -> Any:
@@ -74,30 +84,42 @@ def _connect(distributed: Any, scheduler: str | None, threads: int, stack: ExitS
             "dashboard_address": "127.0.0.1:0",
             "silence_logs": logging.ERROR,
         }
-        cluster = distributed.LocalCluster(n_workers=1, threads_per_worker=threads, processes=False, **loopback)
+        cluster = distributed.LocalCluster(
+            n_workers=1, threads_per_worker=threads, processes=False, **loopback
+        )
         address = stack.enter_context(cluster)
     try:
         return stack.enter_context(distributed.Client(address, timeout=30))
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Check the address."
+        ) from None
 
 
 def _send(
-    client: Any, campaign: str, batches: Iterator[Batch], emit: Callable[[Row], None], stop: threading.Event
+    client: Any,
+    campaign: str,
+    batches: Iterator[Batch],
+    emit: Callable[[Row], None],
+    stop: threading.Event,
 ) -> None:
     """Keep enough batches on the cluster for the workers that it has now."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     sent: dict[str, Any] = {}
-    threads, counted_at, staffed_at = 0, -LOOK_SECONDS, time.monotonic()
+    threads = 0
+    counted_at = -LOOK_SECONDS
+    staffed_at = time.monotonic()
     try:
         while not stop.is_set():
             if (now := time.monotonic()) - counted_at >= LOOK_SECONDS:
-                threads, counted_at = sum(client.nthreads().values()), now
+                threads = sum(client.nthreads().values())
+                counted_at = now
                 staffed_at = now if threads else staffed_at
                 if now - staffed_at > WAIT_FOR_WORKERS:
                     raise TimeoutError(f"it had no worker for {WAIT_FOR_WORKERS} s")
             for batch in islice(batches, max(0, 2 * threads + SPARE_BATCHES - len(sent))):
-                future = client.submit(partial(_work, campaign, batch), key=f"gsp-{os.urandom(16).hex()}")
+                key = f"gsp-{os.urandom(16).hex()}"
+                future = client.submit(partial(_work, campaign, batch), key=key)
                 sent[future.key] = future
                 future.add_done_callback(finished.put)
             if not sent:
@@ -114,7 +136,8 @@ def _work(campaign: str, batch: Batch) -> list[Row]:
     from distributed import get_worker
 
     rows: list[Row] = []
-    _crews.setdefault(campaign, Crew(threading.Event(), get_worker().state.nthreads)).work(batch, rows.append)
+    crew = _crews.setdefault(campaign, Crew(threading.Event(), get_worker().state.nthreads))
+    crew.work(batch, rows.append)
     return rows
 
 

@@ -32,7 +32,9 @@ class Backend:
     scheduler: str | None
 
     @classmethod
-    def choose(cls, name: str = "local", workers: int | None = None, scheduler: str | None = None) -> "Backend":
+    def choose(
+        cls, name: str = "local", workers: int | None = None, scheduler: str | None = None
+    ) -> "Backend":
         """Check the user's choice."""
         if name not in BACKENDS:
             raise InputError(f'There is no backend "{name}". {suggest(name, BACKENDS)}')
@@ -41,18 +43,31 @@ class Backend:
         cores = available_cores()
         workers = cores if workers is None else checked_number("workers", workers, int, 1, 4096)
         if workers > cores and not scheduler:
-            warn(f"{workers} workers share {cores} cores, so runs with a time limit will get less done.")
+            warn(
+                f"{workers} workers share {cores} cores, "
+                "so runs with a time limit will get less done."
+            )
         return cls(name, workers, scheduler)
 
 
 class Dispatcher:
-    """Runs joblib in a thread of its own, so that the caller stays free to save rows and to answer signals."""
+    """Runs joblib in a thread, so that the caller is free to save rows and to answer signals."""
 
-    def __init__(self, folder: Path, plan: Plan, todo: Array, backend: Backend, stop: threading.Event) -> None:
-        self.plan, self.todo, self.backend, self.stop = plan, todo, backend, stop
-        self.cores = backend.workers if plan.threads == 1 else min(backend.workers * plan.threads, available_cores())
+    def __init__(
+        self, folder: Path, plan: Plan, todo: Array, backend: Backend, stop: threading.Event
+    ) -> None:
+        self.plan = plan
+        self.todo = todo
+        self.backend = backend
+        self.stop = stop
+        self.cores = backend.workers
+        if plan.threads > 1:
+            self.cores = min(backend.workers * plan.threads, available_cores())
         if plan.threads > self.cores and not backend.scheduler:
-            cause = f"a run takes {plan.threads} threads, and this process has {counted(self.cores, 'core')}"
+            cause = (
+                f"a run takes {plan.threads} threads, "
+                f"and this process has {counted(self.cores, 'core')}"
+            )
             raise InputError(f"{plan.name}: {cause}. Lower threads, or allow more cores.")
         self.content = lru_cache(maxsize=2)(partial(snapshots.content_of, folder))
         self.arrived = np.zeros(plan.size, dtype=bool)
@@ -92,15 +107,22 @@ class Dispatcher:
             "instance_hash": entry.digest,
         }
         if is_foreign(setting):  # the plan has its parameters, and `results` makes columns of them
-            setting = {key: setting.get(key) for key in ("algorithm", "time_limit", "iterations", "threads")}
+            setting = {
+                key: setting.get(key)
+                for key in ("algorithm", "time_limit", "iterations", "threads")
+            }
         return row | setting | identity | {"seed": seed, "threads": setting.get("threads") or 1}
 
     def _drive(self) -> None:
         try:
             if self.backend.name == "dask":
-                run_on_dask(self.backend.scheduler, self.cores, self._batches, self._emit, self.stop)
+                run_on_dask(
+                    self.backend.scheduler, self.cores, self._batches, self._emit, self.stop
+                )
             else:
-                _run_locally(self.backend.workers, self.cores, self._batches(), self._emit, self.stop)
+                _run_locally(
+                    self.backend.workers, self.cores, self._batches(), self._emit, self.stop
+                )
             self.queue.put(None)
         except BaseException as error:
             self.queue.put(error)
@@ -112,24 +134,43 @@ class Dispatcher:
             self.queue.put(row)
 
     def _batches(self) -> Iterator[Batch]:
-        """Yield the runs that have not arrived. A cell goes one run at a time until it is known to be quick."""
-        todo, per_cell, first = self.todo[~self.arrived[self.todo]], len(self.plan.seeds), 0
+        """Yield the runs that have not arrived.
+
+        A cell goes one run at a time until it is known to be quick.
+        """
+        todo = self.todo[~self.arrived[self.todo]]
+        per_cell = len(self.plan.seeds)
+        first = 0
         while first < len(todo) and not self.stop.is_set():
             cell = int(todo[first]) // per_cell
             size = int(BATCH_SECONDS / (self.pace.get(cell, BATCH_SECONDS) + 1e-3)) or 1
             runs = [run for run in todo[first : first + size].tolist() if run // per_cell == cell]
             entry, setting, _ = self.plan.run(runs[0])
             seeds = [self.plan.seeds[run % per_cell] for run in runs]
-            yield Batch(self.content(entry.digest), entry.digest, entry.name, setting, runs, seeds, self.plan.guards)
+            yield Batch(
+                self.content(entry.digest),
+                entry.digest,
+                entry.name,
+                setting,
+                runs,
+                seeds,
+                self.plan.guards,
+            )
             first += len(runs)
 
 
 def _run_locally(
-    workers: int, cores: int, batches: Iterator[Batch], emit: Callable[[Row], None], stop: threading.Event
+    workers: int,
+    cores: int,
+    batches: Iterator[Batch],
+    emit: Callable[[Row], None],
+    stop: threading.Event,
 ) -> None:
     crew = Crew(stop, cores)
     try:
-        parallel = joblib.Parallel(workers, backend="threading", batch_size=1, return_as="generator_unordered")
+        parallel = joblib.Parallel(
+            workers, backend="threading", batch_size=1, return_as="generator_unordered"
+        )
         for _ in parallel(joblib.delayed(crew.work)(batch, emit) for batch in batches):
             pass
     except BaseException:

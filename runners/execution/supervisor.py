@@ -23,16 +23,21 @@ from runners.plan import is_foreign
 from runners.plugins.processes import cause_of_exit
 
 POLL_SECONDS = 0.05
-SETUP_SECONDS = 1800  # allowed for starting, reading an instance or compiling, none of which counts against a run
+# Allowed for starting, reading an instance or compiling, none of which counts against a run.
+SETUP_SECONDS = 1800
 UNLIMITED_RUN_SECONDS = 3600
-JUDGING_SECONDS = 600  # a worker holds a user's code to the hard limit itself, and then checks its designs
+# A worker holds a user's code to the hard limit itself, and then checks its designs.
+JUDGING_SECONDS = 600
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Some seeds of one instance and setting. It carries the instance, so a worker needs no shared file system."""
+    """Some seeds of one instance and setting.
+
+    It carries the instance, so a worker needs no shared file system.
+    """
 
     content: bytes
     digest: str
@@ -46,7 +51,8 @@ class Batch:
     def hard_seconds(self) -> float:
         """The time after which a run counts as hung."""
         limit = self.setting["time_limit"]
-        return self.guards["seconds"] or (UNLIMITED_RUN_SECONDS if limit is None else 2 * limit + 60)
+        usual = UNLIMITED_RUN_SECONDS if limit is None else 2 * limit + 60
+        return self.guards["seconds"] or usual
 
 
 class RunFailed(Exception):
@@ -66,7 +72,8 @@ class Worker:
 
     def __init__(self, stop: threading.Event) -> None:
         ours, theirs = socket.socketpair()
-        # The path is appended so that the worker finds this very package also where it is not installed.
+        # The path is appended so that the worker finds this very package also where it is not
+        # installed.
         root = str(Path(__file__).parents[2])
         code = f"import sys; sys.path.append({root!r}); from runners.execution.worker import main"
         command = [sys.executable, "-P", "-c", f"{code}; main({theirs.fileno()}, {os.getpid()})"]
@@ -76,8 +83,11 @@ class Worker:
                 "stdout": subprocess.DEVNULL,
                 "pass_fds": [theirs.fileno()],
             }
-            self.process = subprocess.Popen(command, env=os.environ | ONE_THREAD, process_group=0, **streams)
-        self.connection, self.stop = Connection(ours.detach()), stop
+            self.process = subprocess.Popen(
+                command, env=os.environ | ONE_THREAD, process_group=0, **streams
+            )
+        self.connection = Connection(ours.detach())
+        self.stop = stop
         self.holds: tuple[str, str] | None = None
 
     def rows(self, batch: Batch, first: int) -> Iterator[Row]:
@@ -86,40 +96,52 @@ class Worker:
         self.holds = batch.digest, batch.name
         with suppress(OSError):  # a dead worker is noticed below
             self.connection.send(
-                (content, batch.digest, batch.name, batch.setting, batch.seeds[first:], batch.hard_seconds)
+                (
+                    content,
+                    batch.digest,
+                    batch.name,
+                    batch.setting,
+                    batch.seeds[first:],
+                    batch.hard_seconds,
+                )
             )
         for index in range(first, len(batch.seeds)):
             yield self._await_row(batch, paused=index == first)
 
     def _await_row(self, batch: Batch, paused: bool) -> Row:
-        """The worker sends True and False around its pauses, a text if the run raised, and else the row."""
-        spent, last = {False: 0.0, True: 0.0}, time.monotonic()
+        """The worker sends True and False around pauses, a text if the run raised, or the row."""
+        spent = {False: 0.0, True: 0.0}
+        last = time.monotonic()
         while not self.stop.is_set():
             try:
                 message = self.connection.recv() if self.connection.poll(POLL_SECONDS) else None
             except (EOFError, OSError):
                 raise RunFailed(self._cause_of_death()) from None
             now = time.monotonic()
-            spent[paused], last = spent[paused] + min(now - last, 1.0), now  # a suspended job is not a hung one
+            # A suspended job is not a hung one.
+            spent[paused] = spent[paused] + min(now - last, 1.0)
+            last = now
             if message == COMPILING:
                 clock.announce_compiling()
                 continue
             if isinstance(message, str):
                 raise (RunFailed if message.startswith("MemoryError") else RunRaised)(message)
-            if (
-                (megabytes := batch.guards["megabytes"])
-                and not paused
-                and self._megabytes(is_foreign(batch.setting)) > megabytes
-            ):
-                raise RunFailed(f"The run passed the memory limit of {megabytes:g} MB. Raise memory_limit.")
+            megabytes = batch.guards["megabytes"]
+            if megabytes and not paused and self._megabytes(is_foreign(batch.setting)) > megabytes:
+                raise RunFailed(
+                    f"The run passed the memory limit of {megabytes:g} MB. Raise memory_limit."
+                )
             if isinstance(message, dict):
                 return message
             if spent[False] > batch.hard_seconds + JUDGING_SECONDS * is_foreign(batch.setting):
                 raise RunFailed(
-                    f"The run passed the hard time limit of {batch.hard_seconds:g} s. Raise hard_time_limit."
+                    f"The run passed the hard time limit of {batch.hard_seconds:g} s. "
+                    "Raise hard_time_limit."
                 )
             if spent[True] > SETUP_SECONDS:
-                raise RunFailed(f"The worker hung for {SETUP_SECONDS} s while starting or compiling.")
+                raise RunFailed(
+                    f"The worker hung for {SETUP_SECONDS} s while starting or compiling."
+                )
             paused = paused if message is None else message
         raise Stopped
 
@@ -150,12 +172,18 @@ class Crew:
     """The workers of one campaign in one process."""
 
     def __init__(self, stop: threading.Event, cores: int = 1) -> None:
-        self.stop, self.lock = stop, threading.Lock()
-        self.cores, self.free_cores, self.turn = cores, threading.Semaphore(cores), threading.Lock()
+        self.stop = stop
+        self.lock = threading.Lock()
+        self.cores = cores
+        self.free_cores = threading.Semaphore(cores)
+        self.turn = threading.Lock()
         self.idle: list[Worker] = []
 
     def work(self, batch: Batch, emit: Callable[[Row], None]) -> None:
-        """Emit a row for each run of the batch, unless the campaign stops. It waits for a core for each thread."""
+        """Emit a row for each run of the batch, unless the campaign stops.
+
+        It waits for a core for each thread.
+        """
         cores = min(batch.setting.get("threads", 1), self.cores)
         with self.turn:
             for _ in range(cores):
@@ -166,13 +194,17 @@ class Crew:
             self.free_cores.release(cores)
 
     def _work(self, batch: Batch, emit: Callable[[Row], None]) -> None:
-        done, attempts = 0, 1
+        done = 0
+        attempts = 1
         while done < len(batch.seeds) and not self.stop.is_set():
-            worker, start = self._take(), time.monotonic()
+            worker = self._take()
+            start = time.monotonic()
             try:
                 for row in worker.rows(batch, done):
                     emit(_stamped(row, batch.runs[done], attempts))
-                    done, attempts, start = done + 1, 1, time.monotonic()
+                    done += 1
+                    attempts = 1
+                    start = time.monotonic()
             except Stopped:
                 worker.end()
             except RunFailed as failure:
@@ -180,13 +212,19 @@ class Crew:
                     self._rest(worker)
                 else:
                     worker.end()
-                    self.stop.wait(0.1)  # a scheduler's signal may reach the worker just before it reaches us
+                    # A scheduler's signal may reach the worker just before it reaches us.
+                    self.stop.wait(0.1)
                 if attempts <= batch.guards["retries"]:
                     attempts += 1
                 elif not self.stop.is_set():
-                    row = {"status": "error", "message": str(failure), "seconds": time.monotonic() - start}
+                    row = {
+                        "status": "error",
+                        "message": str(failure),
+                        "seconds": time.monotonic() - start,
+                    }
                     emit(_stamped(row, batch.runs[done], attempts))
-                    done, attempts = done + 1, 1
+                    done += 1
+                    attempts = 1
             else:
                 self._rest(worker)
         if self.stop.is_set():
@@ -212,4 +250,5 @@ class Crew:
 
 
 def _stamped(row: Row, run: int, attempts: int) -> Row:
-    return row | provenance() | {"run": run, "attempts": attempts, "finished": time.time_ns() // 1000}
+    finished = time.time_ns() // 1000
+    return row | provenance() | {"run": run, "attempts": attempts, "finished": finished}

@@ -1,4 +1,7 @@
-"""The process that makes runs. It reads batches from its supervisor, and sends back a row for each seed."""
+"""The process that makes runs.
+
+It reads batches from its supervisor, and sends back a row for each seed.
+"""
 
 import ctypes
 import faulthandler
@@ -19,9 +22,13 @@ COMPILING = "compiling"
 
 
 def main(descriptor: int, parent: int) -> None:
-    """Serve batches. The supervisor alone decides when to stop, so that a run cut short never looks complete."""
+    """Serve batches.
+
+    The supervisor alone decides when to stop, so that a run cut short never looks complete.
+    """
     signalled: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):  # not SIG_IGN, which a user's command would inherit
+    # Not SIG_IGN, which a user's command would inherit.
+    for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signalled.append(number))
     _end_with(parent)
     faulthandler.enable()
@@ -33,14 +40,16 @@ def main(descriptor: int, parent: int) -> None:
     from runners.plugins.processes import Failed
     from runners.store import snapshots
 
-    warnings.simplefilter("ignore", InputWarning)  # a doubt about a design is in its row, and the campaign speaks
+    # A doubt about a design is in its row, and the campaign speaks.
+    warnings.simplefilter("ignore", InputWarning)
     clock.listeners.append(connection.send)
     clock.compile_listeners.append(lambda: connection.send(COMPILING))
     try:
         while connection.poll(IDLE_SECONDS):
             sent, digest, name, setting, seeds, hard_seconds = connection.recv()
             if sent is not None:
-                content, instance = sent, snapshots.decode(sent, digest, name)
+                content = sent
+                instance = snapshots.decode(sent, digest, name)
             run = _loaded(setting)
             connection.send(False)
             for seed in seeds:
@@ -52,10 +61,12 @@ def main(descriptor: int, parent: int) -> None:
                 except Exception as error:
                     place = traceback.extract_tb(error.__traceback__)[-1]
                     outcome = (
-                        f"{type(error).__name__}: {error} ({os.path.basename(place.filename)}, line {place.lineno})"
+                        f"{type(error).__name__}: {error} ({os.path.basename(place.filename)}, "
+                        f"line {place.lineno})"
                     )
                 if signalled and "code_hash" in setting:
-                    sys.exit(128 + signalled[0])  # a scheduler signals the user's process too, and so cuts it short
+                    # A scheduler signals the user's process too, and so cuts it short.
+                    sys.exit(128 + signalled[0])
                 connection.send(outcome)
                 if isinstance(outcome, str):
                     break  # the supervisor sends the rest of the batch again
@@ -80,8 +91,15 @@ def _loaded(setting: dict[str, Any]) -> Callable[[Any], Any]:
 def row_of(result: Any) -> dict[str, Any]:
     """Return the columns that a result fills."""
     edges = result.edges
-    design = [str(u) for u, _, _ in edges], [str(v) for _, v, _ in edges], [cost for _, _, cost in edges]
-    plain = {key: getattr(result, key) for key in ("status", "cost", "lower_bound", "gap", "seconds", "message")}
+    design = (
+        [str(u) for u, _, _ in edges],
+        [str(v) for _, v, _ in edges],
+        [cost for _, _, cost in edges],
+    )
+    plain = {
+        key: getattr(result, key)
+        for key in ("status", "cost", "lower_bound", "gap", "seconds", "message")
+    }
     return plain | result.stats | {"edges": design, "trace": tuple(zip(*result.trace, strict=True))}
 
 

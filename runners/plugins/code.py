@@ -16,7 +16,9 @@ from typing import Any
 from gsp.errors import InputError
 
 # An interpreter differs from one machine to the next, and is not the user's code. Its script is.
-_INTERPRETER = re.compile(r"(python|pypy|julia|java|node|perl|ruby|Rscript|octave|lua|(ba|da|z)?sh|env|uv)[\d.]*")
+_INTERPRETER = re.compile(
+    r"(python|pypy|julia|java|node|perl|ruby|Rscript|octave|lua|(ba|da|z)?sh|env|uv)[\d.]*"
+)
 _SCRIPTS = (".py", ".pyz", ".sh", ".jar", ".jl", ".r", ".js", ".pl", ".rb", ".lua", ".m")
 
 
@@ -31,9 +33,12 @@ def split_function(spec: str) -> tuple[str, str]:
 def function_file(spec: str, folder: Path) -> Path:
     """Return the file that has a function."""
     where, _ = split_function(spec)
-    path = folder / where if where.endswith(".py") else _module_file(where, [str(folder)], anywhere=True)
+    is_file = where.endswith(".py")
+    path = folder / where if is_file else _module_file(where, [str(folder)], anywhere=True)
     if path is None or not path.is_file():
-        cure = "Paths are relative to the job file." if where.endswith(".py") else "Install it, or put it by the job."
+        cure = "Install it, or put it by the job."
+        if is_file:
+            cure = "Paths are relative to the job file."
         raise InputError(f'"{where}" was not found. {cure}')
     return path
 
@@ -54,15 +59,19 @@ def program_of(words: list[str], folder: Path) -> Path:
     """Return the file that a command starts."""
     found = shutil.which(str(folder / words[0]) if os.sep in words[0] else words[0])
     if found is None and (folder / words[0]).is_file():
-        cure = "Make it executable with chmod +x." if os.sep in words[0] else f'Write "./{words[0]}".'
+        is_path = os.sep in words[0]
+        cure = "Make it executable with chmod +x." if is_path else f'Write "./{words[0]}".'
         raise InputError(f'"{words[0]}" cannot be started. {cure}')
     if found is None:
-        raise InputError(f'The program "{words[0]}" was not found. Give each word apart; paths start at the job file.')
+        raise InputError(
+            f'The program "{words[0]}" was not found. '
+            "Give each word apart; paths start at the job file."
+        )
     return Path(found)
 
 
 def code_hash(setting: dict[str, Any]) -> str:
-    """Return a hash of the function's file, or of the program and its scripts, with the Python files they import."""
+    """Return a hash of the function's file, or a program and its scripts, with their imports."""
     folder = Path(setting["code_folder"])
     if "function" in setting:
         files = [function_file(setting["function"], folder)]
@@ -72,13 +81,18 @@ def code_hash(setting: dict[str, Any]) -> str:
         is_interpreter = _INTERPRETER.fullmatch(program.name) and folder not in program.parents[:1]
         given = [folder / word for word in words[1:] if os.path.isfile(folder / word)]
         files = [one for one in given if one.suffix.lower() in _SCRIPTS or os.access(one, os.X_OK)]
-        files = (
-            (files or [one for one in given[:1] if one == folder / words[1]]) if is_interpreter else [program, *files]
-        )
+        if is_interpreter:
+            files = files or [one for one in given[:1] if one == folder / words[1]]
+        else:
+            files = [program, *files]
         if is_interpreter and "-m" in words[:-1]:
             module = words[words.index("-m") + 1]
-            files += filter(None, (_module_file(one, [str(folder)], True) for one in (module, f"{module}.__main__")))
-    content, seen = hashlib.sha256(), set()
+            files += filter(
+                None,
+                (_module_file(one, [str(folder)], True) for one in (module, f"{module}.__main__")),
+            )
+    content = hashlib.sha256()
+    seen = set()
     for path in files:  # the list grows
         if (path := path.resolve()) not in seen:
             seen.add(path)
@@ -101,7 +115,9 @@ def _scan(path: Path, *_version: int) -> tuple[bytes, tuple[tuple[int, str], ...
     try:
         content = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.") from None
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Check its permissions."
+        ) from None
     imports: list[tuple[int, str]] = []
     for node in ast.walk(syntax_of(path, content)):
         if isinstance(node, ast.Import):
@@ -113,7 +129,10 @@ def _scan(path: Path, *_version: int) -> tuple[bytes, tuple[tuple[int, str], ...
 
 
 def syntax_of(path: Path, content: bytes) -> ast.Module:
-    """Return the tree of a Python file, and an empty one for all else. Running the file will show what is wrong."""
+    """Return the tree of a Python file, and an empty one for all else.
+
+    Running the file will show what is wrong.
+    """
     if path.suffix == ".py" or re.match(rb"#!.*python", content):
         with suppress(SyntaxError, ValueError, RecursionError):
             return ast.parse(content)
@@ -131,6 +150,9 @@ def _neighbours(path: Path, imports: tuple[tuple[int, str], ...]) -> list[Path]:
             found.append(_module_file(name, [str(path.parents[min(level, len(path.parents)) - 1])]))
         elif name.partition(".")[0] == top.name and (top / "__init__.py").is_file():
             found.append(_module_file(name, [str(top.parent)]))
-        elif path.parent.name != "site-packages" and name.partition(".")[0] not in ("gsp", "runners"):
+        elif path.parent.name != "site-packages" and name.partition(".")[0] not in (
+            "gsp",
+            "runners",
+        ):
             found.append(_module_file(name, [str(path.parent)]))
     return [one for one in found if one]

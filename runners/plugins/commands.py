@@ -10,8 +10,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from gsp.arrays import Array
-from gsp.formats.numbers import to_number
-from gsp.formats.stp_writer import pace_text
+from gsp.formats.meaning.numbers import to_number
+from gsp.formats.text.stp_writer import pace_text
 from gsp.model.instance import Instance
 from gsp.model.result import Result
 from gsp.verification.verdict import match_links
@@ -20,7 +20,8 @@ from runners.plugins.judging import Task, cost_of, fault_of, result_of
 from runners.plugins.processes import Child, cause_of_exit
 
 GRACE_SECONDS = 2.0  # between SIGTERM and SIGKILL
-MOST_OUTPUT, OUTPUT_PER_LINK = 16 << 20, 20  # bytes
+MOST_OUTPUT = 16 << 20  # bytes
+OUTPUT_PER_LINK = 20
 
 
 @lru_cache(maxsize=1)
@@ -36,7 +37,11 @@ def run(task: Task) -> Result:
         (path := Path(folder, "instance.stp")).write_bytes(content)
         with path.open("rb") as stdin:
             start = time.monotonic()
-            child = Child(command_line(task.setting, path, task.seed), Path(task.setting["code_folder"]), stdin)
+            child = Child(
+                command_line(task.setting, path, task.seed),
+                Path(task.setting["code_folder"]),
+                stdin,
+            )
         try:
             was_stopped = _wait(child, task, start)
             seconds = time.monotonic() - start
@@ -58,25 +63,38 @@ def run(task: Task) -> Result:
             raise child.failure(str(error)) from None
     cost = cost_of(task.instance, links)
     agrees = math.isclose(claimed, cost, rel_tol=1e-6)
-    return result_of(task, [(seconds, links)], seconds, "" if agrees else f"The command claimed the cost {claimed:g}.")
+    return result_of(
+        task,
+        [(seconds, links)],
+        seconds,
+        "" if agrees else f"The command claimed the cost {claimed:g}.",
+    )
 
 
 def _wait(child: Child, task: Task, start: float) -> bool:
     """Return whether the command had to be stopped."""
-    limit, was_stopped = task.setting["time_limit"] or math.inf, False
+    limit = task.setting["time_limit"] or math.inf
+    was_stopped = False
     most = MOST_OUTPUT + OUTPUT_PER_LINK * len(task.instance.costs)
-    while child.process.poll() is None and (spent := time.monotonic() - start) < limit + GRACE_SECONDS:
+    while (
+        child.process.poll() is None and (spent := time.monotonic() - start) < limit + GRACE_SECONDS
+    ):
         if spent >= limit and not was_stopped:
             child.send(signal.SIGTERM)
             was_stopped = True
         if spent > task.hard_seconds:
-            raise child.failure(f"The command passed the hard time limit of {task.hard_seconds:g} s.")
+            raise child.failure(
+                f"The command passed the hard time limit of {task.hard_seconds:g} s."
+            )
         if len(child.output) > most:
             raise child.failure(f"The command printed more than the limit of {most >> 20} MB.")
         child.pump()
     # A wrapper script dies of SIGTERM at once, while the program under it is still printing.
     while (
-        was_stopped and child.is_open and time.monotonic() - start < limit + GRACE_SECONDS and len(child.output) < most
+        was_stopped
+        and child.is_open
+        and time.monotonic() - start < limit + GRACE_SECONDS
+        and len(child.output) < most
     ):
         child.pump()
     return was_stopped
@@ -84,13 +102,23 @@ def _wait(child: Child, task: Task, start: float) -> bool:
 
 def _design(numbered: Instance, block: str) -> tuple[Array, float]:
     """Return the links after a line VALUE, and that value."""
-    rows = [words for line in block.splitlines() if (words := line.split()) and words[0] not in ("c", "#")]
+    rows = [
+        words
+        for line in block.splitlines()
+        if (words := line.split()) and words[0] not in ("c", "#")
+    ]
     if not rows or len(rows[0]) != 2 or (claimed := to_number(rows[0][1])) is None:
-        raise ValueError(f'The command printed "{block[:60].partition(chr(10))[0]}", and not VALUE with a number.')
+        raise ValueError(
+            f'The command printed "{block[:60].partition(chr(10))[0]}", '
+            "and not VALUE with a number."
+        )
     for words in rows[1:]:
         if len(words) != 2 or not all(re.fullmatch(r"[0-9]{1,12}", word) for word in words):
-            raise ValueError(f'The command printed "{" ".join(words)[:60]}", and not the two nodes of a link.')
-    links, foreign = match_links(numbered, [(int(u), int(v)) for u, v in rows[1 : len(numbered.costs) + 2]])
+            raise ValueError(
+                f'The command printed "{" ".join(words)[:60]}", and not the two nodes of a link.'
+            )
+    printed = [(int(u), int(v)) for u, v in rows[1 : len(numbered.costs) + 2]]
+    links, foreign = match_links(numbered, printed)
     if fault := next(iter(foreign), None) or fault_of(numbered, links):
         raise ValueError(f"The design is not valid. {fault}")
     return links, claimed

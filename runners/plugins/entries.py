@@ -1,4 +1,7 @@
-"""The settings of a user's algorithm. They are dictionaries like ours, with the keys of `plan.CODE` besides."""
+"""The settings of a user's algorithm.
+
+They are dictionaries like ours, with the keys of `plan.CODE` besides.
+"""
 
 import ast
 import math
@@ -18,13 +21,18 @@ _RESERVED = ("algorithm", "instance", "seed", "code_hash")
 _FIELD = re.compile(r"\{(\{[\w-]+\}|[A-Za-z_][\w-]*)\}")
 
 
-def code_of(name: str, function: str | None, command: list[str] | None, folder: Path) -> dict[str, str]:
+def code_of(
+    name: str, function: str | None, command: list[str] | None, folder: Path
+) -> dict[str, str]:
     """Return the keys that all settings of an entry share."""
     if function is not None and command is not None:
         raise InputError("This algorithm has both a function and a command. Keep one.")
     if name in ALGORITHMS or not name.strip():
         raise InputError(f'"{name}" cannot name your own algorithm. Choose another name.')
-    code = {"function": function} if function is not None else {"command": shlex.join(command or ())}
+    if function is not None:
+        code = {"function": function}
+    else:
+        code = {"command": shlex.join(command or ())}
     code["code_folder"] = str(folder)
     return code | {"code_hash": code_hash(code)}
 
@@ -34,27 +42,39 @@ def foreign_setting(name: str, code: dict[str, str], values: Mapping[str, Any]) 
     setting: dict[str, Any] = {"algorithm": name, **code, **values}
     for key, value in values.items():
         if key in _RESERVED:
-            raise InputError(f'"{key}" cannot be a parameter, since each run has its own. Rename it.')
-        if not isinstance(value, str | int | float) or (isinstance(value, float) and not math.isfinite(value)):
-            raise InputError(f"{key} must be text, true, false or a finite number, not {str(value)[:40]}.")
+            raise InputError(
+                f'"{key}" cannot be a parameter, since each run has its own. Rename it.'
+            )
+        is_finite = not isinstance(value, float) or math.isfinite(value)
+        if not isinstance(value, str | int | float) or not is_finite:
+            raise InputError(
+                f"{key} must be text, true, false or a finite number, not {str(value)[:40]}."
+            )
     if "threads" in values:
         setting["threads"] = checked_number("threads", values["threads"], int, 1, MOST_THREADS)
     limits = {"time_limit": (float, 1e-6, 10**9), "iterations": (int, 0, 10**15)}
-    return setting | {
-        key: checked_number(key, values[key], *rule) if key in values else None for key, rule in limits.items()
+    checked = {
+        key: checked_number(key, values[key], *rule) if key in values else None
+        for key, rule in limits.items()
     }
+    return setting | checked
 
 
 def check_names(code: dict[str, str], keys: list[str]) -> None:
-    """Say before any run if the parameters do not fit the command, or the function as it is written."""
+    """Say before any run if the parameters do not fit the command or the function."""
     if "command" in code:
         words = shlex.split(code["command"])
-        fields = {field for word in words for field in _FIELD.findall(word) if not field.startswith("{")}
-        plain = {field for word in words if not re.search(r"\s", word) for field in _FIELD.findall(word)} & fields
+        in_braces = {field for word in words for field in _FIELD.findall(word)}
+        fields = {field for field in in_braces if not field.startswith("{")}
+        unspaced = [word for word in words if not re.search(r"\s", word)]
+        plain = fields & {field for word in unspaced for field in _FIELD.findall(word)}
         for field in sorted(plain - {"instance", "seed", *keys}):
-            hint = "Set it." if field == "time_limit" else suggest(field, ["instance", "seed", *keys])
+            hint = suggest(field, ["instance", "seed", *keys])
+            if field == "time_limit":
+                hint = "Set it."
             raise InputError(
-                f"The command has {{{field}}}, which has no value. {hint} For braces, write {{{{{field}}}}}."
+                f"The command has {{{field}}}, which has no value. "
+                f"{hint} For braces, write {{{{{field}}}}}."
             )
         for key in sorted({*keys} - fields - {"time_limit"}):
             warn(f"The command {words[0]} has no {{{key}}}, so that parameter does not reach it.")
@@ -62,7 +82,10 @@ def check_names(code: dict[str, str], keys: list[str]) -> None:
         taken = [one.arg for one in (*written.args[1:], *written.kwonlyargs)]
         for key in ("seed", "time_limit", *keys):
             if key not in taken:
-                raise InputError(f'{code["function"]} takes no "{key}". Add it to the function, or correct the job.')
+                raise InputError(
+                    f'{code["function"]} takes no "{key}". '
+                    "Add it to the function, or correct the job."
+                )
 
 
 def own_defaults(code: dict[str, str]) -> dict[str, Any]:
@@ -74,11 +97,15 @@ def own_defaults(code: dict[str, str]) -> dict[str, Any]:
         *zip(written.kwonlyargs, written.kw_defaults, strict=True),
     ]
     values = {one.arg: getattr(value, "value", None) for one, value in named if value}
-    return {name: value if isinstance(value, str | int | float) else None for name, value in values.items()}
+    return {
+        name: value if isinstance(value, str | int | float) else None
+        for name, value in values.items()
+    }
 
 
 def _signature(code: dict[str, str]) -> ast.arguments | None:
-    path, name = function_file(code["function"], Path(code["code_folder"])), split_function(code["function"])[1]
+    path = function_file(code["function"], Path(code["code_folder"]))
+    name = split_function(code["function"])[1]
     body = syntax_of(path, path.read_bytes()).body
     found = [node for node in body if isinstance(node, ast.FunctionDef) and node.name == name]
     return found[-1].args if found and not found[-1].decorator_list else None

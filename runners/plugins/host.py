@@ -1,4 +1,7 @@
-"""The process in which a user's function runs. It takes runs on standard input, and answers on standard output."""
+"""The process in which a user's function runs.
+
+It takes runs on standard input, and answers on standard output.
+"""
 
 import faulthandler
 import importlib
@@ -15,21 +18,25 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from gsp.designs import read_design
 from gsp.errors import InputError
+from gsp.formats.designs import read_design
 from gsp.model.instance import Instance
 from gsp.verification.verdict import match_links
 from runners.plan import parameters_of
 from runners.plugins.code import split_function
 from runners.store import snapshots
 
-STARTED, DESIGN, DONE, FAILED = "started", "design", "done", "failed"
+STARTED = "started"
+DESIGN = "design"
+DONE = "done"
+FAILED = "failed"
 Send = Callable[..., None]
 
 
 def main() -> None:
     """Serve runs. What the user's code prints goes with its errors."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     faulthandler.enable()
@@ -50,9 +57,16 @@ def main() -> None:
             _run(function, instance, setting, seed, send)
         except Exception as error:
             own = traceback.extract_tb(error.__traceback__)
-            frames = [frame for frame in own if frame.filename != __file__ and "importlib" not in frame.filename]
+            frames = [
+                frame
+                for frame in own
+                if frame.filename != __file__ and "importlib" not in frame.filename
+            ]
             print(*traceback.format_list(frames[-4:]), sep="", end="", file=sys.stderr)
-            send(FAILED, f"The function raised {traceback.format_exception_only(error)[-1].strip()[:500]}")
+            send(
+                FAILED,
+                f"The function raised {traceback.format_exception_only(error)[-1].strip()[:500]}",
+            )
 
 
 def _load(spec: str) -> Callable[..., Any]:
@@ -60,7 +74,9 @@ def _load(spec: str) -> Callable[..., Any]:
     sys.path.insert(0, str(Path(where).resolve().parent) if where.endswith(".py") else os.getcwd())
     if where.endswith(".py"):
         stem = Path(where).stem
-        found = importlib.util.spec_from_file_location(f"user_{stem}" if stem in sys.modules else stem, where)
+        found = importlib.util.spec_from_file_location(
+            f"user_{stem}" if stem in sys.modules else stem, where
+        )
         assert found and found.loader
         module = sys.modules[found.name] = importlib.util.module_from_spec(found)
         found.loader.exec_module(module)
@@ -70,11 +86,15 @@ def _load(spec: str) -> Callable[..., Any]:
     return function
 
 
-def _run(function: Callable[..., Any], instance: Instance, setting: dict[str, Any], seed: int, send: Send) -> None:
-    start, best, limit = time.monotonic(), math.inf, setting["time_limit"] or math.inf
-    for design in _designs(
-        instance, function(instance, seed=seed, time_limit=setting["time_limit"], **parameters_of(setting))
-    ):
+def _run(
+    function: Callable[..., Any], instance: Instance, setting: dict[str, Any], seed: int, send: Send
+) -> None:
+    start = time.monotonic()
+    best = math.inf
+    limit = setting["time_limit"] or math.inf
+    own = parameters_of(setting)
+    answer = function(instance, seed=seed, time_limit=setting["time_limit"], **own)
+    for design in _designs(instance, answer):
         seconds = time.monotonic() - start
         try:
             links, foreign = match_links(instance, read_design(instance, _checked(design)).edges)
@@ -94,7 +114,9 @@ def _run(function: Callable[..., Any], instance: Instance, setting: dict[str, An
 
 def _checked(design: Any) -> Any:
     if design is None or isinstance(design, str | bytes):
-        raise InputError(f"It returned {design!r:.60}, and should return or yield links such as [(u, v), …].")
+        raise InputError(
+            f"It returned {design!r:.60}, and should return or yield links such as [(u, v), …]."
+        )
     return design
 
 

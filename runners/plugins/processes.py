@@ -11,7 +11,8 @@ from typing import IO, Any
 
 TAIL_BYTES = 1500
 POLL_SECONDS = 0.02
-# Leads the process group, and kills it when its input closes. That happens however this process ends, by SIGKILL too.
+# Leads the process group, and kills it when its input closes. That happens however this process
+# ends, by SIGKILL too.
 _GUARD = ["/bin/sh", "-c", "trap '' TERM INT HUP; read line; kill -s KILL 0"]
 
 
@@ -20,19 +21,34 @@ class Failed(Exception):
 
 
 class Child:
-    """A process in a group of its own. `pump` moves what it writes into `output`, and keeps the end of its errors."""
+    """A process in a group of its own.
+
+    `pump` moves what it writes into `output`, and keeps the end of its errors.
+    """
 
     def __init__(self, words: list[str], folder: Path, stdin: IO[bytes] | int) -> None:
         quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         self.guard = subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0, **quiet)
-        pipes: dict[str, Any] = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        pipes: dict[str, Any] = {
+            "stdin": stdin,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.PIPE,
+        }
         try:
-            self.process = subprocess.Popen(words, cwd=folder, process_group=self.guard.pid, bufsize=0, **pipes)
+            self.process = subprocess.Popen(
+                words, cwd=folder, process_group=self.guard.pid, bufsize=0, **pipes
+            )
         except (OSError, ValueError) as error:
             self.guard.communicate()
-            raise Failed(f"{words[0]} cannot be started ({getattr(error, 'strerror', error)}).") from None
-        self.output, self.errors = bytearray(), bytearray()
-        self._open: dict[Any, bytearray] = {self.process.stdout: self.output, self.process.stderr: self.errors}
+            raise Failed(
+                f"{words[0]} cannot be started ({getattr(error, 'strerror', error)})."
+            ) from None
+        self.output = bytearray()
+        self.errors = bytearray()
+        self._open: dict[Any, bytearray] = {
+            self.process.stdout: self.output,
+            self.process.stderr: self.errors,
+        }
 
     @property
     def is_open(self) -> bool:
@@ -60,7 +76,10 @@ class Child:
             os.killpg(self.guard.pid, number)
 
     def end(self) -> None:
-        """Kill the group, and read what is left. A process that has left the group cannot hold this up."""
+        """Kill the group, and read what is left.
+
+        A process that has left the group cannot hold this up.
+        """
         if self.guard.returncode is not None:
             return
         self.send(signal.SIGKILL)
@@ -79,7 +98,8 @@ class Child:
         """End the process, and return the cause with the end of its error output."""
         self.end()
         lines = self.errors.decode(errors="replace").strip().splitlines()[-12:]
-        tail = "\n".join("".join(letter if letter.isprintable() else " " for letter in line) for line in lines)
+        cleaned = ["".join(one if one.isprintable() else " " for one in line) for line in lines]
+        tail = "\n".join(cleaned)
         return Failed(f"{cause} Its error output ends:\n{tail}" if tail else cause)
 
 
@@ -87,4 +107,5 @@ def cause_of_exit(code: int) -> str:
     """Return how a process ended, as a predicate."""
     if code >= 0:
         return f"exited with status {code}"
-    return "was ended by " + next((one.name for one in signal.Signals if one == -code), f"signal {-code}")
+    names = {one.value: one.name for one in signal.Signals}
+    return "was ended by " + names.get(-code, f"signal {-code}")

@@ -1,1 +1,4 @@
-"""From stored runs to one page, with its tables and figures. `docs/reports.md` gives the methods."""
+"""From stored runs to one page, with its tables and figures.
+
+`docs/reports.md` gives the methods.
+"""

@@ -9,7 +9,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from gsp.drawing.pictures import printable
 
 WIDTH = 7.2  # inches: two columns of a paper
-# Okabe and Ito's colours, with dashes, so that lines differ for colour-blind readers and in grey print.
+# Okabe and Ito's colours, with dashes, so that lines differ for colour-blind readers and in grey
+# print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)))
 MOST_LINES = len(COLOURS)
@@ -40,9 +41,8 @@ def log_x(axes: Axes, label: str) -> None:
     """Make the x axis logarithmic, with plain numbers."""
     axes.set(xscale="log", xlabel=label)
     low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(
-        LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else range(1, 10))
-    )
+    few_marks = (1,) if high > 100 * low else (1, 2, 5)
+    axes.xaxis.set_major_locator(LogLocator(subs=few_marks if high > 5 * low else range(1, 10)))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
 
@@ -53,4 +53,6 @@ def legend_below(figure: Figure, axes: Axes) -> None:
     if labels:
         columns = max(1, min(4, 104 // (max(map(len, labels)) + 6)))
         figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(labels) // columns))
-        figure.legend(handles, labels, loc="outside lower center", ncols=columns, fontsize=8, handlelength=3)
+        figure.legend(
+            handles, labels, loc="outside lower center", ncols=columns, fontsize=8, handlelength=3
+        )

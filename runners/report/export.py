@@ -1,11 +1,12 @@
 """Tables as CSV, Markdown and LaTeX. Names stay text in all three."""
 
 import csv
+import html
 import io
 import re
 
 from gsp.drawing.pictures import printable
-from gsp.formats.names import guard_formula
+from gsp.formats.meaning.names import guard_formula
 from runners.report.content import Table, is_missing
 
 LONG_TABLE = 40  # rows from which LaTeX gets a table that may break across pages
@@ -43,11 +44,8 @@ def to_markdown(table: Table) -> str:
 
     def line(cells: list[str]) -> str:
         plain = (re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", printable(cell, 10_000)) for cell in cells)
-        return (
-            "| "
-            + " | ".join(cell.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;") for cell in plain)
-            + " |\n"
-        )
+        escaped = (html.escape(cell, quote=False) for cell in plain)
+        return "| " + " | ".join(escaped) + " |\n"
 
     rule = "|" + "|".join("---:" if form else ":---" for form in table.columns.values()) + "|\n"
     return line(list(table.columns)) + rule + "".join(line(table.texts(row)) for row in table.rows)
@@ -57,12 +55,14 @@ def to_latex(table: Table) -> str:
     """Return a table for the packages booktabs and, if it is long, longtable."""
 
     def line(cells: list[str]) -> str:
-        return " & ".join(printable(cell, 10_000).translate(str.maketrans(_TEX)) for cell in cells) + " \\\\\n"
+        escaped = (printable(cell, 10_000).translate(str.maketrans(_TEX)) for cell in cells)
+        return " & ".join(escaped) + " \\\\\n"
 
     kind = "longtable" if len(table.rows) > LONG_TABLE else "tabular"
     alignment = "".join("r" if form else "l" for form in table.columns.values())
     head = f"\\begin{{{kind}}}{{{alignment}}}\n\\toprule\n{line(list(table.columns))}\\midrule\n"
-    body = "\\endhead\n" * (kind == "longtable") + "".join(line(table.texts(row)) for row in table.rows)
+    body = "\\endhead\n" if kind == "longtable" else ""
+    body += "".join(line(table.texts(row)) for row in table.rows)
     return f"{head}{body}\\bottomrule\n\\end{{{kind}}}\n"
 
 

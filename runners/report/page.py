@@ -8,26 +8,29 @@ import jinja2
 from gsp.drawing.pictures import house_style
 from gsp.errors import InputError, counted, warn
 from gsp.files import write_output
-from runners.report import designs, effects, quality, repeating, soundness, speed
 from runners.report.content import Gallery, Picture, Section, Table, is_missing
 from runners.report.export import EXPORTS
 from runners.report.scores import Ranking, complete_part, score_table
+from runners.report.sections import designs, effects, quality, repeating, soundness, speed
 from runners.report.study import Study
 from runners.store.suspects import describe_suspects
 
 PAGE_FILE = "report.html"
-LIST_FILE = ".report-files"  # what the last report wrote, so that the next one removes just those it outdates
+# What the last report wrote, so that the next one removes just those it outdates.
+LIST_FILE = ".report-files"
 MOST_ROWS = 2000
 
 
 def write_report(folders: list[Path]) -> Path:
     """Write the report into the first folder, and return the path of its page."""
-    study, folder = Study(folders), folders[0]
+    study = Study(folders)
+    folder = folders[0]
     for campaign in study.campaigns:
         if campaign.suspects:
             warn(describe_suspects(campaign.folder, campaign.suspects))
     scores = score_table(study)
-    ranking, tuning = Ranking.of(scores), study.campaigns[0].plan.tuning
+    ranking = Ranking.of(scores)
+    tuning = study.campaigns[0].plan.tuning
     best = tuning.get("winner") if tuning else int(ranking.settings[0]) if ranking else None
     with house_style():
         sections = [
@@ -47,14 +50,21 @@ def write_report(folders: list[Path]) -> Path:
 
 
 def _replace_report(folder: Path, files: dict[str, bytes]) -> None:
-    """Write a report's files, and remove those of the last one. A file that no report made is never touched."""
+    """Write a report's files, and remove those of the last one.
+
+    A file that no report made is never touched.
+    """
     listed = folder / LIST_FILE
     ours = set(listed.read_text(errors="replace").split("\n")) if listed.exists() else set()
     is_copied = not listed.exists() and _is_our_page(folder / PAGE_FILE)  # without its hidden files
     for name in files:
         if name not in ours and not is_copied and (folder / name).exists():
-            raise InputError(f"{folder / name} was not made by a report, and would be overwritten. Move or rename it.")
-    write_output(listed, "\n".join(sorted(ours | files.keys())).encode())  # first, in case we are killed
+            raise InputError(
+                f"{folder / name} was not made by a report, and would be overwritten. "
+                "Move or rename it."
+            )
+    # First, in case we are killed.
+    write_output(listed, "\n".join(sorted(ours | files.keys())).encode())
     for name, content in files.items():
         write_output(folder / name, content)
     for path in (*folder.glob("tables/*"), *folder.glob("figures/*")):
@@ -71,9 +81,16 @@ def _files(sections: list[Section]) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     for block in (block for section in sections for block in section.blocks):
         if isinstance(block, Table):
-            files |= {f"tables/{block.name}.{ending}": export(block).encode() for ending, export in EXPORTS.items()}
-        for picture in block.pictures if isinstance(block, Gallery) else [block] if isinstance(block, Picture) else []:
-            files |= {f"figures/{picture.name}.svg": picture.svg, f"figures/{picture.name}.pdf": picture.pdf}
+            files |= {
+                f"tables/{block.name}.{ending}": export(block).encode()
+                for ending, export in EXPORTS.items()
+            }
+        alone = [block] if isinstance(block, Picture) else []
+        for picture in block.pictures if isinstance(block, Gallery) else alone:
+            files |= {
+                f"figures/{picture.name}.svg": picture.svg,
+                f"figures/{picture.name}.pdf": picture.pdf,
+            }
     return files
 
 
@@ -93,7 +110,11 @@ def _sort_key(value: float) -> str:
 def _page(study: Study, sections: list[Section]) -> str:
     loader = jinja2.PackageLoader("runners.report")
     environment = jinja2.Environment(
-        loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=loader,
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters.update(
         source=_source, shown=_shown, sort_key=_sort_key, kind=lambda block: type(block).__name__
@@ -104,4 +125,5 @@ def _page(study: Study, sections: list[Section]) -> str:
         counted(len(study.runs), "run"),
     ]
     title = " + ".join(dict.fromkeys(campaign.plan.name for campaign in study.campaigns))
-    return environment.get_template("page.html").render(title=title, sizes=", ".join(sizes), sections=sections)
+    template = environment.get_template("page.html")
+    return template.render(title=title, sizes=", ".join(sizes), sections=sections)

@@ -1,4 +1,4 @@
-"""One number for each instance and setting, and the parts of that table in which settings can be compared."""
+"""A score for each instance and setting, and the parts of that table that compare settings."""
 
 from dataclasses import dataclass
 
@@ -14,13 +14,17 @@ from runners.report.study import Study
 def score_table(study: Study) -> pd.DataFrame:
     """Return mean scores by instance and setting."""
     scores = run_scores(study)
-    return scores.groupby([study.runs.instance[scores.index], study.runs.setting[scores.index]]).mean().unstack()
+    cell = [study.runs.instance[scores.index], study.runs.setting[scores.index]]
+    return scores.groupby(cell).mean().unstack()
 
 
 def run_scores(study: Study) -> pd.Series:
-    """Return the gap of each run. One without a design counts as twice the instance's dearest design.
+    """Return the gap of each run.
 
-    Instances without any design, with a base of 0, or that repeat another one say nothing, and are left out.
+    One without a design counts as twice the instance's dearest design.
+
+    Instances without any design, with a base of 0, or that repeat another one say nothing, and are
+    left out.
     """
     runs = study.runs
     telling = [
@@ -33,7 +37,7 @@ def run_scores(study: Study) -> pd.Series:
 
 
 def complete_part(scores: pd.DataFrame) -> pd.DataFrame:
-    """Return the larger full table: the instances that have every setting, or the settings that have every instance."""
+    """Return the larger full table: without the incomplete instances, or without such settings."""
     choices = (
         scores.dropna(axis=0),
         scores.dropna(axis=1),

@@ -15,18 +15,25 @@ RESAMPLES = 1999
 
 def mean_intervals(samples: Array) -> tuple[Array, Array]:
     """Return the 95 % percentile bootstrap interval of the mean of each row."""
-    low, high = samples[:, 0].copy(), samples[:, 0].copy()
-    varied, size = np.flatnonzero(np.ptp(samples, axis=1) > 0), samples.shape[1]
+    low = samples[:, 0].copy()
+    high = samples[:, 0].copy()
+    varied = np.flatnonzero(np.ptp(samples, axis=1) > 0)
+    size = samples.shape[1]
     step = max(1, 2_000_000 // (size * RESAMPLES))
     for first in range(0, len(varied), step):
-        rows, batch = varied[first : first + step], max(1, 2_000_000 // size)
+        rows = varied[first : first + step]
+        batch = max(1, 2_000_000 // size)
         options = {"axis": 1, "n_resamples": RESAMPLES, "batch": batch, "method": "percentile"}
-        low[rows], high[rows] = stats.bootstrap((samples[rows],), np.mean, rng=0, **options).confidence_interval
+        resampled = stats.bootstrap((samples[rows],), np.mean, rng=0, **options)
+        low[rows], high[rows] = resampled.confidence_interval
     return low, high
 
 
 def friedman(scores: Array) -> float:
-    """Return the p-value that the columns of an instances × settings table differ. With two, it is Wilcoxon's."""
+    """Return the p-value that the columns of an instances × settings table differ.
+
+    With two, it is Wilcoxon's.
+    """
     if not np.ptp(scores, axis=1).any():
         return 1.0
     if scores.shape[1] == 2:
@@ -35,23 +42,29 @@ def friedman(scores: Array) -> float:
 
 
 def skillings_mack(scores: Array) -> tuple[float, Array]:
-    """Return the p-value that the columns differ, and their mean ranks, where NaN marks cells that are missing.
+    """Return the p-value that the columns differ, and their mean ranks. NaN marks a missing cell.
 
-    The test is Skillings and Mack's (1981); with ties it errs on the safe side. A rank is adjusted, by least squares,
-    for the rivals that the setting met. In a full table it is the plain mean rank.
+    The test is Skillings and Mack's (1981); with ties it errs on the safe side. A rank is adjusted,
+    by least squares, for the rivals that the setting met. In a full table it is the plain mean
+    rank.
     """
-    known, count = np.isfinite(scores), scores.shape[1]
+    known = np.isfinite(scores)
+    count = scores.shape[1]
     sizes = known.sum(axis=1, keepdims=True)
     centred = np.nan_to_num(stats.rankdata(scores, axis=1, nan_policy="omit") - (sizes + 1) / 2)
     met = known.T.astype(float) @ known
-    inverse = np.linalg.inv(np.diag(met.sum(axis=1)) - met + 1 / count)  # on sums of 0, that of the covariance
-    sums, offsets = (np.sqrt(12 / (sizes + 1)) * centred).sum(axis=0), count * inverse @ centred.sum(axis=0)
-    offsets /= max(1.0, 2 * np.abs(offsets).max() / (count - 1))  # a chain of wins can lead beyond the first rank
-    return float(stats.chi2.sf(sums @ inverse @ sums, count - 1)), ((count + 1) / 2 + offsets).round(9)
+    # On sums of 0, that of the covariance.
+    inverse = np.linalg.inv(np.diag(met.sum(axis=1)) - met + 1 / count)
+    sums = (np.sqrt(12 / (sizes + 1)) * centred).sum(axis=0)
+    offsets = count * inverse @ centred.sum(axis=0)
+    # A chain of wins can lead beyond the first rank.
+    offsets /= max(1.0, 2 * np.abs(offsets).max() / (count - 1))
+    p_value = float(stats.chi2.sf(sums @ inverse @ sums, count - 1))
+    return p_value, ((count + 1) / 2 + offsets).round(9)
 
 
 def wilcoxon(differences: Array) -> tuple[float, float]:
-    """Return the two-sided p-value and the rank-biserial correlation, which is 1 if all differences are positive."""
+    """Return the two-sided p-value and the rank-biserial correlation, 1 if all are positive."""
     differences = differences[np.isfinite(differences)].round(9)
     if not len(differences := differences[differences != 0]):
         return 1.0, 0.0
@@ -62,19 +75,24 @@ def wilcoxon(differences: Array) -> tuple[float, float]:
 
 def holm(p_values: Array) -> Array:
     """Return p-values corrected by Holm's step-down method."""
-    order, corrected = np.argsort(p_values), np.empty(len(p_values))
-    corrected[order] = np.minimum(1, np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)))
+    order = np.argsort(p_values)
+    corrected = np.empty(len(p_values))
+    scaled = p_values[order] * np.arange(len(order), 0, -1)
+    corrected[order] = np.minimum(1, np.maximum.accumulate(scaled))
     return corrected
 
 
 def instances_needed(settings: int) -> int:
-    """Return the fewest instances on which a setting that wins them all passes the corrected test."""
+    """Return the fewest instances on which a setting that wins all passes the corrected test."""
     return math.floor(math.log2(2 * (settings - 1) / ALPHA)) + 1
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The leader has the best mean rank. Each array is by setting; the tests are against the leader."""
+    """The leader has the best mean rank.
+
+    Each array is by setting; the tests are against the leader.
+    """
 
     instances: int
     mean_rank: Array
@@ -101,10 +119,14 @@ class Comparison:
 
 
 def compare(scores: Array) -> Comparison:
-    """Compare the columns of an instances × settings table, in which lower is better. NaN is a missing cell."""
+    """Compare the columns of an instances × settings table, in which lower is better.
+
+    NaN is a missing cell.
+    """
     scores = scores.round(9)
     if np.isfinite(scores).all():
-        overall, mean_rank = friedman(scores), stats.rankdata(scores, axis=1).mean(axis=0)
+        overall = friedman(scores)
+        mean_rank = stats.rankdata(scores, axis=1).mean(axis=0)
     else:
         overall, mean_rank = skillings_mack(scores)
     order = np.lexsort((np.nanmean(scores, axis=0), -np.isfinite(scores).sum(axis=0), mean_rank))

@@ -19,7 +19,10 @@ COLUMNS = ["run_id", "status", "cost", "seconds", "finished", "version"]
 
 
 def finish_times(table: pa.Table) -> Array:
-    """Return when each row was finished, in microseconds. With the run id, that tells rows apart."""
+    """Return when each row was finished, in microseconds.
+
+    With the run id, that tells rows apart.
+    """
     return np.array(table["finished"].cast(pa.int64()).to_pylist(), dtype=np.int64)
 
 
@@ -36,17 +39,33 @@ class Ledger:
         self.damaged: set[Path] = set()
 
     @classmethod
-    def read(cls, folder: Path, plan: Plan, *, check: bool = False, repair: bool = False, prefix: str = "") -> "Ledger":
-        """Read the parts. `check` reads all their columns; `repair` also moves damaged parts aside."""
+    def read(
+        cls,
+        folder: Path,
+        plan: Plan,
+        *,
+        check: bool = False,
+        repair: bool = False,
+        prefix: str = "",
+    ) -> "Ledger":
+        """Read the parts.
+
+        `check` reads all their columns; `repair` also moves damaged parts aside.
+        """
         ledger = cls(plan)
         for path in each_part(folder, prefix):
             try:
-                batches = [batch.select(COLUMNS) for batch in read_batches(path, None if check or repair else COLUMNS)]
+                batches = [
+                    batch.select(COLUMNS)
+                    for batch in read_batches(path, None if check or repair else COLUMNS)
+                ]
                 if batches:
                     ledger._enter(pa.concat_tables(batches))
             except DamagedPart as damage:
                 ledger.damaged.add(path)
-                cure = "It is set aside in damaged/, and its runs count as missing." if repair else "Run the job again."
+                cure = "Run the job again."
+                if repair:
+                    cure = "It is set aside in damaged/, and its runs count as missing."
                 warn(f"{path} is damaged ({damage}). {cure}")
                 if repair:
                     with suppress(OSError):
@@ -56,17 +75,20 @@ class Ledger:
 
     def _enter(self, table: pa.Table) -> None:
         try:
-            positions, finished = self.plan.positions(run_ids(table)), finish_times(table)
+            positions = self.plan.positions(run_ids(table))
+            finished = finish_times(table)
             status = np.array([STATUSES.index(word) for word in table["status"].to_pylist()])
         except (ValueError, TypeError) as error:
             raise DamagedPart(str(error)) from None
         self.foreign += int((positions < 0).sum())
         self.versions.update(np.array(table["version"].to_pylist())[positions >= 0].tolist())
         merit = _merit(status, finished)
-        rows = np.flatnonzero((positions >= 0) & (merit < _merit(self.status[positions], self.finished[positions])))
+        merit_so_far = _merit(self.status[positions], self.finished[positions])
+        rows = np.flatnonzero((positions >= 0) & (merit < merit_so_far))
         rows = rows[np.argsort(merit[rows], kind="stable")]
         at, first = np.unique(positions[rows], return_index=True)
-        self.status[at], self.finished[at] = status[rows[first]], finished[rows[first]]
+        self.status[at] = status[rows[first]]
+        self.finished[at] = finished[rows[first]]
         for name, values in (("cost", self.cost), ("seconds", self.seconds)):
             values[at] = np.array(table[name].to_pylist(), dtype=np.float64)[rows[first]]
 

@@ -1,4 +1,7 @@
-"""The columns for the parameters of users' algorithms. They come from the plan, so the parts all have one schema."""
+"""The columns for the parameters of users' algorithms.
+
+They come from the plan, so the parts all have one schema.
+"""
 
 from typing import Any
 
@@ -11,16 +14,23 @@ from runners.store.schema import PARAMETERS, SCHEMA
 
 
 class OwnColumns:
-    """A parameter shares the column of one of ours with its name and type. Else a taken name gets "parameter_"."""
+    """A parameter shares the column of one of ours with its name and type.
+
+    Else a taken name gets "parameter_".
+    """
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.by_setting = plan, dict[str, pa.Array]()
+        self.plan = plan
+        self.by_setting = dict[str, pa.Array]()
         own = [
-            {"code_hash": one["code_hash"], **parameters_of(one)} if is_foreign(one) else {} for one in plan.settings
+            {"code_hash": one["code_hash"], **parameters_of(one)} if is_foreign(one) else {}
+            for one in plan.settings
         ]
-        for key in dict.fromkeys(key for values in own for key in values if key not in ("iterations", "threads")):
+        all_keys = dict.fromkeys(key for values in own for key in values)
+        for key in [key for key in all_keys if key not in ("iterations", "threads")]:
             column = _typed([values.get(key) for values in own])
-            if key in PARAMETERS and column.type == pa.int64() and SCHEMA.field(key).type == pa.float64():
+            is_float_of_ours = key in PARAMETERS and SCHEMA.field(key).type == pa.float64()
+            if is_float_of_ours and column.type == pa.int64():
                 column = column.cast(pa.float64(), safe=False)
             is_shared = key in PARAMETERS and column.type == SCHEMA.field(key).type
             # DuckDB and spreadsheets take names that differ only in case for one.
@@ -29,7 +39,11 @@ class OwnColumns:
             while not is_shared and name.casefold() in taken:
                 name = f"parameter_{name}"
             self.by_setting[name] = column
-        added = [pa.field(name, column.type) for name, column in self.by_setting.items() if name not in SCHEMA.names]
+        added = [
+            pa.field(name, column.type)
+            for name, column in self.by_setting.items()
+            if name not in SCHEMA.names
+        ]
         self.schema = pa.schema([*SCHEMA, *added], SCHEMA.metadata)
 
     def fill(self, table: pa.Table) -> pa.Table:
@@ -38,11 +52,14 @@ class OwnColumns:
         table = table.drop_columns("run")
         if not self.by_setting:
             return table
-        settings = pa.array([setting for _, setting in self.plan.cells]).take(runs // len(self.plan.seeds))
+        by_cell = pa.array([setting for _, setting in self.plan.cells])
+        settings = by_cell.take(runs // len(self.plan.seeds))
         for name, column in self.by_setting.items():
             if name in SCHEMA.names:
                 table = table.set_column(
-                    SCHEMA.get_field_index(name), name, compute.coalesce(column.take(settings), table[name])
+                    SCHEMA.get_field_index(name),
+                    name,
+                    compute.coalesce(column.take(settings), table[name]),
                 )
             else:
                 table = table.append_column(name, column.take(settings))

@@ -35,7 +35,10 @@ def list_parts(folder: Path, prefix: str = "") -> list[Path]:
 
 
 def each_part(folder: Path, prefix: str = "") -> Iterator[Path]:
-    """Yield every part. If one vanishes meanwhile, its writer has merged it, so the new parts follow."""
+    """Yield every part.
+
+    If one vanishes meanwhile, its writer has merged it, so the new parts follow.
+    """
     seen: set[Path] = set()
     listed = list_parts(folder, prefix)
     while fresh := [path for path in listed if path not in seen]:
@@ -47,10 +50,12 @@ def each_part(folder: Path, prefix: str = "") -> Iterator[Path]:
 
 
 def read_batches(path: Path, columns: list[str] | None = None) -> Iterator[pa.Table]:
-    """Yield the rows of a file with today's columns, checking its checksums. A file that vanishes just ends.
+    """Yield the rows of a file with today's columns, checking its checksums.
 
-    On a shared file system, a file that another machine removes turns stale, also while it is open. Opening it anew
-    tells whether it is gone.
+    A file that vanishes just ends.
+
+    On a shared file system, a file that another machine removes turns stale, also while it is open.
+    Opening it anew tells whether it is gone.
     """
     given = 0
     for attempt in range(STALE_TRIES):
@@ -67,7 +72,8 @@ def read_batches(path: Path, columns: list[str] | None = None) -> Iterator[pa.Ta
             if not isinstance(error, OSError) or not error.errno:
                 raise DamagedPart(str(error).partition("\n")[0]) from None
             if error.errno != errno.ESTALE:
-                cure = "Check its permissions." if isinstance(error, PermissionError) else "Check the file system."
+                is_forbidden = isinstance(error, PermissionError)
+                cure = "Check its permissions." if is_forbidden else "Check the file system."
                 raise InputError(f"{path}: cannot be read ({error.strerror}). {cure}") from None
         if path.name not in os.listdir(path.parent):
             return
@@ -78,14 +84,17 @@ def read_batches(path: Path, columns: list[str] | None = None) -> Iterator[pa.Ta
 def _batches(path: Path, columns: list[str] | None) -> Iterator[pa.Table]:
     schema = SCHEMA if columns is None else pa.schema([SCHEMA.field(name) for name in columns])
     with open(path, "rb") as stream:
-        # A thread of PyArrow that still holds a Python file when the interpreter exits aborts the process.
+        # A thread of PyArrow that still holds a Python file when the interpreter exits aborts the
+        # process.
         file = parquet.ParquetFile(stream, pre_buffer=False, page_checksum_verification=True)
         check_format(int(file.schema_arrow.metadata[FORMAT_KEY]), path)
-        stored, rows = file.schema_arrow.names, 0
+        stored = file.schema_arrow.names
+        rows = 0
         if not CORE_COLUMNS.issubset(stored):
             raise ValueError("columns are missing")
         names = [name for name in schema.names if name in stored]
-        for group in range(file.num_row_groups):  # a batch across groups could pass the 2 GiB of an Arrow array
+        # A batch across groups could pass the 2 GiB of an Arrow array.
+        for group in range(file.num_row_groups):
             for batch in file.iter_batches(BATCH_ROWS, [group], names, use_threads=False):
                 rows += len(batch)
                 yield conform(pa.Table.from_batches([batch]), schema)
@@ -95,12 +104,14 @@ def _batches(path: Path, columns: list[str] | None) -> Iterator[pa.Table]:
 
 def in_groups(tables: Iterable[pa.Table], size: int = GROUP_BYTES) -> Iterator[pa.Table]:
     """Join small tables into ones of about `size` bytes."""
-    held, total = [], 0
+    held = []
+    total = 0
     for table in tables:
         held.append(table)
         if (total := total + table.nbytes) >= size:
             yield pa.concat_tables(held)
-            held, total = [], 0
+            held = []
+            total = 0
     if held:
         yield pa.concat_tables(held)
 
@@ -119,10 +130,13 @@ class PartWriter:
     """Saves rows every few seconds, and merges its own parts so that they stay few."""
 
     def __init__(self, folder: Path, prefix: str = "") -> None:
-        self.stem = folder / "parts" / f"{prefix}{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(4).hex()}"
+        moment = time.strftime("%Y%m%d-%H%M%S")
+        self.stem = folder / "parts" / f"{prefix}{moment}-{os.urandom(4).hex()}"
         self.rows: list[dict[str, Any]] = []
         self.tiers: list[list[Path]] = [[] for _ in range(12)]
-        self.links, self.count, self.saved_at = 0, 0, time.monotonic()
+        self.links = 0
+        self.count = 0
+        self.saved_at = time.monotonic()
 
     def add(self, row: dict[str, Any]) -> None:
         """Hold a row until the next save."""
@@ -140,13 +154,16 @@ class PartWriter:
         if not self.rows:
             return
         self.tiers[0].append(self.write([to_table(self.rows)]))
-        self.rows, self.links = [], 0
+        self.rows = []
+        self.links = 0
         for tier, above in zip(self.tiers, self.tiers[1:], strict=False):
             # A merge holds up the next save, so large parts stay as they are.
             if len(tier) >= MERGE_COUNT:
-                with suppress(DamagedPart, OSError):  # the next command finds the damage and reports it
+                # The next command finds the damage and reports it.
+                with suppress(DamagedPart, OSError):
                     if sum(path.stat().st_size for path in tier) < GROUP_BYTES // 2:
-                        above.append(self.write(batch for path in tier for batch in read_batches(path)))
+                        batches = (batch for path in tier for batch in read_batches(path))
+                        above.append(self.write(batches))
                         for path in tier:
                             path.unlink()
                 tier.clear()

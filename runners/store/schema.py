@@ -1,4 +1,7 @@
-"""The columns of a result table. Those of parameters and statistics derive from the table of algorithms."""
+"""The columns of a result table.
+
+Those of parameters and statistics derive from the table of algorithms.
+"""
 
 from dataclasses import fields
 from itertools import accumulate, chain
@@ -12,13 +15,26 @@ from gsp.solvers.algorithms import ALGORITHMS
 from runners.plan import PLAIN_FORMAT
 
 FORMAT_KEY = b"gsp.format"
-CORE_COLUMNS = {"run_id", "algorithm", "seed", "status", "cost", "lower_bound", "seconds", "edges", "trace", "finished"}
+CORE_COLUMNS = {
+    "run_id",
+    "algorithm",
+    "seed",
+    "status",
+    "cost",
+    "lower_bound",
+    "seconds",
+    "edges",
+    "trace",
+    "finished",
+}
 STATUSES = ("optimal", "feasible", "infeasible", "no_solution", "error")
 _TYPES: dict[Any, Any] = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 _EDGE = pa.struct({"u": pa.string(), "v": pa.string(), "cost": pa.float64()})
 _POINT = pa.struct(dict.fromkeys(("seconds", "cost", "lower_bound"), pa.float64()))
 PARAMETERS = {
-    spec.name: _TYPES[spec.type] for algorithm in ALGORITHMS.values() for spec in fields(algorithm.parameters)
+    spec.name: _TYPES[spec.type]
+    for algorithm in ALGORITHMS.values()
+    for spec in fields(algorithm.parameters)
 }
 
 SCHEMA = pa.schema(
@@ -52,10 +68,12 @@ def to_table(rows: list[dict[str, Any]]) -> pa.Table:
             kind = field.type.value_type
             filled = [cell or [()] * len(kind) for cell in cells]
             members = [
-                pa.array(list(chain.from_iterable(cell[i] for cell in filled)), kind[i].type) for i in range(len(kind))
+                pa.array(list(chain.from_iterable(cell[i] for cell in filled)), kind[i].type)
+                for i in range(len(kind))
             ]
             offsets = pa.array([0, *accumulate(len(cell[0]) for cell in filled)], pa.int32())
-            columns.append(pa.ListArray.from_arrays(offsets, pa.StructArray.from_arrays(members, fields=list(kind))))
+            structs = pa.StructArray.from_arrays(members, fields=list(kind))
+            columns.append(pa.ListArray.from_arrays(offsets, structs))
         else:
             columns.append(pa.array(cells, field.type))
     return pa.table(columns, schema=SCHEMA)
@@ -64,11 +82,13 @@ def to_table(rows: list[dict[str, Any]]) -> pa.Table:
 def conform(table: pa.Table, schema: pa.Schema = SCHEMA) -> pa.Table:
     """Return a table with today's columns. Those that were added after it was stored are null."""
     stored = set(table.column_names)
-    return pa.table(
-        [table[one.name] if one.name in stored else pa.nulls(len(table), one.type) for one in schema], schema=schema
-    )
+    columns = [
+        table[one.name] if one.name in stored else pa.nulls(len(table), one.type) for one in schema
+    ]
+    return pa.table(columns, schema=schema)
 
 
 def run_ids(table: pa.Table) -> Array:
     """Return the run ids as numbers."""
-    return np.frombuffer(bytes.fromhex("".join(table["run_id"].to_pylist())), ">u8").astype(np.uint64)
+    digits = "".join(table["run_id"].to_pylist())
+    return np.frombuffer(bytes.fromhex(digits), ">u8").astype(np.uint64)

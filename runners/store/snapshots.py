@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from gsp.errors import InputError, listening
-from gsp.formats import stp
-from gsp.formats.assembly import assemble
-from gsp.formats.costs import Costs
+from gsp.formats.assembling.assembly import assemble
+from gsp.formats.assembling.costs import Costs
 from gsp.formats.options import Options
 from gsp.formats.source import Source
-from gsp.formats.stp_writer import stp_text
+from gsp.formats.text import stp
+from gsp.formats.text.stp_writer import stp_text
 from gsp.model.instance import Instance
 
 
@@ -29,11 +29,13 @@ def decode(content: bytes, digest: str, name: str) -> Instance:
     source = Source(str(path_of(Path(), digest)), content)
     with listening(aloud=False):  # all was said when the job was read
         network = stp.read(source)
-        costs = Costs(network.columns["cost"], None)  # as they are: earlier releases took some that are refused now
+        # As they are: earlier releases took some that are refused now.
+        costs = Costs(network.columns["cost"], None)
         instance = assemble(network, Options(name=name), source.hints, costs)
     if instance.digest != digest:
         raise InputError(
-            f"{path_of(Path(), digest)}: this copy of {name} was altered. Run the job again to restore it."
+            f"{path_of(Path(), digest)}: this copy of {name} was altered. "
+            "Run the job again to restore it."
         )
     return instance
 

@@ -1,4 +1,7 @@
-"""Stored rows that a known fault of release 0.1.0 can have touched. Finding them changes nothing."""
+"""Stored rows that a known fault of release 0.1.0 can have touched.
+
+Finding them changes nothing.
+"""
 
 import re
 import shlex
@@ -13,8 +16,8 @@ from pyarrow import compute
 
 import gsp
 from gsp.errors import InputError, UnsupportedPart, counted, listing
-from gsp.formats import sndlib, stp, tsplib
 from gsp.formats.source import Source
+from gsp.formats.text import sndlib, stp, tsplib
 from gsp.model.instance import Instance
 from gsp.solvers.exact.tolerances import common_unit
 from runners.plan import Entry
@@ -23,8 +26,18 @@ from runners.store.ledger import Ledger
 from runners.store.results import chosen_rows
 
 FAULTY_VERSION = "0.1.0"
-WHOLE_UNITS = 1e8  # up to this cost, in the costs' common unit, 0.1.0 gave SCIP whole numbers that it could not round
-COLUMNS = ["version", "algorithm", "status", "cost", "lower_bound", "seconds", "time_limit", "edges"]
+# Up to this cost, in the costs' common unit, 0.1.0 gave SCIP whole numbers that it could not round.
+WHOLE_UNITS = 1e8
+COLUMNS = [
+    "version",
+    "algorithm",
+    "status",
+    "cost",
+    "lower_bound",
+    "seconds",
+    "time_limit",
+    "edges",
+]
 MISREAD = "part of the file was dropped, so another problem was solved"
 REWRITTEN = "node-disjoint pairs may have been asked for too many paths"
 NEAR_TIES = "a design cheaper by about a billionth may have been missed"
@@ -44,11 +57,13 @@ def find_suspects(folder: Path, ledger: Ledger) -> list[Suspect]:
     """Return the rows in doubt, in the job's order."""
     if FAULTY_VERSION not in ledger.versions:
         return []
-    plan, found = ledger.plan, []
+    plan = ledger.plan
+    found = []
     doubts = lru_cache(maxsize=64)(lambda entry: _Doubts(folder, entry))
     for table in chosen_rows(folder, ledger, COLUMNS):
         table = table.filter(compute.equal(table["version"], FAULTY_VERSION))
-        for row, leaves in zip(table.drop_columns("edges").to_pylist(), _leaves(table), strict=True):
+        plain_rows = table.drop_columns("edges").to_pylist()
+        for row, leaves in zip(plain_rows, _leaves(table), strict=True):
             if reason := doubts(plan.run(row["run"])[0]).about(row, leaves):
                 found.append((row["run"], Suspect(row["run_id"], row["instance"], reason)))
     return [suspect for _, suspect in sorted(found)]
@@ -59,12 +74,19 @@ def describe_suspects(folder: Path, suspects: list[Suspect]) -> str:
     by_reason = defaultdict(list)
     for one in suspects:
         by_reason[one.reason].append(one)
-    lines = [f"Faults of gsp-solver {FAULTY_VERSION} can have touched {counted(len(suspects), 'stored row')}."]
+    lines = [
+        f"Faults of gsp-solver {FAULTY_VERSION} can have touched "
+        f"{counted(len(suspects), 'stored row')}."
+    ]
     for reason, rows in by_reason.items():
-        names, ids = dict.fromkeys(one.instance for one in rows), (one.run_id for one in rows)
+        names = dict.fromkeys(one.instance for one in rows)
+        ids = (one.run_id for one in rows)
         lines.append(f"  On {listing(names, 4)}, {reason}: {listing(ids, 3)}.")
     command = f"gsp withdraw {shlex.quote(str(folder))}"
-    lines.append(f"They stay as they are. To make them again, run {command}, then the job; --dry-run lists them all.")
+    lines.append(
+        "They stay as they are. "
+        f"To make them again, run {command}, then the job; --dry-run lists them all."
+    )
     return "\n".join(lines)
 
 
@@ -72,15 +94,19 @@ class _Doubts:
     """What an instance has to do with the faults."""
 
     def __init__(self, folder: Path, entry: Entry) -> None:
-        instance = snapshots.decode(snapshots.content_of(folder, entry.digest), entry.digest, entry.name)
+        instance = snapshots.decode(
+            snapshots.content_of(folder, entry.digest), entry.digest, entry.name
+        )
         self.misread = _was_misread(entry, instance)
-        self.rewritten = instance.requirements.node_disjoint and len(instance.requirements.pairs) > 0
+        needs = instance.requirements
+        self.rewritten = needs.node_disjoint and len(needs.pairs) > 0
         self.unit = common_unit(instance.costs)
         self.terminals = set(map(str, instance.terminals))
 
     def about(self, row: dict[str, Any], leaves: list[str]) -> str:
         """Return why a row is in doubt, or ""."""
-        is_ants = row["algorithm"] == "agsp"  # it follows the requirements as they are given, and does not prune
+        # It follows the requirements as they are given, and does not prune.
+        is_ants = row["algorithm"] == "agsp"
         if row["status"] == "error":
             return ""  # those are made again anyway
         if self.misread:
@@ -91,14 +117,16 @@ class _Doubts:
             return NEAR_TIES
         if not is_ants and not self.terminals.issuperset(leaves):
             return STRAY
-        return OVERRUN if row["time_limit"] and row["seconds"] > 1.05 * row["time_limit"] + 0.2 else ""
+        limit = row["time_limit"]
+        return OVERRUN if limit and row["seconds"] > 1.05 * limit + 0.2 else ""
 
 
 def _leaves(table: pa.Table) -> list[list[str]]:
     """Return for each row the nodes that have one link of its design."""
     leaves: list[list[str]] = [[] for _ in range(len(table))]
     designs = table["edges"].combine_chunks()
-    links, rows = designs.flatten(), compute.list_parent_indices(designs).to_numpy().astype(np.int64)
+    links = designs.flatten()
+    rows = compute.list_parent_indices(designs).to_numpy().astype(np.int64)
     ends = pa.concat_arrays([links.field("u"), links.field("v")]).dictionary_encode()
     keys, degree = np.unique(np.tile(rows, 2) << 32 | ends.indices.to_numpy(), return_counts=True)
     names = ends.dictionary.to_pylist()

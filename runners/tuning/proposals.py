@@ -25,27 +25,30 @@ class Candidates:
         except ImportError:
             raise InputError("gsp tune needs Optuna. Install the extra gsp-solver[tune].") from None
         optuna.logging.set_verbosity(optuna.logging.ERROR)
-        self.optuna, self.spaces, self.rng = optuna, spaces, np.random.default_rng(seed)
+        self.optuna = optuna
+        self.spaces = spaces
+        self.rng = np.random.default_rng(seed)
         self.settings: list[dict[str, Any]] = []
         self.points: list[dict[str, Any]] = []
-        self.axes: dict[str, Any] = {"entry": optuna.distributions.CategoricalDistribution(range(len(spaces)))}
+        entries = optuna.distributions.CategoricalDistribution(range(len(spaces)))
+        self.axes: dict[str, Any] = {"entry": entries}
         self.values = {
-            f"{i}:{key}": _in_order(one) for i, space in enumerate(spaces) for key, one in space.varied.items()
+            f"{i}:{key}": _in_order(one)
+            for i, space in enumerate(spaces)
+            for key, one in space.varied.items()
         }
         self.axes |= {name: self._axis(values) for name, values in self.values.items()}
 
     def _axis(self, values: list[Any] | Range) -> Any:
         kinds = self.optuna.distributions
         if isinstance(values, Range):
-            return (kinds.IntDistribution if isinstance(values.low, int) else kinds.FloatDistribution)(
-                *values[:2], log=values.log
-            )
+            is_whole = isinstance(values.low, int)
+            distribution = kinds.IntDistribution if is_whole else kinds.FloatDistribution
+            return distribution(values.low, values.high, log=values.log)
         is_ordered = {type(value) for value in values} <= {int, float}
-        return (
-            kinds.IntDistribution(0, len(values) - 1)
-            if is_ordered
-            else kinds.CategoricalDistribution(range(len(values)))
-        )
+        if is_ordered:
+            return kinds.IntDistribution(0, len(values) - 1)
+        return kinds.CategoricalDistribution(range(len(values)))
 
     def _names(self, entry: int) -> list[str]:
         return [name for name in self.values if name.startswith(f"{entry}:")]
@@ -57,9 +60,12 @@ class Candidates:
         for name in self._names(point["entry"]):
             allowed = self.values[name]
             if isinstance(allowed, Range) and isinstance(allowed.low, float):
-                digits = DIGITS + max(0, round(math.log10(max(map(abs, allowed[:2])) / (allowed.high - allowed.low))))
-                point[name] = min(max(float(f"{point[name]:.{digits}g}"), allowed.low), allowed.high)
-            values[name.partition(":")[2]] = point[name] if isinstance(allowed, Range) else allowed[point[name]]
+                narrowness = max(map(abs, allowed[:2])) / (allowed.high - allowed.low)
+                digits = DIGITS + max(0, round(math.log10(narrowness)))
+                rounded = float(f"{point[name]:.{digits}g}")
+                point[name] = min(max(rounded, allowed.low), allowed.high)
+            key = name.partition(":")[2]
+            values[key] = point[name] if isinstance(allowed, Range) else allowed[point[name]]
         setting = space.setting(values)
         if is_new := identity(setting) not in map(identity, self.settings):
             self.settings.append(setting)
@@ -74,21 +80,31 @@ class Candidates:
                 self._add({"entry": entry, **dict(zip(names, places, strict=True))})
 
     def propose(self, count: int, effects: Array) -> None:
-        """Add up to `count` settings, given how good those so far are thought to be. The first ones are random."""
-        optuna, seed = self.optuna, int(self.rng.integers(2**32))
-        with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+        """Add up to `count` settings, given how good those so far are thought to be.
+
+        The first ones are random.
+        """
+        optuna = self.optuna
+        seed = int(self.rng.integers(2**32))
+        with warnings.catch_warnings(
+            action="ignore", category=optuna.exceptions.ExperimentalWarning
+        ):
             guided = optuna.samplers.TPESampler(
                 seed=seed, n_startup_trials=1, multivariate=True, group=True, n_ei_candidates=6
             )
-        study = optuna.create_study(sampler=guided if len(effects) else optuna.samplers.RandomSampler(seed))
+        sampler = guided if len(effects) else optuna.samplers.RandomSampler(seed)
+        study = optuna.create_study(sampler=sampler)
         for point, effect in zip(self.points, effects.tolist(), strict=True):
             axes = {name: self.axes[name] for name in point}
-            study.add_trial(optuna.trial.create_trial(params=point, distributions=axes, value=effect))
+            study.add_trial(
+                optuna.trial.create_trial(params=point, distributions=axes, value=effect)
+            )
         for _ in range(TRIES * count):
             trial = study.ask()
             for name in self._names(_suggest(trial, "entry", self.axes["entry"])):
                 _suggest(trial, name, self.axes[name])
-            study.tell(trial, state=optuna.trial.TrialState.FAIL)  # its value comes with the next wave
+            # Its value comes with the next wave.
+            study.tell(trial, state=optuna.trial.TrialState.FAIL)
             count -= self._add(dict(trial.params))
             if not count:
                 return
@@ -102,8 +118,10 @@ class Candidates:
                 apart = np.sign(np.abs(values[:, None] - values))
             else:
                 scale = np.log if axis.log else np.array
-                apart = np.abs(scale(values)[:, None] - scale(values)) / (scale(axis.high) - scale(axis.low))
-            tables.append(np.where(np.isnan(apart), np.isnan(values)[:, None] != np.isnan(values), apart))
+                span = scale(axis.high) - scale(axis.low)
+                apart = np.abs(scale(values)[:, None] - scale(values)) / span
+            only_one_has_it = np.isnan(values)[:, None] != np.isnan(values)
+            tables.append(np.where(np.isnan(apart), only_one_has_it, apart))
         return np.array([table for table in tables if table.any()] or tables)
 
 
@@ -115,6 +133,5 @@ def _in_order(values: list[Any] | Range) -> list[Any] | Range:
 def _suggest(trial: Any, name: str, axis: Any) -> Any:
     if hasattr(axis, "choices"):
         return trial.suggest_categorical(name, axis.choices)
-    return (trial.suggest_int if isinstance(axis.low, int) else trial.suggest_float)(
-        name, axis.low, axis.high, log=axis.log
-    )
+    draw = trial.suggest_int if isinstance(axis.low, int) else trial.suggest_float
+    return draw(name, axis.low, axis.high, log=axis.log)

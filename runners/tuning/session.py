@@ -1,4 +1,7 @@
-"""A tuning in an output folder. To resume, the race starts over, and finds most of its runs stored."""
+"""A tuning in an output folder.
+
+To resume, the race starts over, and finds most of its runs stored.
+"""
 
 import itertools
 from dataclasses import replace
@@ -20,9 +23,12 @@ from runners.summary import describe_status
 from runners.tuning.proposals import Candidates
 from runners.tuning.race import Race
 
-CHECK_SHARE, MOST_CHECKS = 0.1, 1000  # of the budget, and in runs, for the winner against the defaults
+# The runs of the winner against the defaults: their share of the budget, and their most.
+CHECK_SHARE = 0.1
+MOST_CHECKS = 1000
 FEWEST_CHECKS = 12  # runs; on fewer than six pairs no outcome could pass the test
-FEWEST_RUNS, MOST_TUNING_RUNS = 20, MOST_RUNS // 200
+FEWEST_RUNS = 20
+MOST_TUNING_RUNS = MOST_RUNS // 200
 FRESH_SEEDS_FROM = 1_000_000
 Run = tuple[int, int, int]  # instance, setting and seed
 
@@ -34,49 +40,68 @@ class Stopped(Exception):
 def tune(path: Path, budget: int, seed: int, output: Path | None, backend: Backend) -> Path:
     """Tune within `budget` runs, those of the last comparison included, and return the folder."""
     if not FEWEST_RUNS <= budget <= MOST_TUNING_RUNS:
-        raise InputError(f"--budget is {budget:,}. Give from {FEWEST_RUNS} to {MOST_TUNING_RUNS:,} runs.")
+        raise InputError(
+            f"--budget is {budget:,}. Give from {FEWEST_RUNS} to {MOST_TUNING_RUNS:,} runs."
+        )
     job, text = read_job(path)
-    spaces = [Space.of(job, number, path, text, with_ranges=True) for number in range(len(job.algorithms))]
+    numbers = range(len(job.algorithms))
+    spaces = [Space.of(job, number, path, text, with_ranges=True) for number in numbers]
     if sum(space.size for space in spaces) < 2:
-        raise InputError(f"{path}: there is nothing to tune. Give a parameter a list, or {{ low = …, high = … }}.")
+        raise InputError(
+            f"{path}: there is nothing to tune. "
+            f"Give a parameter a list, or {{ low = …, high = … }}."
+        )
     plan, copies = empty_plan(job, path, text, 1)
-    selections = {frozenset(select(plan.instances, entry.instances, path)) for entry in job.algorithms}
+    selections = {
+        frozenset(select(plan.instances, entry.instances, path)) for entry in job.algorithms
+    }
     if len(selections) > 1:
-        raise InputError(f"{path}: a race needs common instances. Give all algorithms the same key instances.")
+        raise InputError(
+            f"{path}: a race needs common instances. Give all algorithms the same key instances."
+        )
     rng = np.random.default_rng([seed, *plan.seeds[:1000]])
     folder = output or campaign.default_folder(f"{plan.name}-tuning")
     prepared = campaign.Prepared(job, plan, copies, folder, path)
-    session = _Session(prepared, backend, budget, rng.permutation(sorted(selections.pop())).tolist())
+    shuffled = rng.permutation(sorted(selections.pop())).tolist()
+    session = _Session(prepared, backend, budget, shuffled)
     candidates = Candidates(spaces, int(rng.integers(2**32)))
     with campaign.one_at_a_time(folder):
         try:
-            session.carry_out(candidates, FRESH_SEEDS_FROM + int(rng.integers(1000 * FRESH_SEEDS_FROM)))
+            fresh_seed = FRESH_SEEDS_FROM + int(rng.integers(1000 * FRESH_SEEDS_FROM))
+            session.carry_out(candidates, fresh_seed)
         finally:
             session.close()
     return folder
 
 
 class _Session:
-    def __init__(self, prepared: campaign.Prepared, backend: Backend, budget: int, instances: list[int]) -> None:
-        self.prepared, self.backend, self.budget, self.instances = prepared, backend, budget, instances
+    def __init__(
+        self, prepared: campaign.Prepared, backend: Backend, budget: int, instances: list[int]
+    ) -> None:
+        self.prepared = prepared
+        self.backend = backend
+        self.budget = budget
+        self.instances = instances
         self.settings: list[dict[str, Any]] = []
         self.runs: list[Run] = []
         self.outcome: dict[str, Any] = {}
         self.is_open = False
 
     def carry_out(self, candidates: Candidates, first_fresh: int) -> None:
-        count, given = len(self.instances), self.prepared.plan.seeds
-        seeds = list(
-            itertools.islice(itertools.chain(given, (n for n in itertools.count() if n not in given)), self.budget)
-        )
+        count = len(self.instances)
+        given = self.prepared.plan.seeds
+        further = (n for n in itertools.count() if n not in given)
+        seeds = list(itertools.islice(itertools.chain(given, further), self.budget))
         checks = max(FEWEST_CHECKS, min(MOST_CHECKS, int(CHECK_SHARE * self.budget))) // 2
         checks -= checks % count if checks > 2 * count else 0
         self.settings = candidates.settings
 
         def evaluate(pairs: list[tuple[int, int]], step: str) -> list[float]:
-            return self._costs(
-                [(self.instances[block % count], one, seeds[block // count]) for one, block in pairs], step
-            )
+            wanted = [
+                (self.instances[block % count], setting, seeds[block // count])
+                for setting, block in pairs
+            ]
+            return self._costs(wanted, step)
 
         winner = Race(candidates, count, self.budget - 2 * checks, evaluate).winner()
         usual = candidates.spaces[candidates.points[winner]["entry"]].defaults()
@@ -86,15 +111,22 @@ class _Session:
         unused = itertools.filterfalse(set(seeds).__contains__, itertools.count(first_fresh))
         fresh = list(itertools.islice(unused, -(-checks // count))) if winner != defaults else []
         blocks = [(instance, seed) for seed in fresh for instance in self.instances][:checks]
-        self._costs([(instance, one, seed) for instance, seed in blocks for one in (winner, defaults)], "the check")
+        self._costs(
+            [(instance, one, seed) for instance, seed in blocks for one in (winner, defaults)],
+            "the check",
+        )
         self.outcome = {"winner": winner, "defaults": defaults, "fresh_seeds": fresh}
 
     def _costs(self, runs: list[Run], step: str) -> list[float]:
-        """Make those runs that are not stored. A failed one is tried again only by a later command."""
+        """Make those runs that are not stored.
+
+        A failed one is tried again only by a later command.
+        """
         if not runs:
             return []
         self.runs += runs
-        positions, folder = self._replan()[-len(runs) :], self.prepared.folder
+        positions = self._replan()[-len(runs) :]
+        folder = self.prepared.folder
         with listening(aloud=False):
             ledger = Ledger.read(folder, self.prepared.plan)
         settings = counted(len({setting for _, setting, _ in runs}), "setting")
@@ -105,8 +137,12 @@ class _Session:
                 raise Stopped
             ledger = Ledger.read(folder, self.prepared.plan)
         if not np.isfinite(ledger.cost).any():
-            cause = describe_status(folder, ledger) if (ledger.status == ERROR).any() else "Check them with gsp info."
-            raise InputError(f"No run has given a design on any instance, so the tuning ends. {cause}")
+            cause = "Check them with gsp info."
+            if (ledger.status == ERROR).any():
+                cause = describe_status(folder, ledger)
+            raise InputError(
+                f"No run has given a design on any instance, so the tuning ends. {cause}"
+            )
         return np.nan_to_num(ledger.cost[positions], nan=np.inf).tolist()
 
     def _replan(self) -> list[int]:
@@ -119,12 +155,14 @@ class _Session:
             "cells": list(map(list, cells)),
             "seed_list": list(seeds),
         }
-        plan = replace(self.prepared.plan, tuning={"runs": sorted(positions), **self.outcome}, **layout)
+        plan = replace(
+            self.prepared.plan, tuning={"runs": sorted(positions), **self.outcome}, **layout
+        )
         self.prepared = replace(self.prepared, plan=plan)
         return positions
 
     def _open(self, is_last: bool) -> Ledger:
-        """Until the end, stored rows that the plan lacks may be ones that the race has yet to come to."""
+        """Until the end, stored rows that the plan lacks may be ones that the race will come to."""
         self.is_open = True
         with listening(aloud=is_last):
             return campaign.open_folder(self.prepared)

@@ -37,7 +37,9 @@ def main(parts):
         print(f"\n{part}", flush=True)
         shutil.rmtree(OUTPUT / part, ignore_errors=True)  # stored runs would be taken as done
         (OUTPUT / part).mkdir(parents=True)
-        for name, measured, target, met in import_module(f"tests.benchmarks.{part}").figures(OUTPUT / part):
+        for name, measured, target, met in import_module(f"tests.benchmarks.{part}").figures(
+            OUTPUT / part
+        ):
             verdict = "" if met is None else f" [target {target}: {'met' if met else 'MISSED'}]"
             print(f"  {name}: {measured}{verdict}", flush=True)
 

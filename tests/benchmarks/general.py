@@ -12,7 +12,8 @@ from tests.benchmarks.measuring import process
 from tests.benchmarks.quality import run
 from tests.support.commands import GSP
 
-TARGETS = {"pairs": (11, 1), "forest": (15, 1), "access": (6, 0.15), "odd": (8, 0.4)}  # proofs, and the mean gap
+# Proofs, and the mean gap.
+TARGETS = {"pairs": (11, 1), "forest": (15, 1), "access": (6, 0.15), "odd": (8, 0.4)}
 
 
 def figures(folder):
@@ -20,19 +21,32 @@ def figures(folder):
         table = run(folder, f"auto-{name}", "hard")
         proven, gap = table.status == "optimal", 100 * (table.cost / table.lower_bound - 1)
         text = (
-            f"{proven.sum()} of {len(table)} proven, median {table.seconds.median():.1f} s, mean gap {gap.mean():.2f} %"
+            f"{proven.sum()} of {len(table)} proven, median {table.seconds.median():.1f} s, "
+            f"mean gap {gap.mean():.2f} %"
         )
         text += f"; open: {dict(zip(table.instance[~proven], gap[~proven].round(2), strict=True))}"
-        yield f"auto, {name}", text, f"{fewest}, {most} %", proven.sum() >= fewest and gap.mean() <= most
+        yield (
+            f"auto, {name}",
+            text,
+            f"{fewest}, {most} %",
+            proven.sum() >= fewest and gap.mean() <= most,
+        )
     for name in TARGETS:
         gap = run(folder, f"lns-{name}", "hard").gap.mean()
         yield f"lns, {name}", f"mean gap {gap:.3f} %", "0.3 %", gap <= 0.3
 
     base = generate("geometric", 1, nodes=10_000, terminals=2000)
     terminals = np.random.default_rng(0).permutation(base.requirements.terminals)
-    wanted = Requirements.build(terminals, 0, np.column_stack([terminals.reshape(-1, 2), np.ones(1000)]))
+    wanted = Requirements.build(
+        terminals, 0, np.column_stack([terminals.reshape(-1, 2), np.ones(1000)])
+    )
     gsp.write(replace(base, requirements=wanted), folder / "pairs.stp")
     _, megabytes = process(*GSP, "solve", folder / "pairs.stp", "--output", folder / "design.json")
     result = json.loads((folder / "design.json").read_text())
     text = f"gap {result['gap']:.1f} % after {result['seconds']:.1f} s, {megabytes:.0f} MB"
-    yield "1,000 pairs on 10,000 nodes", text, "2 GB", megabytes <= 2048 and result["seconds"] <= 63.2
+    yield (
+        "1,000 pairs on 10,000 nodes",
+        text,
+        "2 GB",
+        megabytes <= 2048 and result["seconds"] <= 63.2,
+    )

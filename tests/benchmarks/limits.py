@@ -16,24 +16,40 @@ def with_pairs(instance, level, need_of, node_disjoint):
     terminals = instance.requirements.terminals
     i, j = np.triu_indices(len(terminals), 1)
     pairs = np.column_stack([terminals[i], terminals[j], need_of(i, j)])
-    return replace(instance, requirements=Requirements.build(terminals, level, pairs, node_disjoint))
+    return replace(
+        instance, requirements=Requirements.build(terminals, level, pairs, node_disjoint)
+    )
 
 
 def strains():
     rng = np.random.default_rng(0)
     for kind in ("edge", "node"):
         node = kind == "node"
-        yield f"r = 10, {kind}", generate("geometric", 0, node, nodes=1000, terminals=1000, connectivity=10)
+        yield (
+            f"r = 10, {kind}",
+            generate("geometric", 0, node, nodes=1000, terminals=1000, connectivity=10),
+        )
         yield f"r = 25, {kind}", generate("complete", 0, node, nodes=200, connectivity=25)
-        yield f"r = 3 on 10,000 nodes, {kind}", generate("geometric", 0, node, nodes=10_000, connectivity=3)
+        yield (
+            f"r = 3 on 10,000 nodes, {kind}",
+            generate("geometric", 0, node, nodes=10_000, connectivity=3),
+        )
         base = generate("geometric", 0, node, nodes=600, terminals=400, connectivity=4)
         for need in (2, 4):
             for level, how in ((1, "raised"), (need, "lowered")):
-                regions = with_pairs(base, level, lambda i, j, need=need: np.where(i % 2 == j % 2, need, 1), node)
+                regions = with_pairs(
+                    base, level, lambda i, j, need=need: np.where(i % 2 == j % 2, need, 1), node
+                )
                 yield f"two regions of r = {need}, {how}, {kind}", regions
-        yield f"a random matrix, {kind}", with_pairs(base, 2, lambda i, _: rng.integers(0, 5, len(i)), node)
+        yield (
+            f"a random matrix, {kind}",
+            with_pairs(base, 2, lambda i, _: rng.integers(0, 5, len(i)), node),
+        )
         base = generate("geometric", 0, node, nodes=5000, terminals=1000, connectivity=3)
-        yield f"500 separate pairs, {kind}", with_pairs(base, 0, lambda i, j: np.where(j - i == 500, 3, 0), node)
+        yield (
+            f"500 separate pairs, {kind}",
+            with_pairs(base, 0, lambda i, j: np.where(j - i == 500, 3, 0), node),
+        )
     for nodes, need in ((1000, 1), (2000, 1), (2000, 2)):
         yield (
             f"complete, {nodes} nodes, r = {need}",
@@ -45,8 +61,12 @@ def figures(_):
     most = 1.05 * LIMIT + 0.2
     for name, instance in strains():
         # A copy has nothing cached, so each run pays for its own feasibility test.
-        results = [gsp.solve(replace(instance), one, time_limit=LIMIT) for one in ("auto", "lns", "exact", "agsp")]
+        results = [
+            gsp.solve(replace(instance), one, time_limit=LIMIT)
+            for one in ("auto", "lns", "exact", "agsp")
+        ]
         text = ", ".join(
-            f"{one.algorithm} {one.seconds:.2f} s" + " (no design)" * (one.cost is None) for one in results
+            f"{one.algorithm} {one.seconds:.2f} s" + " (no design)" * (one.cost is None)
+            for one in results
         )
         yield name, text, f"{most:.2f} s", max(one.seconds for one in results) <= most

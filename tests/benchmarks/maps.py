@@ -10,10 +10,14 @@ from tests.support.maps import layer
 
 
 def city(side=225, lines=100_000, buildings=20_000):
-    """Return bent streets of five vertices, whose ends miss each other a little in a tenth of cases, and boxes."""
+    """Return bent streets of five vertices, a tenth of whose ends just miss, and boxes."""
     rng, node = np.random.default_rng(0), np.arange(side * side).reshape(side, side)
-    corners = 80 * np.column_stack(np.divmod(node.ravel(), side)) + rng.normal(0, 8, (side * side, 2))
-    ends = np.column_stack([np.append(node[:-1], node[:, :-1]), np.append(node[1:], node[:, 1:])])[:lines]
+    corners = 80 * np.column_stack(np.divmod(node.ravel(), side)) + rng.normal(
+        0, 8, (side * side, 2)
+    )
+    ends = np.column_stack([np.append(node[:-1], node[:, :-1]), np.append(node[1:], node[:, 1:])])[
+        :lines
+    ]
     points = np.linspace(*corners[ends.T], 5, axis=1)
     points[:, 1:-1] += rng.normal(0, 2, (lines, 3, 2))
     points[::10, 0] += rng.uniform(-0.5, 0.5, (len(points[::10]), 2))
@@ -28,6 +32,13 @@ def figures(folder):
         paths = [str(folder / f"{name}.{ending}") for name in ("streets", "sites")]
         for frame, path in zip((streets, sites), paths, strict=True):
             frame.to_crs(crs).to_file(path)
-        seconds, memory = process(sys.executable, "-c", "import gsp; gsp.read({!r}, sites={!r})".format(*paths))
+        seconds, memory = process(
+            sys.executable, "-c", "import gsp; gsp.read({!r}, sites={!r})".format(*paths)
+        )
         met = seconds <= 15 and memory <= 1000
-        yield f"100,000 lines and 20,000 sites, {ending}", f"{seconds:.1f} s, {memory:.0f} MB", "15 s and 1 GB", met
+        yield (
+            f"100,000 lines and 20,000 sites, {ending}",
+            f"{seconds:.1f} s, {memory:.0f} MB",
+            "15 s and 1 GB",
+            met,
+        )

@@ -1,4 +1,7 @@
-"""What the benchmarks share. A figure is a tuple (name, measured, target, met), with None where there is no target."""
+"""What the benchmarks share.
+
+A figure is a tuple (name, measured, target, met), with None where there is no target.
+"""
 
 import os
 import subprocess
@@ -47,7 +50,9 @@ def seconds_of(action, repeats=1):
 def process(*line, **options):
     """Return the wall time of a command, and the peak memory of its own process in MB."""
     start, peak = time.perf_counter(), 0
-    child = psutil.Popen(list(map(str, line)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+    child = psutil.Popen(
+        list(map(str, line)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
+    )
     while child.poll() is None:
         peak = max(peak, child.memory_info().rss)
         time.sleep(0.02)

@@ -1,4 +1,7 @@
-"""Us and the peers, each run in a process of its own that is pinned to one core. Every design is verified."""
+"""Us and the peers, each run in a process of its own that is pinned to one core.
+
+Every design is verified.
+"""
 
 import logging
 import multiprocessing
@@ -60,7 +63,11 @@ def networkx(instance):
     def solve(graph, terminals, need):
         if need == 1:
             return list(nx.approximation.steiner_tree(graph, terminals).edges), False
-        return list(nx.k_edge_augmentation(nx.empty_graph(graph), need, avail=list(graph.edges(data="weight")))), False
+        return list(
+            nx.k_edge_augmentation(
+                nx.empty_graph(graph), need, avail=list(graph.edges(data="weight"))
+            )
+        ), False
 
     graph, need = graph_of(instance), instance.requirements.highest
     small = nx.complete_graph(5)
@@ -75,7 +82,11 @@ def _child(core, connection, side, path, arguments):
     edges, proven, seconds = side(instance, *arguments)
     verdict = None if edges is None else gsp.verify(instance, edges)
     connection.send(
-        {"cost": verdict.cost if verdict else np.nan, "proven": bool(proven and verdict), "seconds": seconds}
+        {
+            "cost": verdict.cost if verdict else np.nan,
+            "proven": bool(proven and verdict),
+            "seconds": seconds,
+        }
     )
 
 
@@ -92,7 +103,9 @@ def run_all(side, paths, arguments=None):
         sender.close()
         try:
             return (
-                receiver.recv() if receiver.poll(LIMIT + GRACE) else {"cost": np.nan, "proven": False, "seconds": LIMIT}
+                receiver.recv()
+                if receiver.poll(LIMIT + GRACE)
+                else {"cost": np.nan, "proven": False, "seconds": LIMIT}
             )
         finally:
             child.kill()
@@ -107,11 +120,16 @@ def figures(folder):
     table = reference().query("set != 'large'")
     auto = run_all(ours, table.path)
     table[["file", "best"]].join(auto).to_csv(folder / "auto.csv", index=False)
-    for side, sets, factor in ((flow_model, ["article-like", "edge", "node"], 50), (steinerpy, ["steiner"], 5)):
+    for side, sets, factor in (
+        (flow_model, ["article-like", "edge", "node"], 50),
+        (steinerpy, ["steiner"], 5),
+    ):
         own = table[table.set.isin(sets)]
         peer, mine = run_all(side, own.path), auto.loc[own.index]
         own[["file", "best"]].join(peer).to_csv(folder / f"{side.__name__}.csv", index=False)
-        ratios = peer.seconds.where(peer.proven, LIMIT).clip(upper=LIMIT) / mine.seconds.where(mine.proven, LIMIT)
+        ratios = peer.seconds.where(peer.proven, LIMIT).clip(upper=LIMIT) / mine.seconds.where(
+            mine.proven, LIMIT
+        )
         counts = [
             f"{name} proves {runs.proven.sum()} and has a design on {runs.cost.count()}"
             for name, runs in (("the peer", peer), ("auto", mine))
@@ -119,19 +137,37 @@ def figures(folder):
         mean = np.exp(np.log(ratios).mean())
         text = f"auto is {mean:.0f} times as fast; of {len(own)}, {'; '.join(counts)}"
         text += f"; slower on {own.instance[ratios < 1].tolist()}"
-        yield side.__name__, text, f"{factor} times, a design on all", mean >= factor and mine.cost.notna().all()
+        yield (
+            side.__name__,
+            text,
+            f"{factor} times, a design on all",
+            mean >= factor and mine.cost.notna().all(),
+        )
 
     complete = (table.set == "edge") & (table.links == table.nodes * (table.nodes - 1) // 2)
-    for name, own in (("steiner_tree", table[table.set == "steiner"]), ("k_edge_augmentation", table[complete])):
+    for name, own in (
+        ("steiner_tree", table[table.set == "steiner"]),
+        ("k_edge_augmentation", table[complete]),
+    ):
         peer = run_all(networkx, own.path)
         mine = run_all(ours, own.path, [("lns", seconds) for seconds in peer.seconds])
-        own[["file", "best"]].join(peer).join(mine, rsuffix="_lns").to_csv(folder / f"{name}.csv", index=False)
+        own[["file", "best"]].join(peer).join(mine, rsuffix="_lns").to_csv(
+            folder / f"{name}.csv", index=False
+        )
         gaps, wins = (
             [100 * (runs.cost / own.best - 1).mean() for runs in (peer, mine)],
             ~(mine.cost > peer.cost) & mine.cost.notna(),
         )
-        text = f"lns is no dearer on {wins.sum()} of {len(own)}; mean gaps {gaps[0]:.1f} % and {gaps[1]:.2f} %"
-        yield name, f"{text}; lns overruns by at most {(mine.seconds - peer.seconds).max():.3f} s", "all", wins.all()
+        text = (
+            f"lns is no dearer on {wins.sum()} of {len(own)}; "
+            f"mean gaps {gaps[0]:.1f} % and {gaps[1]:.2f} %"
+        )
+        yield (
+            name,
+            f"{text}; lns overruns by at most {(mine.seconds - peer.seconds).max():.3f} s",
+            "all",
+            wins.all(),
+        )
 
     own = table[table.set == "node"]
     reached, logged = (
@@ -140,7 +176,8 @@ def figures(folder):
     )
     yield (
         "Laborde",
-        f"auto is at or below best on {reached.sum()} of {len(own)}; the logs are {logged:.1f} % above auto",
+        f"auto is at or below best on {reached.sum()} of {len(own)}; "
+        f"the logs are {logged:.1f} % above auto",
         "all",
         reached.all(),
     )

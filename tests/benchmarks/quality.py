@@ -29,7 +29,9 @@ def figures(folder):
         table = run(folder, f"lns-{name}")
         overruns.append((table.seconds - 1.05 * table.time_limit).max())
         above = int((table.cost > table.laborde_best + 1e-3).sum())
-        text = f"mean gap {table.gap.mean():.3f} %" + f", {above} runs above laborde_best" * (name == "node")
+        text = f"mean gap {table.gap.mean():.3f} %" + f", {above} runs above laborde_best" * (
+            name == "node"
+        )
         yield f"lns, {name}", text, f"{most} %", table.gap.mean() <= most and not above
     for name, fewest in (("edge", 30), ("large", 6), ("node", 10), ("steiner", 20)):
         table = run(folder, f"auto-{name}")
@@ -40,7 +42,12 @@ def figures(folder):
         text += f"; open: {table[~proven].set_index('instance').gap.round(2).to_dict()}"
         also = {"edge": median < 0.3, "node": table.gap.max() <= 0}.get(name, True)
         yield f"auto, {name}", text, fewest, proven.sum() >= fewest and also
-    yield "Longest run beyond 105 % of its limit", f"{max(overruns):.2f} s", "0.2 s", max(overruns) <= 0.2
+    yield (
+        "Longest run beyond 105 % of its limit",
+        f"{max(overruns):.2f} s",
+        "0.2 s",
+        max(overruns) <= 0.2,
+    )
 
     table = run(folder, "agsp-article-like")
     best = table.groupby("instance").gap.min()

@@ -18,20 +18,41 @@ def campaign(folder, name, instance, seeds, algorithm, workers):
     (folder / f"{name}.toml").write_text(
         f"instances = ['{instance}']\nseeds = {seeds}\nalgorithms = [{{ {algorithm} }}]"
     )
-    return process(*GSP, "run", folder / f"{name}.toml", "--output", folder / name, "--workers", workers)
+    return process(
+        *GSP, "run", folder / f"{name}.toml", "--output", folder / name, "--workers", workers
+    )
 
 
 def figures(folder):
-    code = f"import gsp; print(sum(gsp.solve(gsp.read({str(SHIP)!r}), 'agsp', seed=seed).seconds for seed in range(3)))"
+    code = (
+        f"import gsp; print(sum(gsp.solve(gsp.read({str(SHIP)!r}), 'agsp', "
+        "seed=seed).seconds for seed in range(3)))"
+    )
     fast, slow = (
-        float(subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": off}))
+        float(
+            subprocess.check_output(
+                [sys.executable, "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": off}
+            )
+        )
         for off in "01"
     )
-    yield "agsp, compiled against interpreted", f"{slow / fast:.0f} times as fast", 50, slow >= 50 * fast
+    yield (
+        "agsp, compiled against interpreted",
+        f"{slow / fast:.0f} times as fast",
+        50,
+        slow >= 50 * fast,
+    )
 
-    bare = seconds_of(lambda: process(sys.executable, "-c", "import numba, scipy.sparse.csgraph"), 7)
+    bare = seconds_of(
+        lambda: process(sys.executable, "-c", "import numba, scipy.sparse.csgraph"), 7
+    )
     warm = seconds_of(lambda: process(*GSP, "solve", SHIP), 7)
-    yield "A warm gsp solve", f"{warm:.2f} s, {warm / bare:.2f} times the import", 2, warm <= 2 * bare
+    yield (
+        "A warm gsp solve",
+        f"{warm:.2f} s, {warm / bare:.2f} times the import",
+        2,
+        warm <= 2 * bare,
+    )
     for algorithm in ("auto", "agsp"):
         cold, _ = process(
             *GSP,
@@ -44,8 +65,16 @@ def figures(folder):
         yield f"A cold gsp solve with {algorithm}", f"{cold:.0f} s", None, None
 
     seeds = int(60 * 3 / fast)
-    one, two = (campaign(folder, f"workers-{workers}", SHIP, seeds, "name = 'agsp'", workers)[0] for workers in (1, 2))
-    yield "2 workers against 1", f"{one:.0f} s to {two:.0f} s, {one / two:.2f} times as fast", 1.8, one >= 1.8 * two
+    one, two = (
+        campaign(folder, f"workers-{workers}", SHIP, seeds, "name = 'agsp'", workers)[0]
+        for workers in (1, 2)
+    )
+    yield (
+        "2 workers against 1",
+        f"{one:.0f} s to {two:.0f} s, {one / two:.2f} times as fast",
+        1.8,
+        one >= 1.8 * two,
+    )
 
     tiny, quick = folder.resolve() / "tiny.stp", "name = 'lns', iterations = 0"
     gsp.write(generate("validation", 1, nodes=8), tiny)
@@ -69,4 +98,9 @@ def figures(folder):
         "1,000 files",
         len(files) < 1000,
     )
-    yield "Resuming the finished job", f"{resume:.1f} s, {100 * resume / large:.1f} %", "5 %", resume < 0.05 * large
+    yield (
+        "Resuming the finished job",
+        f"{resume:.1f} s, {100 * resume / large:.1f} %",
+        "5 %",
+        resume < 0.05 * large,
+    )

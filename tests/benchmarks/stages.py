@@ -24,7 +24,9 @@ def solve_without(name, path, limit):
 
 def run_all(names, table, limit):
     """Return a table for each name. An instance's runs go side by side, since speeds drift."""
-    calls = (joblib.delayed(solve_without)(one, path, limit) for path in table.path for one in names)
+    calls = (
+        joblib.delayed(solve_without)(one, path, limit) for path in table.path for one in names
+    )
     rows = joblib.Parallel(-1)(calls)
     tables = (pd.DataFrame(rows[i :: len(names)], table.index) for i in range(len(names)))
     return [runs.assign(excess=100 * (runs.cost / table.best - 1)) for runs in tables]

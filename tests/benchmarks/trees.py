@@ -11,14 +11,27 @@ def shifted_mean(seconds):
 
 
 def figures(folder):
-    table, peer = run(folder, "auto-pace-1", "hard"), reference("hard").query("set == 'pace-1'").peer_seconds
+    table, peer = (
+        run(folder, "auto-pace-1", "hard"),
+        reference("hard").query("set == 'pace-1'").peer_seconds,
+    )
     proven = table.status == "optimal"
     ours, theirs = shifted_mean(table.seconds.where(proven, 10)), shifted_mean(peer.fillna(10))
     met = proven.sum() > peer.count() and ours <= theirs
-    yield "auto, pace-1", f"{proven.sum()} proven, mean {ours:.3f} s", f"over {peer.count()}, {theirs:.2f} s", met
+    yield (
+        "auto, pace-1",
+        f"{proven.sum()} proven, mean {ours:.3f} s",
+        f"over {peer.count()}, {theirs:.2f} s",
+        met,
+    )
     table = run(folder, "auto-pace-2", "hard")
     proven = table.status == "optimal"
-    yield "auto, pace-2", f"{proven.sum()} proven; open: {list(table.instance[~proven])}", 90, proven.sum() >= 90
+    yield (
+        "auto, pace-2",
+        f"{proven.sum()} proven; open: {list(table.instance[~proven])}",
+        90,
+        proven.sum() >= 90,
+    )
     table = run(folder, "auto-pace-3", "hard")
     below = 100 * (1 - table.lower_bound.fillna(0) / table.best).max()
     text = f"{table.gap.mean():.3f} % above the best known, every bound within {below:.1f} %"

@@ -27,7 +27,14 @@ name = "auto"
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("campaign")
-    done = command("run", write_job(folder, algorithms=ALL_ALGORITHMS), "--output", folder / "out", "--workers", 2)
+    done = command(
+        "run",
+        write_job(folder, algorithms=ALL_ALGORITHMS),
+        "--output",
+        folder / "out",
+        "--workers",
+        2,
+    )
     return folder, pd.read_parquet(folder / "out" / "results.parquet"), done
 
 
@@ -43,7 +50,9 @@ def test_a_job_gives_a_typed_and_verified_row_for_each_run(finished):
     assert schema.metadata[b"gsp.format"] == b"1"
     assert set(table.status[table.algorithm == "auto"]) == {"optimal"}
     for row in table.itertuples():
-        verdict = gsp.verify(gsp.read(folder / f"{row.instance}.stp"), [tuple(edge.values()) for edge in row.edges])
+        verdict = gsp.verify(
+            gsp.read(folder / f"{row.instance}.stp"), [tuple(edge.values()) for edge in row.edges]
+        )
         assert (verdict.valid, verdict.cost, row.trace[-1]["cost"]) == (True, row.cost, row.cost)
     assert "agsp beta=10" in done.stdout
     assert "24 of 24 runs" in done.stderr
@@ -81,7 +90,9 @@ def test_solve_reproduces_a_row(finished):
     row = table.query("beta == 2 and seed == 2").iloc[1]
     flags = ["--algorithm", "agsp", "--seed", 2, "--param", "beta=2", "--json"]
     printed = json.loads(command("solve", folder / f"{row.instance}.stp", *flags).stdout)
-    assert [[str(u), str(v), cost] for u, v, cost in printed["edges"]] == [list(edge.values()) for edge in row.edges]
+    assert [[str(u), str(v), cost] for u, v, cost in printed["edges"]] == [
+        list(edge.values()) for edge in row.edges
+    ]
     assert (printed["na"], printed["nf"]) == (row.na, row.nf)
 
 
@@ -98,12 +109,15 @@ def test_replay_needs_only_the_moved_folder(finished, tmp_path):
 def test_a_wider_job_makes_only_the_missing_runs(tmp_path):
     first = runners.run(write_job(tmp_path, seeds=2), tmp_path / "out")
     job = write_job(tmp_path, seeds=3, algorithms='name = "agsp"\nbeta = [10.0, 5, 2]')
-    assert "of which 10 to do" in command("run", job, "--output", tmp_path / "out", "--dry-run").stdout
+    assert (
+        "of which 10 to do" in command("run", job, "--output", tmp_path / "out", "--dry-run").stdout
+    )
     wider = runners.run(job, tmp_path / "out").set_index("run_id")
     assert len(wider) == 18
     assert wider.finished[first.run_id].tolist() == first.finished.tolist()
     shutil.rmtree(tmp_path / "out" / "parts")
-    (tmp_path / "out" / "damaged").mkdir()  # earlier damage must not keep the parts from being restored
+    # Earlier damage must not keep the parts from being restored.
+    (tmp_path / "out" / "damaged").mkdir()
     assert len(runners.load(tmp_path / "out")) == 18
     assert runners.run(job, tmp_path / "out").finished.tolist() == wider.finished.tolist()
 
@@ -115,7 +129,9 @@ def test_an_edited_instance_never_mixes_with_its_old_results(tmp_path):
     with pytest.warns(gsp.InputWarning, match="6 stored rows"):
         after = runners.run(job, tmp_path / "out")
     assert len(after) == 12
-    assert set(after.instance_hash[after.instance == "small-0"]) == {gsp.read(tmp_path / "small-0.stp").digest}
+    assert set(after.instance_hash[after.instance == "small-0"]) == {
+        gsp.read(tmp_path / "small-0.stp").digest
+    }
     assert len(set(before.run_id) & set(after.run_id)) == 6
 
 
@@ -135,7 +151,10 @@ def test_a_stored_folder_of_format_1_opens_whole_and_keeps_its_run_ids(tmp_path)
     table = runners.load(folder)
     assert table.cost.tolist() == [12.5] * 4
     assert table.edges[0][0] == {"u": "Oslo", "v": "Bergen", "cost": 4.5}
-    assert "of which 0 to do" in command("run", folder / "job.toml", "--output", folder, "--dry-run").stdout
+    assert (
+        "of which 0 to do"
+        in command("run", folder / "job.toml", "--output", folder, "--dry-run").stdout
+    )
     assert "The design is the same" in command("replay", folder, table.run_id[3]).stdout
 
 
@@ -150,7 +169,9 @@ def test_a_stored_folder_of_format_2_opens_whole_and_keeps_its_run_ids(tmp_path)
 
 def test_a_later_format_is_refused(finished, tmp_path):
     folder = shutil.copytree(finished[0] / "out", tmp_path / "out")
-    (folder / "plan.json").write_text((folder / "plan.json").read_text().replace('"format": 1', '"format": 99'))
+    (folder / "plan.json").write_text(
+        (folder / "plan.json").read_text().replace('"format": 1', '"format": 99')
+    )
     with pytest.raises(gsp.InputError, match="Upgrade gsp-solver"):
         runners.load(folder)
 
@@ -166,6 +187,9 @@ def test_a_campaign_replaces_no_file_that_it_did_not_make(tmp_path):
         path = tmp_path / "mine" / name
         path.parent.mkdir(exist_ok=True)
         path.write_text("my own")
-        assert "would be overwritten" in command("run", job, "--output", tmp_path / "mine", expect=2).stderr
+        assert (
+            "would be overwritten"
+            in command("run", job, "--output", tmp_path / "mine", expect=2).stderr
+        )
         assert path.read_text() == "my own"
         path.unlink()

@@ -33,12 +33,15 @@ def is_gone(process):
             {"raises": 1, "crashes": 3, "killed": 5, "hoards": 6},
             {1: "ZeroDivisionError: on purpose", 3: "SIGSEGV", 5: "SIGKILL", 6: "memory limit"},
         ),
-        ("hard_time_limit = 5", {"hangs": 2}, {2: "hard time limit"}),  # apart, since a busy machine hoards slowly
+        # Apart, since a busy machine hoards slowly.
+        ("hard_time_limit = 5", {"hangs": 2}, {2: "hard time limit"}),
     ],
 )
 def test_each_fault_becomes_an_error_row_and_is_retried_next_time(tmp_path, guard, faults, causes):
     job, out = write_job(tmp_path, 8, guard, AGSP, instances=1), tmp_path / "out"
-    printed = command("run", job, "--output", out, "--workers", 2, env=with_faults(**faults), expect=1).stdout
+    printed = command(
+        "run", job, "--output", out, "--workers", 2, env=with_faults(**faults), expect=1
+    ).stdout
     assert f"{len(causes)} failed" in printed
     table = runners.load(out).set_index("seed")
     assert table.index[table.status == "error"].tolist() == list(causes)
@@ -53,7 +56,15 @@ def test_each_fault_becomes_an_error_row_and_is_retried_next_time(tmp_path, guar
 
 def test_a_fault_that_passes_costs_only_a_retry(tmp_path):
     job = write_job(tmp_path, 2, algorithms=AGSP, instances=1)
-    command("run", job, "--output", tmp_path / "out", "--workers", 1, env=with_faults(flaky=str(tmp_path / "once")))
+    command(
+        "run",
+        job,
+        "--output",
+        tmp_path / "out",
+        "--workers",
+        1,
+        env=with_faults(flaky=str(tmp_path / "once")),
+    )
     assert runners.load(tmp_path / "out").attempts.tolist() == [2, 1]
 
 
@@ -69,8 +80,16 @@ def test_a_signal_keeps_finished_runs_and_leaves_no_process(tmp_path, number):
         _, errors = process.communicate(timeout=300)
     finally:
         process.kill()
-    assert (state["done"], state["failed"], state["left"], state["seconds_left"] > 0) == (4, 0, 2, True)
-    assert (process.returncode, "Traceback" in errors) == (-9 if number == signal.SIGKILL else 1, False)
+    assert (state["done"], state["failed"], state["left"], state["seconds_left"] > 0) == (
+        4,
+        0,
+        2,
+        True,
+    )
+    assert (process.returncode, "Traceback" in errors) == (
+        -9 if number == signal.SIGKILL else 1,
+        False,
+    )
     assert workers
     wait_for(lambda: all(map(is_gone, workers)))
     assert runners.load(out).seed.tolist() == [0, 1, 2, 3]
@@ -93,20 +112,26 @@ def test_twenty_sigkills_end_in_the_undisturbed_table(tmp_path):
         progress.add(stored(out))
     command("run", job, "--output", out)
     assert (killed, len(progress) >= 7) == (20, True)
-    assert designs(pd.read_parquet(out / "results.parquet")) == designs(runners.run(job, tmp_path / "calm"))
+    assert designs(pd.read_parquet(out / "results.parquet")) == designs(
+        runners.run(job, tmp_path / "calm")
+    )
 
 
 @pytest.mark.parametrize("flags", [[], ["--shard", "1/1"]], ids=["locked", "without a lock"])
 def test_two_commands_on_one_folder_give_each_row_once(tmp_path, flags):
     job = write_job(tmp_path, 10)
-    both = [start("run", job, "--output", tmp_path / "out", "--workers", 1, *flags) for _ in range(2)]
+    both = [
+        start("run", job, "--output", tmp_path / "out", "--workers", 1, *flags) for _ in range(2)
+    ]
     assert [(process.communicate(), process.returncode)[1] for process in both] == [0, 0]
     table = pd.read_parquet(tmp_path / "out" / "results.parquet")
     assert len(table) == table.run_id.nunique() == 40
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda data: data[:-20], lambda data: data[:90] + b"oops" + data[94:]], ids=["cut", "flipped"]
+    "damage",
+    [lambda data: data[:-20], lambda data: data[:90] + b"oops" + data[94:]],
+    ids=["cut", "flipped"],
 )
 def test_a_damaged_part_is_set_aside_and_run_again(tmp_path, damage):
     job, out = write_job(tmp_path), tmp_path / "out"
@@ -133,7 +158,11 @@ def test_a_full_disk_is_a_clear_error_and_harms_nothing(tmp_path, monkeypatch):
             runners.run(job, out)
     assert designs(runners.load(out)) == designs(before)
     assert not list(out.rglob("*.draft"))
-    assert not [child for child in psutil.Process().children() if "execution.worker" in " ".join(child.cmdline())]
+    assert not [
+        child
+        for child in psutil.Process().children()
+        if "execution.worker" in " ".join(child.cmdline())
+    ]
     assert len(runners.run(job, out)) == 20
 
 

@@ -77,12 +77,15 @@ def test_running_out_of_memory_is_one_line_and_condemns_no_part(campaign, monkey
     capsys.readouterr()
     with pytest.raises(SystemExit, match="1"):
         cli.main()
-    assert capsys.readouterr().err.splitlines()[2:] == [cli.OUT_OF_MEMORY]  # after what was read of two instances
+    # After what was read of two instances.
+    assert capsys.readouterr().err.splitlines()[2:] == [cli.OUT_OF_MEMORY]
     assert not (out / "damaged").exists()
 
 
 @pytest.mark.parametrize(
-    "text", ["instances = " + "[" * 600 + "]" * 600, "name" + ".a" * 900 + " = 1"], ids=["lists", "keys"]
+    "text",
+    ["instances = " + "[" * 600 + "]" * 600, "name" + ".a" * 900 + " = 1"],
+    ids=["lists", "keys"],
 )
 def test_a_deeply_nested_job_is_one_line(tmp_path, text):
     (tmp_path / "job.toml").write_text(text)
@@ -101,8 +104,17 @@ def test_files_are_written_although_nobody_reads_the_output(tmp_path):
     gsp.write(generate("ship", 1), tmp_path / "ship.stp")
     job, (reader, writer) = write_job(tmp_path, 1, "report = true", instances=1), os.pipe()
     os.close(reader)
-    for line in (["solve", "ship.stp", "--output", "d.csv", "--plot", "d.png"], ["run", job, "--output", "out"]):
-        options = {"stdout": writer, "stderr": writer, "env": os.environ | {"PYTHONUNBUFFERED": "1"}}
+    for line in (
+        ["solve", "ship.stp", "--output", "d.csv", "--plot", "d.png"],
+        ["run", job, "--output", "out"],
+    ):
+        options = {
+            "stdout": writer,
+            "stderr": writer,
+            "env": os.environ | {"PYTHONUNBUFFERED": "1"},
+        }
         subprocess.run([*GSP, *line], cwd=tmp_path, check=False, **options)
     os.close(writer)
-    assert [(tmp_path / name).exists() for name in ("d.csv", "d.png", "out/report.html")] == [True] * 3
+    assert [(tmp_path / name).exists() for name in ("d.csv", "d.png", "out/report.html")] == [
+        True
+    ] * 3

@@ -21,7 +21,9 @@ DESIGN_COLUMNS = ["run_id", "instance", "algorithm", "seed", "status", "cost"]
 
 
 def command(*arguments, expect=0, **options):
-    done = subprocess.run([*GSP, *map(str, arguments)], capture_output=True, text=True, timeout=900, **options)
+    done = subprocess.run(
+        [*GSP, *map(str, arguments)], capture_output=True, text=True, timeout=900, **options
+    )
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stdout + done.stderr
     return done
@@ -37,7 +39,9 @@ def invoke(line):
     with warnings.catch_warnings(record=True) as heard, redirect_stdout(io.StringIO()) as out:
         warnings.simplefilter("always")
         app(shlex.split(line), standalone_mode=False)
-    return Printed(out.getvalue(), [str(one.message) for one in heard if one.category is gsp.InputWarning])
+    return Printed(
+        out.getvalue(), [str(one.message) for one in heard if one.category is gsp.InputWarning]
+    )
 
 
 def start(*arguments, **options):
@@ -50,7 +54,8 @@ def write_job(folder, seeds=3, top="", algorithms='name = "agsp"\nbeta = [2, 10]
         gsp.write(generate("validation", seed), folder / f"small-{seed}.stp")
     path = folder / "job.toml"
     path.write_text(
-        f'name = "test"\ninstances = ["small-*.stp"]\nseeds = {seeds}\n{top}\n[[algorithms]]\n{algorithms}\n'
+        'name = "test"\ninstances = ["small-*.stp"]\nseeds = '
+        f"{seeds}\n{top}\n[[algorithms]]\n{algorithms}\n"
     )
     return path
 
@@ -70,5 +75,8 @@ def wait_for(condition, seconds=600):
 
 
 def with_faults(**faults):
-    """Return an environment in which the worker meets a fault, as `faults/sitecustomize.py` describes."""
-    return os.environ | {"PYTHONPATH": str(Path(__file__).with_name("faults")), "FAULTS": repr(faults)}
+    """Return an environment in which the worker meets a fault; see `faults/sitecustomize.py`."""
+    return os.environ | {
+        "PYTHONPATH": str(Path(__file__).with_name("faults")),
+        "FAULTS": repr(faults),
+    }

@@ -1,4 +1,7 @@
-"""`exact` and `auto` against the flow model, on 12 to 40 nodes. Run as a module, this is `make soak`."""
+"""`exact` and `auto` against the flow model, on 12 to 40 nodes.
+
+Run as a module, this is `make soak`.
+"""
 
 import argparse
 import itertools
@@ -32,7 +35,8 @@ from tests.support.oracles import paths_between
 from tests.support.pipelines import TECHNIQUES, Variant, with_rounds
 
 PRECISION = 1e-12
-ORACLE_SECONDS = 4  # where the flow model has no proof by then, its design still is one that we must match
+# Where the flow model has no proof by then, its design still is one that we must match.
+ORACLE_SECONDS = 4
 NEEDS = ("tree", "forest", "uniform", "levels", "raised", "lowered", "pairs", "matrix", "access")
 COSTS = ("whole", "ties", "free", "real", "near ties", "near multiples", "near decimals")
 # Small instances are mostly settled early, so each is also solved without the early stages.
@@ -99,13 +103,18 @@ TREE_VARIANTS = {
 class Case(NamedTuple):
     instance: gsp.Instance
     need: dict
-    prices: np.ndarray  # small costs that order the designs as the instance's do, so that the flow model is exact
+    # Small costs that order the designs as the instance's do, so that the flow model is exact.
+    prices: np.ndarray
 
 
 def draw_links(rng, nodes):
-    """Links between near points or between any, with a ring through all nodes or only a tree, and some parallel."""
+    """Links between near points or any, with a ring through all nodes or a tree; some parallel."""
     points, order = rng.random((nodes, 2)), rng.permutation(nodes)
-    far = np.linalg.norm(points[:, None] - points, axis=2) if rng.random() < 0.5 else rng.random((nodes, nodes))
+    far = (
+        np.linalg.norm(points[:, None] - points, axis=2)
+        if rng.random() < 0.5
+        else rng.random((nodes, nodes))
+    )
     pairs = np.column_stack(np.triu_indices(nodes, 1))
     near = pairs[np.argsort(far[pairs[:, 0], pairs[:, 1]])[: int(nodes * rng.uniform(0.6, 1.9))]]
     earlier = np.arange(nodes - 1) if rng.random() < 0.7 else rng.integers(np.arange(1, nodes))
@@ -116,9 +125,14 @@ def draw_links(rng, nodes):
 
 def draw_costs(rng, kind, count):
     """Return the costs, and the prices for the flow model."""
-    little, times = rng.integers(0, 10, count), rng.integers(1, 4, count) if kind == "near multiples" else 1
+    little, times = (
+        rng.integers(0, 10, count),
+        rng.integers(1, 4, count) if kind == "near multiples" else 1,
+    )
     if kind.startswith("near"):
-        return (times * 1e10 + little) * (1e-10 if kind == "near decimals" else 1), times * 2000.0 + little
+        return (times * 1e10 + little) * (
+            1e-10 if kind == "near decimals" else 1
+        ), times * 2000.0 + little
     costs = {
         "whole": rng.integers(1, 100, count),
         "ties": rng.integers(1, 3, count),
@@ -142,7 +156,9 @@ def draw_needs(rng, kind, nodes, node_disjoint):
     terminals, top = np.sort(rng.choice(nodes, count, replace=False)), int(rng.integers(2, 5))
     levels = {"tree": 1, "forest": 0, "pairs": 0, "matrix": 0, "uniform": min(top, 3)}.get(kind)
     if levels is None:
-        levels = 1 + (rng.random(count) < 0.3) if kind == "access" else rng.integers(1, top + 1, count)
+        levels = (
+            1 + (rng.random(count) < 0.3) if kind == "access" else rng.integers(1, top + 1, count)
+        )
     levels, listed = np.broadcast_to(levels, count), {}
     partner = rng.permutation(count) // rng.choice([2, 2, 3])
     for i, j in itertools.combinations(range(count), 2):
@@ -158,7 +174,11 @@ def draw_needs(rng, kind, nodes, node_disjoint):
 
 def draw_case(seed):
     rng = np.random.default_rng(seed)
-    kind, costs_kind, node_disjoint = NEEDS[seed % len(NEEDS)], COSTS[seed % len(COSTS)], bool(seed % 2)
+    kind, costs_kind, node_disjoint = (
+        NEEDS[seed % len(NEEDS)],
+        COSTS[seed % len(COSTS)],
+        bool(seed % 2),
+    )
     nodes = int(12 + 29 * rng.random() ** 2)
     ends = draw_links(rng, nodes)
     costs, prices = draw_costs(rng, costs_kind, len(ends))
@@ -166,19 +186,32 @@ def draw_case(seed):
     if costs_kind == "whole" and seed % 2 == 0:
         costs, prices = make_dear(rng, costs, (ends == terminals[0]).any(axis=1))
     need = {}
-    for (a, level_a), (b, level_b) in itertools.combinations(zip(terminals, levels, strict=True), 2):
+    for (a, level_a), (b, level_b) in itertools.combinations(
+        zip(terminals, levels, strict=True), 2
+    ):
         need[a, b] = listed.get((a, b), min(level_a, level_b))
-        if need[a, b] > 1 and (there := paths_between(ends.tolist(), a, b, node_disjoint)) < need[a, b]:
+        if (
+            need[a, b] > 1
+            and (there := paths_between(ends.tolist(), a, b, node_disjoint)) < need[a, b]
+        ):
             need[a, b] = listed[a, b] = there
-    wanted = Requirements.build(terminals, levels, [(*pair, r) for pair, r in listed.items()], node_disjoint)
-    return Case(gsp.Instance(f"{seed}: {kind}, {costs_kind}", tuple(range(nodes)), ends, costs, wanted), need, prices)
+    wanted = Requirements.build(
+        terminals, levels, [(*pair, r) for pair, r in listed.items()], node_disjoint
+    )
+    return Case(
+        gsp.Instance(f"{seed}: {kind}, {costs_kind}", tuple(range(nodes)), ends, costs, wanted),
+        need,
+        prices,
+    )
 
 
 def compare(seed, oracle=cheapest_links):
-    """Return what is wrong in a case, the stages that it reached, and whether the flow model proved its optimum."""
+    """Return a case's faults, the stages that it reached, and whether the flow model proved it."""
     instance, need, prices = draw_case(seed)
     node_disjoint = instance.disjoint == "node"
-    links, proven = oracle(len(instance.nodes), instance.ends, prices, need, node_disjoint, ORACLE_SECONDS)
+    links, proven = oracle(
+        len(instance.nodes), instance.ends, prices, need, node_disjoint, ORACLE_SECONDS
+    )
     links = slice(None) if links is None else links
     optimum, faults, reached = math.fsum(instance.costs[links]), [], set()
     is_tree = NEEDS[seed % len(NEEDS)] == "tree"
@@ -189,10 +222,15 @@ def compare(seed, oracle=cheapest_links):
         reached |= techniques
         highest = max(point.lower_bound or 0 for point in result.trace)
         wrong = result.status != "optimal" or max(result.cost, highest) > optimum * (1 + PRECISION)
-        if result.cost < optimum * (1 - PRECISION):  # the flow model's tolerance, or a design that is none
-            wrong |= any(paths_between(result.edges, *pair, node_disjoint) < r for pair, r in need.items())
+        # The flow model's tolerance, or a design that is none.
+        if result.cost < optimum * (1 - PRECISION):
+            wrong |= any(
+                paths_between(result.edges, *pair, node_disjoint) < r for pair, r in need.items()
+            )
         if wrong:
-            faults.append(f"{instance.name}: {name}: {result.status} {result.cost!r}, not {optimum!r}")
+            faults.append(
+                f"{instance.name}: {name}: {result.status} {result.cost!r}, not {optimum!r}"
+            )
     return faults, reached, proven
 
 
@@ -206,7 +244,9 @@ def soak():
         time.monotonic() + 60 * given.minutes,
         joblib.Memory(ROOT / "outputs" / "soak", verbose=0).cache(cheapest_links),
     )
-    seeds = itertools.takewhile(lambda _: time.monotonic() < end, range(given.first, given.first + given.cases))
+    seeds = itertools.takewhile(
+        lambda _: time.monotonic() < end, range(given.first, given.first + given.cases)
+    )
     done, sure, wrong, stages = 0, 0, 0, Counter()
     for faults, reached, proven in joblib.Parallel(-1, return_as="generator_unordered")(
         joblib.delayed(compare)(seed, oracle) for seed in seeds

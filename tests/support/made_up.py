@@ -9,7 +9,7 @@ from runners.store.parts import PartWriter
 
 
 def made_up_campaign(folder, instances, algorithms, seeds, outcome, names=None, nodes=12):
-    """`outcome(instance, setting, seed)` gives a run's cost, or the columns of its row, or None if it is not made."""
+    """`outcome(instance, setting, seed)` gives a run's cost, its columns, or None for no run."""
     entries, designs = [], {}
     for number in range(instances):
         instance = generate("geometric", number, nodes=nodes)
@@ -18,7 +18,10 @@ def made_up_campaign(folder, instances, algorithms, seeds, outcome, names=None, 
         entries.append(f"{{ path = '{number}.stp', name = '{name}' }}")
         designs[name] = (
             number,
-            [[str(u), str(v), cost] for u, v, cost in gsp.solve(instance, "lns", iterations=0).edges],
+            [
+                [str(u), str(v), cost]
+                for u, v, cost in gsp.solve(instance, "lns", iterations=0).edges
+            ],
         )
     (folder / "job.toml").write_text(
         f"instances = [{', '.join(entries)}]\nseeds = {seeds}\n[[algorithms]]\n{algorithms}\n"
@@ -33,7 +36,11 @@ def made_up_campaign(folder, instances, algorithms, seeds, outcome, names=None, 
             row = row if isinstance(row, dict) else {"cost": row}
             row = {"status": "feasible", "seconds": 1.0, "message": "", "na": 8, "nf": 2} | row
             if "cost" in row:
-                trace = row["seconds"] * np.geomspace(0.01, 1, 20), row["cost"] * np.linspace(1.5, 1, 20), [None] * 20
+                trace = (
+                    row["seconds"] * np.geomspace(0.01, 1, 20),
+                    row["cost"] * np.linspace(1.5, 1, 20),
+                    [None] * 20,
+                )
                 row = {"edges": tuple(zip(*edges, strict=True)), "trace": trace} | row
             writer.add(
                 machine.provenance()

@@ -9,13 +9,16 @@ import gsp
 
 LOCAL = "+proj=tmerc +lat_0=50 +lon_0=15 +ellps=WGS84 +units=m"
 BLOCK = [[(0, 0), (300, 0)], [(300, 0), (300, 200)], [(300, 200), (0, 200)], [(0, 200), (0, 0)]]
-HOUSES = [(100, -10), (310, 150)]  # 370 m apart by the nearer way round, with their drops; 1,020 m for the ring
+# 370 m apart by the nearer way round, with their drops; 1,020 m for the ring.
+HOUSES = [(100, -10), (310, 150)]
 
 
 def layer(shapes, crs=LOCAL, **columns):
     """A tuple is a point, and a list a line."""
     kinds = {tuple: shapely.Point, list: shapely.LineString}
-    return gpd.GeoDataFrame(columns, geometry=[kinds.get(type(one), lambda same: same)(one) for one in shapes], crs=crs)
+    return gpd.GeoDataFrame(
+        columns, geometry=[kinds.get(type(one), lambda same: same)(one) for one in shapes], crs=crs
+    )
 
 
 def read(streets, sites=None, **options):

@@ -21,23 +21,32 @@ COSTS = (
 
 
 def random_instance(seed, nodes=7, links=14, feasible=True):
-    """Levels or pairs from 0 to 4, parallel and free links, stray components, and now and then one terminal."""
+    """Levels or pairs from 0 to 4, parallel and free links, stray parts, at times one terminal."""
     rng = np.random.default_rng(seed)
     count = int(rng.integers(max(2, nodes // 2), nodes + 1))
     part = np.arange(count) >= (count - 2 if rng.random() < 0.15 and count > 3 else count)
-    pairs = [pair for pair in itertools.combinations(range(count), 2) if part[pair[0]] == part[pair[1]]]
+    pairs = [
+        pair for pair in itertools.combinations(range(count), 2) if part[pair[0]] == part[pair[1]]
+    ]
     ends = np.array(pairs)[rng.integers(0, len(pairs), rng.integers(links // 2, links + 1))]
-    terminals = np.sort(rng.choice(count, rng.integers(1 if rng.random() < 0.1 else 2, count + 1), replace=False))
+    terminals = np.sort(
+        rng.choice(count, rng.integers(1 if rng.random() < 0.1 else 2, count + 1), replace=False)
+    )
     kind, top = rng.integers(5), rng.integers(1, 5)
     levels = [top, rng.integers(0, top + 1, len(terminals)), 0, top, 1][kind]
     share = [0, 0, rng.choice([0.2, 1]), 0.4, 0][kind]
-    listed = [(a, b, rng.integers(0, top + 1)) for a, b in itertools.combinations(terminals, 2) if rng.random() < share]
+    listed = [
+        (a, b, rng.integers(0, top + 1))
+        for a, b in itertools.combinations(terminals, 2)
+        if rng.random() < share
+    ]
     node_disjoint, costs = bool(rng.integers(2)), COSTS[seed % len(COSTS)](rng, len(ends))
     wanted = Requirements.build(terminals, levels, listed, node_disjoint)
     instance = gsp.Instance(f"random-{seed}", tuple(range(count)), ends, costs, wanted)
     if feasible and (short := unmet(instance, instance.edges)):
         listed = [
-            (a, b, short.get((a, b), instance.requirement(a, b))) for a, b in itertools.combinations(terminals, 2)
+            (a, b, short.get((a, b), instance.requirement(a, b)))
+            for a, b in itertools.combinations(terminals, 2)
         ]
         wanted = Requirements.build(terminals, levels, listed, node_disjoint)
         instance = gsp.Instance(instance.name, instance.nodes, ends, costs, wanted)
@@ -51,7 +60,9 @@ def paths_between(edges, u, v, node_disjoint):
         network.add_edge((node, "in"), (node, "out"), capacity=1 if node_disjoint else len(edges))
     for a, b, *_ in edges:
         for arc in (((a, "out"), (b, "in")), ((b, "out"), (a, "in"))):
-            network.add_edge(*arc, capacity=network.get_edge_data(*arc, {"capacity": 0})["capacity"] + 1)
+            network.add_edge(
+                *arc, capacity=network.get_edge_data(*arc, {"capacity": 0})["capacity"] + 1
+            )
     return nx.maximum_flow_value(network, (u, "out"), (v, "in"))
 
 
@@ -70,10 +81,14 @@ def valid_designs(instance):
     count, (tails, heads) = len(instance.nodes), instance.ends.T
     need = np.array([[instance.requirement(u, v) for v in instance.nodes] for u in instance.nodes])
     cuts = {}
-    for sides in itertools.product((0, 1, 5) if instance.disjoint == "node" else (0, 1), repeat=count):
+    for sides in itertools.product(
+        (0, 1, 5) if instance.disjoint == "node" else (0, 1), repeat=count
+    ):
         side = np.array(sides)
         mask = int(((side[tails] + side[heads] == 1) << np.arange(len(tails))).sum())
-        cuts[mask] = max(cuts.get(mask, 0), need[side == 0][:, side == 1].max(initial=0) - (side == 5).sum())
+        cuts[mask] = max(
+            cuts.get(mask, 0), need[side == 0][:, side == 1].max(initial=0) - (side == 5).sum()
+        )
     designs = np.arange(2 ** len(tails))
     for mask, least in cuts.items():
         designs = designs[np.bitwise_count(designs & mask) >= least]
@@ -89,5 +104,9 @@ def brute_force(instance):
 def as_instance(problem):
     """Return what a solver's problem asks, so that the oracles can answer it."""
     terminals = np.flatnonzero(problem.least_degree)
-    wanted = Requirements.build(terminals, problem.needs.level[terminals], problem.needs.pairs, problem.node_disjoint)
-    return gsp.Instance("problem", tuple(range(max(1, problem.nodes))), problem.ends, problem.costs, wanted)
+    wanted = Requirements.build(
+        terminals, problem.needs.level[terminals], problem.needs.pairs, problem.node_disjoint
+    )
+    return gsp.Instance(
+        "problem", tuple(range(max(1, problem.nodes))), problem.ends, problem.costs, wanted
+    )

@@ -30,7 +30,9 @@ class Variant(NamedTuple):
                 kept = [stage for stage in pipeline.stages() if stage.name not in self.without]
                 return [replace(one, **(self.fields or {}).get(type(one), {})) for one in kept]
 
-            return Pipeline([one for one in pipeline.reductions if one.name not in self.without], stages)
+            return Pipeline(
+                [one for one in pipeline.reductions if one.name not in self.without], stages
+            )
 
         return Pipelines(*map(changed, Pipelines()))
 

@@ -27,8 +27,12 @@ def requirements(draw, nodes, single=False):
         return Requirements.build(terminals, node_disjoint=draw(st.booleans()))
     paths = st.integers(0, draw(st.integers(1, 4)))
     levels = draw(st.lists(paths, min_size=len(terminals), max_size=len(terminals)))
-    listed = draw(st.dictionaries(st.sampled_from(list(itertools.combinations(terminals, 2))), paths))
-    return Requirements.build(terminals, levels, [(*pair, need) for pair, need in listed.items()], draw(st.booleans()))
+    listed = draw(
+        st.dictionaries(st.sampled_from(list(itertools.combinations(terminals, 2))), paths)
+    )
+    return Requirements.build(
+        terminals, levels, [(*pair, need) for pair, need in listed.items()], draw(st.booleans())
+    )
 
 
 @st.composite
@@ -40,9 +44,12 @@ def instances(draw, feasible=True, single=False):
     ends = spine + draw(st.lists(pairs, min_size=3, max_size=13 - len(spine)))
     costs = draw(st.lists(draw(COSTS), min_size=len(ends), max_size=len(ends)))
     wanted = draw(requirements(nodes, single))
-    instance = gsp.Instance("drawn", tuple(range(nodes)), np.array(ends), np.array(costs, float), wanted)
+    instance = gsp.Instance(
+        "drawn", tuple(range(nodes)), np.array(ends), np.array(costs, float), wanted
+    )
     if feasible and (short := unmet(instance, instance.edges)):
-        listed = [(*pair, found) for pair, found in short.items()] + wanted.pairs.tolist()  # the first of a pair counts
+        # The first of a pair counts.
+        listed = [(*pair, found) for pair, found in short.items()] + wanted.pairs.tolist()
         wanted = Requirements.build(wanted.terminals, wanted.levels, listed, wanted.node_disjoint)
         instance = gsp.Instance("drawn", instance.nodes, instance.ends, instance.costs, wanted)
     return instance

@@ -26,7 +26,9 @@ def xls(**sheets):
         sheet = book.add_sheet(name)
         for i, row in enumerate(rows):
             for j, cell in enumerate(row):
-                sheet.row(i).set_cell_error(j, "#N/A!") if cell == "#N/A" else sheet.write(i, j, cell)
+                sheet.row(i).set_cell_error(j, "#N/A!") if cell == "#N/A" else sheet.write(
+                    i, j, cell
+                )
     book.save(content)
     return content.getvalue()
 
@@ -36,22 +38,32 @@ def ods(**sheets):
         if value is None:
             return "<table:table-cell/>"
         kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
-        return f"<table:table-cell office:value-type={kind}><text:p>{escape(str(value))}</text:p></table:table-cell>"
+        return (
+            "<table:table-cell "
+            f"office:value-type={kind}><text:p>{escape(str(value))}</text:p></table:table-cell>"
+        )
 
     def table(name, rows):
-        body = "".join(f"<table:table-row>{''.join(map(cell, row or [None]))}</table:table-row>" for row in rows)
+        body = "".join(
+            f"<table:table-row>{''.join(map(cell, row or [None]))}</table:table-row>"
+            for row in rows
+        )
         return f'<table:table table:name="{name}">{body}</table:table>'
 
     spaces = " ".join(
-        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
     )
-    body = f"<office:spreadsheet>{''.join(map(table, sheets, sheets.values()))}</office:spreadsheet>"
+    body = (
+        f"<office:spreadsheet>{''.join(map(table, sheets, sheets.values()))}</office:spreadsheet>"
+    )
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
         archive.writestr(
             "content.xml",
-            f"<office:document-content {spaces}><office:body>{body}</office:body></office:document-content>",
+            "<office:document-content "
+            f"{spaces}><office:body>{body}</office:body></office:document-content>",
         )
     return content.getvalue()

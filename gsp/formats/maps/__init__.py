@@ -1,4 +1,4 @@
 """From a layer of streets and a layer of sites to an instance, and from a design back to a map.
 
-Only `access` may be imported without the extra ``geo``.
+Only `files.access` may be imported without the extra ``geo``.
 """

@@ -10,9 +10,8 @@ import shapely
 
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, remark, warn
-from gsp.formats.assembly import assemble
-from gsp.formats.costs import Costs
-from gsp.formats.headings import Hints
+from gsp.formats.assembling.assembly import assemble
+from gsp.formats.assembling.costs import Costs
 from gsp.formats.maps import layers, listed
 from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.links import links_of
@@ -21,6 +20,7 @@ from gsp.formats.maps.segments import components
 from gsp.formats.maps.sites import Sites, sites_of, straight_links, warn_of_strays, with_drops
 from gsp.formats.maps.streets import Streets, streets_of
 from gsp.formats.maps.taps import at_taps
+from gsp.formats.meaning.headings import Hints
 from gsp.formats.network import Network, Unused
 from gsp.formats.options import Options
 from gsp.model.instance import Instance
@@ -41,16 +41,22 @@ def instance_of(given: Any, options: Options, hints: Hints) -> Instance:
 
 
 def _read_and_build(given: Any, options: Options, hints: Hints) -> Instance:
-    layer, of_sites = layers.read(given, options.layer, "streets", hints), None
+    layer = layers.read(given, options.layer, "streets", hints)
+    of_sites = None
     if options.sites is not None or options.sites_layer:
-        of_sites = layers.read(given if options.sites is None else options.sites, options.sites_layer, "sites", hints)
+        of_sites = layers.read(
+            given if options.sites is None else options.sites, options.sites_layer, "sites", hints
+        )
     unused = _unused_parts(layer, of_sites)
     if not of_sites and options.snap is None and listed.names_ends(layer):
         network = listed.network_of(layer)
         network.unused += unused
         return assemble(network, options, hints)
     if options.nodes is not None:
-        raise InputError(f"{layer.place}: the lines of a map name no nodes, so --nodes does not apply. Give --sites.")
+        raise InputError(
+            f"{layer.place}: the lines of a map name no nodes, so --nodes does not apply. "
+            "Give --sites."
+        )
     parts, rows = layer.parts
     if not (is_line := shapely.get_dimensions(parts) == 1).any():
         return _of_sites_alone(layer, of_sites or layer, unused, options, hints)
@@ -64,49 +70,89 @@ def _read_and_build(given: Any, options: Options, hints: Hints) -> Instance:
         remark("No sites are given, so the junctions and ends of the streets are the nodes.")
         return _instance(layer, plane, streets, None, unused, options, hints)
     sites = sites_of(of_sites, plane, options.connectivity is None)
-    segments, metres = with_drops(streets.segments, sites, streets.prices.per_km if streets.prices else 0, plane)
+    segments, metres = with_drops(
+        streets.segments, sites, streets.prices.per_km if streets.prices else 0, plane
+    )
     if streets.prices:
         remark(f"A drop costs {streets.prices.per_km:.6g} for each km.")
-    instance = _instance(layer, plane, streets._replace(segments=segments), sites, unused, options, hints)
-    wanted, tap = instance.requirements, np.arange(len(instance.nodes))
+    instance = _instance(
+        layer, plane, streets._replace(segments=segments), sites, unused, options, hints
+    )
+    wanted = instance.requirements
+    tap = np.arange(len(instance.nodes))
     served = wanted.terminals[wanted.terminals < len(metres)]
     warn_of_strays(sites, served, metres, components(instance.ends, len(tap)))
     if wanted.highest > 1:
-        remark('A site has one drop, so its paths are disjoint from the street on: from the terminal "NAME (street)".')
+        remark(
+            "A site has one drop, so its paths are disjoint from the street on: "
+            'from the terminal "NAME (street)".'
+        )
     tap[: len(metres)] = instance.ends[-len(metres) :, 1]
     return replace(instance, requirements=at_taps(wanted, tap))
 
 
-def _of_sites_alone(streets: Layer, layer: Layer, unused: list[Unused], options: Options, hints: Hints) -> Instance:
+def _of_sites_alone(
+    streets: Layer, layer: Layer, unused: list[Unused], options: Options, hints: Hints
+) -> Instance:
     if not len(layer.parts[0]):
-        raise InputError(f"{layer.place}: it has no lines, points or polygons. Choose another file or layer.")
+        raise InputError(
+            f"{layer.place}: it has no lines, points or polygons. Choose another file or layer."
+        )
     if streets.place != layer.place:
         if len(streets.parts[0]):
-            raise InputError(f"{streets.place}: it has no lines. Name the streets first, and the sites with --sites.")
+            raise InputError(
+                f"{streets.place}: it has no lines. "
+                "Name the streets first, and the sites with --sites."
+            )
         warn(f"{streets.place} is empty.")
     if (options.cost or "distance").lower() != "distance":
-        raise InputError(f'{layer.place}: without streets, a link has no "{options.cost}". Leave --cost out.')
+        raise InputError(
+            f'{layer.place}: without streets, a link has no "{options.cost}". Leave --cost out.'
+        )
     plane = Plane(projection_of(layer), shapely.get_coordinates(layer.shapes), layer.place)
     sites = sites_of(layer, plane, options.connectivity is None)
     bare = replace(layer, table=replace(layer.table, columns={}))
-    return _instance(bare, plane, Streets(straight_links(sites), np.zeros(0, int), None), sites, unused, options, hints)
+    return _instance(
+        bare,
+        plane,
+        Streets(straight_links(sites), np.zeros(0, int), None),
+        sites,
+        unused,
+        options,
+        hints,
+    )
 
 
 def _unused_parts(streets: Layer, sites: Layer | None) -> list[Unused]:
-    """Return the other layers, and the shapes of the wrong kind. Without sites, they may be meant as such."""
-    taken, unused = {layer.title for layer in (streets, sites) if layer}, []
+    """Return the other layers, and the shapes of the wrong kind.
+
+    Without sites, they may be meant as such.
+    """
+    taken = {layer.title for layer in (streets, sites) if layer}
+    unused = []
     for title, geometry in (streets.others | (sites.others if sites else {})).items():
         like = "terminal" if not sites and re.match(layers.GEOMETRIES["sites"], geometry) else None
         if title not in taken:
-            unused.append(Unused(f'layer "{title}"', streets.place, like, f'To use it, give --sites-layer "{title}".'))
+            cure = f'To use it, give --sites-layer "{title}".'
+            unused.append(Unused(f'layer "{title}"', streets.place, like, cure))
     if sites and sites.place == streets.place:
         return unused
     is_line = shapely.get_dimensions(streets.parts[0]) == 1
     if is_line.any() and not is_line.all():
         cure = "To have them as sites, name the same file with --sites."
-        warn(f"{streets.place}: only its lines are used, and not its {(~is_line).sum():,} points and polygons. {cure}")
-    if sites and (is_line := shapely.get_dimensions(sites.parts[0]) == 1).any() and not is_line.all():
-        warn(f"{sites.place}: only points and polygons are sites, and not its {counted(is_line.sum(), 'line')}.")
+        warn(
+            f"{streets.place}: only its lines are used, "
+            f"and not its {(~is_line).sum():,} points and polygons. {cure}"
+        )
+    if (
+        sites
+        and (is_line := shapely.get_dimensions(sites.parts[0]) == 1).any()
+        and not is_line.all()
+    ):
+        warn(
+            f"{sites.place}: only points and polygons are sites, "
+            f"and not its {counted(is_line.sum(), 'line')}."
+        )
     return unused
 
 
@@ -129,25 +175,35 @@ def _instance(
         shares = np.array([float(f"{cost:.12g}") for cost in links.sums(segments.cost).tolist()])
         costs = Costs(shares, prices.heading, prices.unit, (prices.heading,))
     street = np.append(rows, -1)[segments.line[links.first]]
-    is_drop, degrees = (street < 0) & bool(len(rows)), plane.degrees(segments.points[links.nodes])
+    is_drop = (street < 0) & bool(len(rows))
+    degrees = plane.degrees(segments.points[links.nodes])
     names = _node_names(sites.names if sites else [], links.ends[is_drop], degrees)
 
-    network = Network(layer.place, layer.name, names, links.ends, lambda _: layer.place, layer.table.columns)
-    network.format, network.coordinates, network.geographic = f"{layer.format} in {name_of(plane.crs)}", degrees, True
+    network = Network(
+        layer.place, layer.name, names, links.ends, lambda _: layer.place, layer.table.columns
+    )
+    network.format = f"{layer.format} in {name_of(plane.crs)}"
+    network.coordinates = degrees
+    network.geographic = True
     network.unused = unused + (sites.unused if sites else [])
     if sites:
-        network.requirements = Requirements.build(np.flatnonzero(sites.levels), sites.levels[sites.levels > 0])
+        network.requirements = Requirements.build(
+            np.flatnonzero(sites.levels), sites.levels[sites.levels > 0]
+        )
     instance = assemble(network, options, hints, costs)
     native = plane.native(segments.points)
     lines = Lines.of_sizes(native[links.vertices], links.sizes)
     where = native[links.nodes[:count]], _outlines(sites, plane), plane.matrix
-    shapes = Shapes(plane.crs.to_wkt(), lines, kilometres, is_drop, street, network.columns, layer.times, *where)
+    shapes = Shapes(
+        plane.crs.to_wkt(), lines, kilometres, is_drop, street, network.columns, layer.times, *where
+    )
     return replace(instance, shapes=shapes)
 
 
 def _outlines(sites: Sites | None, plane: Plane) -> Lines:
     rings = sites.parts[shapely.get_dimensions(sites.parts) == 1] if sites else np.zeros(0, object)
-    return Lines.of_sizes(plane.native(shapely.get_coordinates(rings)), shapely.get_num_coordinates(rings))
+    corners = plane.native(shapely.get_coordinates(rings))
+    return Lines.of_sizes(corners, shapely.get_num_coordinates(rings))
 
 
 def _node_names(sites: list[str], drops: Array, degrees: Array) -> list[str]:

@@ -14,11 +14,13 @@ from shapely.geometry import shape
 
 from gsp.arrays import Array
 from gsp.errors import InputError, quoted, suggest
-from gsp.formats import geojson, headings, json_graph, objects
-from gsp.formats.headings import Hints
-from gsp.formats.keys import alike
-from gsp.formats.maps import access, files
-from gsp.formats.maps.projections import check_names_no_file
+from gsp.formats import objects
+from gsp.formats.graphs import geojson, json_graph
+from gsp.formats.maps.files import access, gdal
+from gsp.formats.maps.files.projections import check_names_no_file
+from gsp.formats.meaning import headings
+from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.keys import alike
 from gsp.formats.network import Network
 from gsp.formats.source import Source
 from gsp.formats.tables import nodes
@@ -45,7 +47,8 @@ class Layer:
     table: Table
     crs: Any  # whatever pyproj takes, or None
     title: str = ""
-    others: dict[str, str] = field(default_factory=dict)  # the geometry of each other layer of the file
+    # The geometry of each other layer of the file.
+    others: dict[str, str] = field(default_factory=dict)
     times: frozenset[str] = frozenset()  # the columns of text that hold a date with a time
 
     @property
@@ -65,32 +68,41 @@ class Layer:
 
 
 def read(given: Any, title: str | None, role: str, hints: Hints) -> Layer:
-    """Return the layer of the "streets", the "sites" or a "design", from a source, a path or a frame."""
+    """Return the layer of the "streets", "sites" or "design", from a source, path or frame."""
     source = Source.open(given, hints) if isinstance(given, str | PathLike) else given
     if isinstance(source, Source) and access.kind_of(source):
         return _of_binary(source, title, role)
     place = source.place if isinstance(source, Source) else f"the {role}"
     if title and title != getattr(source, "stem", None):
-        raise InputError(f'{place}: there is no layer "{title}", nor any choice of layers. Leave {_FLAGS[role]} out.')
+        raise InputError(
+            f'{place}: there is no layer "{title}", nor any choice of layers. '
+            f"Leave {_FLAGS[role]} out."
+        )
     if access.is_frame(source):
         return _of_frame(source, role, hints)
     if isinstance(source, Source) and not is_workbook(source) and json_graph.sniff(source):
         return _of_geojson(source)
-    if role == "sites" and (table := _table_of_sites(source, hints)) and (layer := _of_table(table)):
+    table = _table_of_sites(source, hints) if role == "sites" else None
+    if table and (layer := _of_table(table)):
         return layer
     maps = "a GeoPackage, a Shapefile, GeoJSON, FlatGeobuf or a GeoDataFrame"
     if role == "sites":
-        raise InputError(f"{place}: this is no map, and no table with the columns lon and lat. Give one, or {maps}.")
-    raise InputError(f"{place}: --sites, --layer and --snap need {maps}. For a table of links, give --nodes.")
+        raise InputError(
+            f"{place}: this is no map, and no table with the columns lon and lat. "
+            f"Give one, or {maps}."
+        )
+    raise InputError(
+        f"{place}: --sites, --layer and --snap need {maps}. For a table of links, give --nodes."
+    )
 
 
 def _of_binary(source: Source, title: str | None, role: str) -> Layer:
-    with files.opened(source) as stored:
+    with gdal.opened(source) as stored:
         others = {name: one.geometry for name, one in stored.items()}
         title = _choose(source.place, others, title, role)
         del others[title]
         place = f'{source.place}, layer "{title}"' if others else source.place
-        shapes, columns, crs, times = files.load(stored[title], place)
+        shapes, columns, crs, times = gdal.load(stored[title], place)
     table = _table(place, columns, source.hints)
     return Layer(source.stem, stored[title].kind, shapes, table, crs, title, others, times)
 
@@ -105,9 +117,14 @@ def _choose(place: str, geometries: dict[str, str], title: str | None, role: str
     for pattern in (GEOMETRIES[role], "Unknown|GeometryCollection", ""):
         found = [name for name, geometry in geometries.items() if re.match(pattern, geometry)]
         if len(found) > 1 and role == "design":
-            raise InputError(f'{place}: the layers {quoted(found)} could each be the design. Name one "design".')
+            raise InputError(
+                f'{place}: the layers {quoted(found)} could each be the design. Name one "design".'
+            )
         if len(found) > 1:
-            raise InputError(f"{place}: the layers {quoted(found)} could each be the {role}. Give {_FLAGS[role]} NAME.")
+            raise InputError(
+                f"{place}: the layers {quoted(found)} could each be the {role}. "
+                f"Give {_FLAGS[role]} NAME."
+            )
         if found:
             return found[0]
     raise InputError(f"{place}: no layer has shapes. Export a layer of lines, points or polygons.")
@@ -115,7 +132,8 @@ def _choose(place: str, geometries: dict[str, str], title: str | None, role: str
 
 def _table(place: str, columns: dict[str, Any], hints: Hints) -> Table:
     typed = {name: _column(values) for name, values in columns.items()}
-    return Table(place, typed, lambda row: f"{place}, feature {row + 1}", hints.decimal or "point?", hints)
+    decimal = hints.decimal or "point?"
+    return Table(place, typed, lambda row: f"{place}, feature {row + 1}", decimal, hints)
 
 
 def _column(values: Any) -> Any:
@@ -132,33 +150,43 @@ def _column(values: Any) -> Any:
 
 def _text(value: Any) -> str:
     value = value.tolist() if isinstance(value, np.ndarray) else value
-    text = json.dumps(value, ensure_ascii=False, default=str) if isinstance(value, list | dict) else str(value)
+    is_nested = isinstance(value, list | dict)
+    text = json.dumps(value, ensure_ascii=False, default=str) if is_nested else str(value)
     return text.encode(errors="replace").decode()
 
 
 def _of_frame(frame: Any, role: str, hints: Hints) -> Layer:
     frame = frame if hasattr(frame, "columns") else frame.to_frame("geometry")
     if not hasattr(frame, "geometry"):
-        raise InputError(f"the {role}: the frame has no column of shapes. Choose one with set_geometry.")
+        raise InputError(
+            f"the {role}: the frame has no column of shapes. Choose one with set_geometry."
+        )
     if not frame.columns.is_unique:
         raise InputError(f"the {role}: two columns have the same name. Rename one.")
     table = objects.table_of(frame.select_dtypes(exclude="geometry"), f"the {role}", hints)
     table.columns = {name: _column(values) for name, values in table.columns.items()}
-    return Layer(role, "a GeoDataFrame", np.array(frame.geometry.array, dtype=object), table, frame.crs)
+    return Layer(
+        role, "a GeoDataFrame", np.array(frame.geometry.array, dtype=object), table, frame.crs
+    )
 
 
 def _of_geojson(source: Source) -> Layer:
     document = json_graph.parse(source, keep_keys=True)
     features: Any = [document] if document.get("type") == "Feature" else document.get("features")
     try:
-        rows = [{**({"id": one["id"]} if "id" in one else {}), **(one.get("properties") or {})} for one in features]
-        shapes: Array = np.array([_shape(feature["geometry"]) for feature in features], dtype=object)
+        rows = [
+            {**({"id": one["id"]} if "id" in one else {}), **(one.get("properties") or {})}
+            for one in features
+        ]
+        geometries = [_shape(feature["geometry"]) for feature in features]
+        shapes: Array = np.array(geometries, dtype=object)
     except (TypeError, LookupError, AttributeError):
         cause = "this is no GeoJSON collection of features, each with a geometry"
         raise InputError(f"{source.place}: {cause}. Export the layer again.") from None
     rows = alike(rows)
     names = dict.fromkeys(name for row in rows for name in row)
-    table = _table(source.place, {name: [row.get(name) for row in rows] for name in names}, source.hints)
+    columns = {name: [row.get(name) for row in rows] for name in names}
+    table = _table(source.place, columns, source.hints)
     crs = None if document.get("planar") else geojson.crs_name(document.get("crs")) or DEGREES
     if crs:
         crs = str(crs)  # pyproj would take an object for the parts of a definition
@@ -179,7 +207,9 @@ def _shape(geometry: Any) -> Any:
 def _without_heights(nested: Any) -> Any:
     if not isinstance(nested, list):
         return nested
-    return [_without_heights(one) for one in nested] if nested and isinstance(nested[0], list) else nested[:2]
+    if nested and isinstance(nested[0], list):
+        return [_without_heights(one) for one in nested]
+    return nested[:2]
 
 
 def _table_of_sites(given: Any, hints: Hints) -> Table | None:

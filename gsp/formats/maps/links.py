@@ -9,7 +9,7 @@ from gsp.formats.maps.segments import Segments
 
 
 class Links(NamedTuple):
-    """Each link runs from its lower node to its higher one, so that no two look like the directions of one."""
+    """Each link runs from its lower node to its higher, so that no two look like two directions."""
 
     nodes: Array  # the point of each; the sites come first
     ends: Array
@@ -24,18 +24,25 @@ class Links(NamedTuple):
 
 def links_of(segments: Segments, sites: Array) -> Links:
     """`sites` are the points that must be the first nodes."""
-    (tail, head), line = segments.ends.T, segments.line
+    tail, head = segments.ends.T
+    line = segments.line
     begins = np.ones(len(line), bool)
-    begins[1:] = (tail[1:] != head[:-1]) | (line[1:] != line[:-1]) | (line[1:] < 0) | (segments.degrees[tail[1:]] != 2)
-    first, last = np.flatnonzero(begins), np.flatnonzero(np.roll(begins, -1))
+    is_other_line = (line[1:] != line[:-1]) | (line[1:] < 0)
+    is_junction = segments.degrees[tail[1:]] != 2
+    begins[1:] = (tail[1:] != head[:-1]) | is_other_line | is_junction
+    first = np.flatnonzero(begins)
+    last = np.flatnonzero(np.roll(begins, -1))
     begins[((first + last + 1) // 2)[tail[first] == head[last]]] = True  # a ring becomes two links
-    first, last = np.flatnonzero(begins), np.flatnonzero(np.roll(begins, -1))
+    first = np.flatnonzero(begins)
+    last = np.flatnonzero(np.roll(begins, -1))
 
     tips = np.column_stack([tail[first], head[last]])
     nodes = np.append(sites, np.setdiff1d(tips, sites))
     node = np.zeros(len(segments.points), np.int32)
     node[nodes] = np.arange(len(nodes))
-    vertices, sizes, ends = np.insert(tail, last + 1, head[last]), last - first + 2, node[tips]
+    vertices = np.insert(tail, last + 1, head[last])
+    sizes = last - first + 2
+    ends = node[tips]
     starts = np.cumsum(sizes) - sizes
     forward = np.arange(len(vertices))
     backward = np.repeat(2 * starts + sizes - 1, sizes) - forward

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from gsp.errors import InputError
-from gsp.formats import geojson
+from gsp.formats.graphs import geojson
 from gsp.formats.maps.layers import DEGREES, Layer
 from gsp.formats.maps.plane import projection_of, transformed
 from gsp.formats.network import Network
@@ -22,10 +22,14 @@ def names_ends(layer: Layer) -> bool:
 def network_of(layer: Layer) -> Network:
     """Return the links, with their nodes where the lines end, just as if they were GeoJSON."""
     if not names_ends(layer):
-        raise InputError(f"{layer.place}: its features name no source and target. Give a design as gsp solve wrote it.")
+        raise InputError(
+            f"{layer.place}: its features name no source and target. "
+            "Give a design as gsp solve wrote it."
+        )
     points, rows = shapely.get_coordinates(layer.shapes, return_index=True)
     try:
-        points, is_planar = transformed(points, projection_of(layer), DEGREES, layer.place), False
+        points = transformed(points, projection_of(layer), DEGREES, layer.place)
+        is_planar = False
     except InputError:
         is_planar = True  # the names and costs need no projection
     starts = np.searchsorted(rows, np.arange(len(layer.shapes) + 1)).tolist()
@@ -37,6 +41,10 @@ def network_of(layer: Layer) -> Network:
         }
         for row, (start, end) in enumerate(pairwise(starts))
     ]
-    network = geojson.read(Source(layer.place, b"", layer.table.hints), {"features": features, "planar": is_planar})
-    network.name, network.format, network.sites_only = layer.name, layer.format, False
+    network = geojson.read(
+        Source(layer.place, b"", layer.table.hints), {"features": features, "planar": is_planar}
+    )
+    network.name = layer.name
+    network.format = layer.format
+    network.sites_only = False
     return network

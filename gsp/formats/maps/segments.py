@@ -48,14 +48,16 @@ class Segments:
         return shapely.STRtree(shapely.linestrings(self.points[self.ends]))
 
     def near(self, corners: Array, reach: float) -> Iterator[tuple[Array, Array]]:
-        """Yield, in batches, the pairs of a group of points and a segment whose boxes are within reach."""
+        """Yield, in batches, the pairs of a group of points and a segment whose boxes are near."""
         for first in range(0, len(corners), _BATCH):
             batch = corners[first : first + _BATCH]
-            groups, found = self.tree.query(shapely.box(*(batch.min(axis=1) - reach).T, *(batch.max(axis=1) + reach).T))
+            low = batch.min(axis=1) - reach
+            high = batch.max(axis=1) + reach
+            groups, found = self.tree.query(shapely.box(*low.T, *high.T))
             yield groups + first, found
 
     def beside(self, points: Array, reach: float) -> tuple[Array, Array]:
-        """Return the pairs of one of these points and a segment within reach that does not end there."""
+        """Return the pairs of a point and a segment within reach that does not end there."""
         found = [np.zeros((2, 0), np.int64)]
         for at, which in self.near(self.points[points, None], reach):
             point = points[at]
@@ -66,20 +68,24 @@ class Segments:
         return point, which
 
     def offsets(self, which: Array, points: Array) -> tuple[Array, Array]:
-        """Return how far points lie along some segments from their starts, and how far to their left."""
+        """Return how far points lie along some segments, and how far to their left."""
         start_x, start_y, dx, dy = self._rays.take(which, axis=1)
         x = points[:, 0] - start_x
         y = points[:, 1] - start_y
         return dx * x + dy * y, dx * y - dy * x
 
     def feet(self, which: Array, points: Array) -> tuple[Array, Array]:
-        """Return how far along some segments their nearest places to some points are, and how far from these."""
+        """Return how far along segments their nearest places to points are, and the distances."""
         along, aside = self.offsets(which, points)
         foot = np.clip(along, 0, self.lengths[which])
         return foot, np.hypot(along - foot, aside)
 
-    def cut(self, which: Array, along: Array, slack: Array | float = GRAIN) -> tuple["Segments", Array]:
-        """Split segments, and their costs, at places along them. Return also the point at each place.
+    def cut(
+        self, which: Array, along: Array, slack: Array | float = GRAIN
+    ) -> tuple["Segments", Array]:
+        """Split segments, and their costs, at places along them.
+
+        Return also the point at each place.
 
         A place within `slack` of a segment's end is that end.
         """
@@ -91,11 +97,13 @@ class Segments:
         inner = inner[np.lexsort((along[inner], which[inner]))]
         is_new = np.append(True, (np.diff(which[inner]) != 0) | (np.diff(along[inner]) > GRAIN))
         found[inner] = len(self.points) + np.cumsum(is_new) - 1
-        split, share = which[inner[is_new]], (along / self.lengths[which])[inner[is_new]]
+        split = which[inner[is_new]]
+        share = (along / self.lengths[which])[inner[is_new]]
         start, end = self.points[self.ends[split].T]
         points = np.concatenate([self.points, start + share[:, None] * (end - start)])
 
-        # A piece begins at each old start and each new point. It runs to the next of its segment, or to the old end.
+        # A piece begins at each old start and each new point. It runs to the next of its segment,
+        # or to the old end.
         parent = np.insert(np.arange(len(self.ends)), split + 1, split)
         first = np.insert(self.ends[:, 0], split + 1, np.arange(len(self.points), len(points)))
         begin = np.insert(np.zeros(len(self.ends)), split + 1, share)
@@ -121,14 +129,17 @@ class Segments:
         doubled = self.doubled + self.lengths[lasting].sum() - self.lengths[kept].sum()
         is_tip = np.bincount(group, self.is_tip) > 0
         joined = Segments(points, is_tip, ends[kept], self.line[kept], self.cost[kept], doubled)
-        return joined.merged(joined.ends[joined.lengths == 0]) if not joined.lengths.all() else joined
+        if joined.lengths.all():
+            return joined
+        return joined.merged(joined.ends[joined.lengths == 0])
 
     def joined(self, points: Array, which: Array) -> "Segments":
         """Join points to their nearest places on some segments."""
         if not len(points):
             return self
         along, distance = self.feet(which, self.points[points])
-        # Without slack, two points that face each other could come in another order on each of their lines.
+        # Without slack, two points that face each other could come in another order on each of
+        # their lines.
         pieces, found = self.cut(which, along, np.maximum(GRAIN, distance / 2))
         return pieces.merged(np.column_stack([points, found]))
 

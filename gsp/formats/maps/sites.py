@@ -10,17 +10,21 @@ from scipy.spatial import Delaunay, KDTree
 
 from gsp.arrays import Array, least_of_each
 from gsp.errors import InputError, counted, listing, remark, warn
-from gsp.formats import headings
 from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.plane import Plane, name_of, projection_of, transformed
 from gsp.formats.maps.segments import Segments
-from gsp.formats.names import cell_name, warn_of_twins
+from gsp.formats.meaning import headings
+from gsp.formats.meaning.names import cell_name, warn_of_twins
 from gsp.formats.network import Unused
 from gsp.formats.tables import nodes
 from gsp.formats.tables.table import Table
 
-FAR, FAR_TIMES_USUAL, FAR_ANYWHERE, ELSEWHERE = 100, 10, 1000, 50_000  # metres, and a factor
-MOST_FOR_ALL_PAIRS, NEAREST = 500, 10
+FAR = 100  # metres from a street, at which a site gets a warning
+FAR_TIMES_USUAL = 10  # if that is also so many times the median
+FAR_ANYWHERE = 1000  # metres, whatever the median
+ELSEWHERE = 50_000  # metres, from which the sites are not on this map at all
+MOST_FOR_ALL_PAIRS = 500
+NEAREST = 10
 
 
 class Sites(NamedTuple):
@@ -37,40 +41,69 @@ class Sites(NamedTuple):
 def sites_of(layer: Layer, plane: Plane, with_levels: bool) -> Sites:
     """Return the points and polygons of a layer."""
     parts, row = layer.parts
-    parts, row = parts[shapely.get_dimensions(parts) != 1], row[shapely.get_dimensions(parts) != 1]
+    is_no_line = shapely.get_dimensions(parts) != 1
+    parts = parts[is_no_line]
+    row = row[is_no_line]
     if not len(parts):
-        raise InputError(f"{layer.place}: it has no points or polygons to be the sites. Choose another file or layer.")
+        raise InputError(
+            f"{layer.place}: it has no points or polygons to be the sites. "
+            "Choose another file or layer."
+        )
     if layer.format == "a table" and not layer.crs:
-        warn(f"{layer.place}: x and y are taken to be in {name_of(plane.crs)}. For degrees, head them lon and lat.")
+        warn(
+            f"{layer.place}: x and y are taken to be in {name_of(plane.crs)}. "
+            "For degrees, head them lon and lat."
+        )
         layer = replace(layer, crs=plane.crs)
     crs = projection_of(layer)
-    parts = shapely.transform(parts, lambda points: plane.metres(transformed(points, crs, plane.crs, layer.place)))
+
+    def in_metres(points: Array) -> Array:
+        return plane.metres(transformed(points, crs, plane.crs, layer.place))
+
+    parts = shapely.transform(parts, in_metres)
     if not np.isfinite(shapely.get_coordinates(parts)).all():
-        raise InputError(f"{layer.place}: some sites have no place in {name_of(plane.crs)}. Check both projections.")
+        raise InputError(
+            f"{layer.place}: some sites have no place in {name_of(plane.crs)}. "
+            "Check both projections."
+        )
     rows, site = np.unique(row, return_inverse=True)
-    if len(empty := np.flatnonzero(shapely.is_missing(layer.shapes) | shapely.is_empty(layer.shapes))):
+    is_empty = shapely.is_missing(layer.shapes) | shapely.is_empty(layer.shapes)
+    if len(empty := np.flatnonzero(is_empty)):
         more = f", as are {len(empty) - 1:,} more" * (len(empty) > 1)
-        warn(f"{layer.table.row_place(int(empty[0]))}: the site has no shape, and is left out{more}.")
+        first_place = layer.table.row_place(int(empty[0]))
+        warn(f"{first_place}: the site has no shape, and is left out{more}.")
     table = layer.table.only(rows)
     names, name = _names(table, rows)
     levels, flag, level = _levels(table, len(rows), with_levels)
-    taken = [f'{what} from "{one}"' for what, one in (("names", name), ("terminals", flag), ("levels", level)) if one]
-    remark(f"{counted(len(rows), 'site')} in {layer.place}{', with ' * bool(taken)}{listing(taken)}.")
+    taken = [
+        f'{what} from "{one}"'
+        for what, one in (("names", name), ("terminals", flag), ("levels", level))
+        if one
+    ]
+    with_columns = f", with {listing(taken)}" if taken else ""
+    remark(f"{counted(len(rows), 'site')} in {layer.place}{with_columns}.")
     if len(idle := np.flatnonzero(levels == 0)):
         remark(f"Not to be served: {listing(names[one] for one in idle)}.")
     if len(several := np.flatnonzero(np.bincount(site) > 1)):
-        remark(f"A site of several parts is one site: {listing((names[one] for one in several), 3)}.")
+        examples = listing((names[one] for one in several), 3)
+        remark(f"A site of several parts is one site: {examples}.")
     spare = [one for one in table.columns if one not in (name, flag, level)]
-    unused = [nodes.unused_heading(table, one, "site attribute", bool(flag or level)) for one in spare]
+    has_flags = bool(flag or level)
+    unused = [nodes.unused_heading(table, one, "site attribute", has_flags) for one in spare]
     outlines = np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
     parts, within = shapely.get_parts(outlines, return_index=True)
     return Sites(layer.place, names, levels, parts, site[within], table.unused + unused)
 
 
 def _names(table: Table, rows: Array) -> tuple[list[str], str | None]:
-    """A column that names every site once goes first. Otherwise the number of the feature fills in."""
+    """A column that names every site once goes first.
+
+    Otherwise the number of the feature fills in.
+    """
     named = table.hints.named("name", table.columns)
-    ranks = {one: rank for one in table.columns if (rank := headings.role_rank(one, "name")) is not None}
+    ranks = {
+        one: rank for one in table.columns if (rank := headings.role_rank(one, "name")) is not None
+    }
     fitting = [named] if named else sorted(ranks, key=ranks.__getitem__)
     if table.hints.sets_aside("name"):
         fitting = []
@@ -89,23 +122,38 @@ def _names(table: Table, rows: Array) -> tuple[list[str], str | None]:
 
 def _levels(table: Table, count: int, with_levels: bool) -> tuple[Array, str | None, str | None]:
     """Return the levels, and the headings of the terminals and the levels. An empty level is 1."""
-    flag, level = nodes.flag_heading(table), nodes.level_heading(table)
-    levels, place = np.ones(count, np.int64), table.row_place
+    flag = nodes.flag_heading(table)
+    level = nodes.level_heading(table)
+    levels = np.ones(count, np.int64)
+    place = table.row_place
     if level and with_levels:
         levels = nodes.levels_of(table, level, blank=1.0)
     chosen = nodes.flags_of(table.cells(flag), place) if flag else True
     return levels * chosen, flag, level if with_levels else None
 
 
-def with_drops(segments: Segments, sites: Sites, per_km: float, plane: Plane) -> tuple[Segments, Array]:
-    """Add the shortest drop of each site, which comes last and starts at the site. Return also the drops' metres."""
-    (part, nearest), metres = segments.tree.query_nearest(sites.parts, all_matches=False, return_distance=True)
+def with_drops(
+    segments: Segments, sites: Sites, per_km: float, plane: Plane
+) -> tuple[Segments, Array]:
+    """Add the shortest drop of each site, which comes last and starts at the site.
+
+    Return also the drops' metres.
+    """
+    (part, nearest), metres = segments.tree.query_nearest(
+        sites.parts, all_matches=False, return_distance=True
+    )
     best = least_of_each(sites.site[part], metres)
-    part, nearest, metres = part[best], nearest[best], metres[best]
+    part = part[best]
+    nearest = nearest[best]
+    metres = metres[best]
     if metres.min() > ELSEWHERE:
         cause = f"the nearest site is {metres.min() / 1000:,.0f} km from the streets"
-        raise InputError(f"{sites.place}: {cause}. Check the projections of both, and the order of the axes.")
-    drops = shapely.get_coordinates(shapely.shortest_line(sites.parts[part], segments.tree.geometries[nearest]))
+        raise InputError(
+            f"{sites.place}: {cause}. Check the projections of both, and the order of the axes."
+        )
+    drops = shapely.get_coordinates(
+        shapely.shortest_line(sites.parts[part], segments.tree.geometries[nearest])
+    )
     segments, taps = segments.cut(nearest, segments.feet(nearest, drops[1::2])[0])
     ends = np.column_stack([len(segments.points) + np.arange(len(taps)), taps])
     kilometres = plane.kilometres(drops, np.arange(len(drops)).reshape(-1, 2))
@@ -113,20 +161,27 @@ def with_drops(segments: Segments, sites: Sites, per_km: float, plane: Plane) ->
 
 
 def warn_of_strays(sites: Sites, served: Array, metres: Array, part: Array) -> None:
-    """Name the sites that are far from any street, or whose street is in another `part` than most."""
+    """Name the sites far from any street, or whose street is in another `part` than most."""
     far = served[metres[served] > min(FAR_ANYWHERE, max(FAR, FAR_TIMES_USUAL * np.median(metres)))]
     if len(far):
-        which = listing(f"{sites.names[one]} ({metres[one]:,.0f} m)" for one in far[np.argsort(-metres[far])])
-        warn(f"{sites.place}: far from any street, but served all the same: {which}. Check where they lie.")
+        farthest_first = far[np.argsort(-metres[far])]
+        which = listing(f"{sites.names[one]} ({metres[one]:,.0f} m)" for one in farthest_first)
+        warn(
+            f"{sites.place}: far from any street, but served all the same: {which}. "
+            "Check where they lie."
+        )
     if len(served) and len(cut_off := served[part[served] != np.bincount(part[served]).argmax()]):
-        cure = "Draw the missing street, raise --snap, or give --relax to serve each part by itself."
+        cure = (
+            "Draw the missing street, raise --snap, or give --relax to serve each part by itself."
+        )
         which = listing(sites.names[one] for one in cut_off)
         warn(f"{sites.place}: on streets that are cut off from the rest: {which}. {cure}")
 
 
 def straight_links(sites: Sites) -> Segments:
-    """Return links between the sites' centres: all of them, or for many sites those between neighbours."""
-    centres = shapely.get_coordinates(shapely.centroid(shapely.geometrycollections(sites.parts, indices=sites.site)))
+    """Return links between the sites' centres: all, or for many sites those between neighbours."""
+    whole_sites = shapely.geometrycollections(sites.parts, indices=sites.site)
+    centres = shapely.get_coordinates(shapely.centroid(whole_sites))
     if len(centres) <= MOST_FOR_ALL_PAIRS:
         ends = np.column_stack(np.triu_indices(len(centres), 1))
         remark("There are no streets, so each pair of sites has a straight link.")
@@ -134,7 +189,12 @@ def straight_links(sites: Sites) -> Segments:
         corners = Delaunay(centres, qhull_options="QJ").simplices  # these hold the shortest tree
         nearest = KDTree(centres).query(centres, NEAREST + 1)[1]
         own = np.repeat(np.arange(len(centres)), NEAREST + 1)
-        pairs = np.column_stack([np.append(corners, own), np.append(np.roll(corners, 1, axis=1), nearest)])
+        next_corners = np.roll(corners, 1, axis=1)
+        pairs = np.column_stack([np.append(corners, own), np.append(next_corners, nearest)])
         ends = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]], axis=1), axis=0)
-        remark(f"There are no streets, so each site has straight links to its {NEAREST} nearest and those around it.")
-    return Segments(centres, np.ones(len(centres), bool), ends, np.full(len(ends), -1), np.zeros(len(ends)))
+        remark(
+            f"There are no streets, so each site has straight links to its {NEAREST} nearest and "
+            "those around it."
+        )
+    no_line = np.full(len(ends), -1)
+    return Segments(centres, np.ones(len(centres), bool), ends, no_line, np.zeros(len(ends)))

@@ -18,7 +18,7 @@ import shapely
 from gsp.arrays import Array
 from gsp.errors import InputError
 from gsp.files import drafted
-from gsp.formats.maps.geopackage import MARK, table_names
+from gsp.formats.maps.files.geopackage import MARK, table_names
 from gsp.formats.maps.layers import DEGREES
 from gsp.formats.maps.plane import transformed
 from gsp.formats.maps.segments import GRAIN
@@ -29,9 +29,13 @@ _GEOPACKAGE_OWN = ("fid", "geom", "geometry")
 
 
 def _table(instance: Instance, links: Array, whole: bool) -> pa.Table:
-    """A whole instance goes without the streets' attributes, so that none is later taken for its cost."""
-    shapes, names = instance.shapes, pa.array(map(str, instance.nodes), pa.string())
-    columns = {"source": names.take(instance.ends[links, 0]), "target": names.take(instance.ends[links, 1])}
+    """A whole instance goes without the streets' attributes, lest one be taken for its cost."""
+    shapes = instance.shapes
+    names = pa.array(map(str, instance.nodes), pa.string())
+    columns = {
+        "source": names.take(instance.ends[links, 0]),
+        "target": names.take(instance.ends[links, 1]),
+    }
     if shapes:
         columns["kind"] = pa.array(np.where(shapes.is_drop[links], "drop", "trench"), pa.string())
         columns["length_km"] = pa.array(shapes.kilometres[links])
@@ -41,14 +45,19 @@ def _table(instance: Instance, links: Array, whole: bool) -> pa.Table:
         rows = pa.array(shapes.street[links], mask=shapes.street[links] < 0)
         for name, column in shapes.attributes.items():
             declared = {"GDAL:OGR:type": "DateTime"} if name in shapes.times else None
-            while not name or name.lower() in (*map(str.lower, table.column_names), *_GEOPACKAGE_OWN):
+            taken = {*map(str.lower, table.column_names), *_GEOPACKAGE_OWN}
+            while not name or name.lower() in taken:
                 name = f"street_{name}"
-            table = table.append_column(pa.field(name, column.type, metadata=declared), column.take(rows))
+            field = pa.field(name, column.type, metadata=declared)
+            table = table.append_column(field, column.take(rows))
     return table
 
 
 def _lines(shapes: Shapes, links: Array) -> Lines:
-    """A site on its street has a drop of no length. That is no valid line, so it is drawn a millimetre long."""
+    """A site on its street has a drop of no length.
+
+    That is no valid line, so it is drawn a millimetre long.
+    """
     lines = shapes.lines.take(links)
     first = lines.starts[:-1][shapes.kilometres[links] == 0]
     lines.points[first] += np.array([GRAIN, 0]) @ np.linalg.inv(shapes.to_metres)
@@ -61,8 +70,13 @@ def write_layer(instance: Instance, links: Array, whole: bool, path: Path, layer
     GDAL works on a copy, which takes the file's place only if it still has all its tables.
     """
     table = _table(instance, links, whole).append_column("geom", _geometries(instance, links))
-    with drafted(path) as draft, tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="pyogrio")  # about a missing projection, or the user's own layers
+    with (
+        drafted(path) as draft,
+        tempfile.TemporaryDirectory() as scratch,
+        warnings.catch_warnings(),
+    ):
+        # About a missing projection, or the user's own layers.
+        warnings.filterwarnings("ignore", module="pyogrio")
         copy = Path(scratch, "copy.gpkg")
         before = set[str]()
         if path.exists() and path.stat().st_size:
@@ -84,7 +98,9 @@ def write_layer(instance: Instance, links: Array, whole: bool, path: Path, layer
             cause = str(error).replace(scratch, "")[:150]
             raise InputError(f"{path}: cannot be written ({cause}). Choose another name.") from None
         if not before <= table_names(copy):
-            raise InputError(f"{path}: no layer can be added without harm to the others. Choose another name.")
+            raise InputError(
+                f"{path}: no layer can be added without harm to the others. Choose another name."
+            )
         shutil.copyfile(copy, draft)
 
 
@@ -98,7 +114,8 @@ def _crs(instance: Instance) -> str | None:
 def _geometries(instance: Instance, links: Array) -> pa.Array:
     if instance.shapes:
         lines = _lines(instance.shapes, links)
-        shapes = shapely.linestrings(lines.points, indices=np.repeat(np.arange(len(links)), lines.sizes))
+        line_of_point = np.repeat(np.arange(len(links)), lines.sizes)
+        shapes = shapely.linestrings(lines.points, indices=line_of_point)
     else:
         tips = np.asarray(instance.coordinates)[instance.ends[links]]
         shapes = shapely.linestrings(np.nan_to_num(tips))
@@ -110,7 +127,8 @@ def features(instance: Instance, links: Array, whole: bool) -> list[dict[str, An
     """Return GeoJSON's features, in degrees."""
     assert instance.shapes
     lines = _lines(instance.shapes, links)
-    points = np.round(transformed(lines.points, instance.shapes.crs, DEGREES, instance.name), 9).tolist()
+    degrees = transformed(lines.points, instance.shapes.crs, DEGREES, instance.name)
+    points = np.round(degrees, 9).tolist()
     rows = _table(instance, links, whole).to_pylist()
     return [
         {

@@ -1,13 +1,13 @@
-"""A text or a workbook as a network: which sheet holds the links, the nodes and the requirements."""
+"""A text or a workbook as a network: which sheet holds the links, nodes and requirements."""
 
 from functools import partial
 
 import numpy as np
 
 from gsp.errors import InputError, listening, remark, warn
-from gsp.formats import headings
-from gsp.formats.headings import Hints
-from gsp.formats.names import Directory, cell_name
+from gsp.formats.meaning import headings
+from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.names import Directory, cell_name
 from gsp.formats.network import Network
 from gsp.formats.source import Source
 from gsp.formats.tables import matrices, nodes, requirements
@@ -19,19 +19,26 @@ from gsp.model.requirements import Requirements
 
 
 def read(source: Source) -> Network:
-    """Read links, a matrix of costs or sites alone. A workbook may also have sheets of nodes and requirements."""
+    """Read links, a matrix of costs or sites alone.
+
+    A workbook may also have sheets of nodes and requirements.
+    """
     candidates = sheets(source)
     choice = named_sheet(candidates, "links")
-    taken = [_named(candidates, source.hints, role) for role in ("nodes", "requirements", "terminals")]
-    network, sheet = _links([choice] if choice else [one for one in candidates if one not in taken] or candidates)
+    taken = [
+        _named(candidates, source.hints, role) for role in ("nodes", "requirements", "terminals")
+    ]
+    untaken = [one for one in candidates if one not in taken]
+    network, sheet = _links([choice] if choice else untaken or candidates)
     if sheet.title:
         _add_sheets(network, [one for one in candidates if one is not sheet], source.hints)
     return network
 
 
 def below_titles(source: Source) -> Network | None:
-    """Return the links if a text that starts like another format is a plain table below its titles."""
-    found = find_headers([one for one in sheets(source) if one.delimiter != " "], partial(_link_rank, source.hints))
+    """Return the links if a text that starts like another format is a table below its titles."""
+    delimited = [one for one in sheets(source) if one.delimiter != " "]
+    found = find_headers(delimited, partial(_link_rank, source.hints))
     try:
         network = links_of(found[0].table(), source.stem) if found and found[0].rank <= 1 else None
     except InputError:
@@ -42,7 +49,8 @@ def below_titles(source: Source) -> Network | None:
 def nodes_header(candidates: list[Sheet], hints: Hints) -> Header | None:
     """Return the header in a file of nodes or sites, on the sheet that the user named if any."""
     choice = named_sheet(candidates, "nodes")
-    return only(find_headers([choice] if choice else candidates, partial(nodes.header_rank, hints)), "nodes")
+    headers = find_headers([choice] if choice else candidates, partial(nodes.header_rank, hints))
+    return only(headers, "nodes")
 
 
 def read_nodes(network: Network, source: Source) -> None:
@@ -52,7 +60,10 @@ def read_nodes(network: Network, source: Source) -> None:
     if header is None:
         source.hints.check(source.place, headings.ROLES)
         cause = "no row heads a column x and y, lon and lat, terminal or level"
-        raise InputError(f"{source.place}: {cause}. Add such a header, or give --column terminal=HEADING and the like.")
+        raise InputError(
+            f"{source.place}: {cause}. "
+            "Add such a header, or give --column terminal=HEADING and the like."
+        )
     nodes.add_nodes(network, header.table())
     network.unused = [one for one in network.unused if one[:2] != header.sheet.unused()[:2]]
     if header.sheet.title and not network.place.startswith(source.place):
@@ -69,8 +80,14 @@ def _link_rank(hints: Hints, texts: list[str]) -> int | None:
 def _links(candidates: list[Sheet]) -> tuple[Network, Sheet]:
     source = candidates[0].source
     squares = [sheet for sheet in candidates if matrices.has_names(sheet)]
-    lists = [] if squares and squares[0].delimiter else [sheet for sheet in candidates if sheet not in squares]
-    found = [header for header in find_headers(lists, partial(_link_rank, source.hints)) if not _is_data(header)]
+    lists = [sheet for sheet in candidates if sheet not in squares]
+    if squares and squares[0].delimiter:
+        lists = []
+    found = [
+        header
+        for header in find_headers(lists, partial(_link_rank, source.hints))
+        if not _is_data(header)
+    ]
     found = [header for header in found if requirements.has_cost(header.headings)] or found
     costs = [sheet for sheet in squares if headings.resemblance(sheet.title) != "paths"]
     sites = find_headers(lists, partial(nodes.header_rank, source.hints))
@@ -83,29 +100,40 @@ def _links(candidates: list[Sheet]) -> tuple[Network, Sheet]:
         table.cost = rest[0] if len(header.headings) == 3 and rest else None  # a year
         return links_of(table, source.stem), header.sheet
     if squares and (costs or not sites):
-        header = only([Header(0, sheet, [], 0, 0) for sheet in (costs or squares) if sheet.title], "links")
+        titled = [Header(0, sheet, [], 0, 0) for sheet in (costs or squares) if sheet.title]
+        header = only(titled, "links")
         sheet = header.sheet if header else squares[0]
         return matrices.cost_network(matrices.with_names(sheet)), sheet
-    if sites and (len(sites) == len(lists) or not sites[0].sheet.title or not _has_rows_of_links(lists, sites)):
+    are_alone = sites and (len(sites) == len(lists) or not sites[0].sheet.title)
+    if are_alone or (sites and not _has_rows_of_links(lists, sites)):
         return nodes.sites_alone(sites[0].table(), source.stem), sites[0].sheet
-    sheet = widest([one for one in candidates if one not in [site.sheet for site in sites]]) or candidates[0]
+    site_sheets = [site.sheet for site in sites]
+    sheet = widest([one for one in candidates if one not in site_sheets]) or candidates[0]
     if matrix := _bare_matrix(sheet):
         return matrices.cost_network(matrix), sheet
     return links_of(guess_table(sheet), source.stem), sheet
 
 
 def _has_rows_of_links(candidates: list[Sheet], sites: list[Header]) -> bool:
-    """Return whether another sheet has two columns of the sites' names, under headings that say nothing."""
+    """Return whether another sheet has two columns of the sites' names, under vague headings."""
     names = {cell_name(cell) for _, cells in sites[0].sheet.head for cell in cells[:2]} - {""}
-    others = (sheet for sheet in candidates if sheet is not sites[0].sheet and not _holds_requirements(sheet))
-    return any(len({*map(cell_name, cells)} & names) > 1 for sheet in others for _, cells in sheet.head)
+    others = (
+        sheet
+        for sheet in candidates
+        if sheet is not sites[0].sheet and not _holds_requirements(sheet)
+    )
+    rows = (cells for sheet in others for _, cells in sheet.head)
+    return any(len({*map(cell_name, cells)} & names) > 1 for cells in rows)
 
 
 def _is_data(header: Header) -> bool:
     """The row n1,n2 is a link if one of them is a node further down."""
     ends = {*header.sheet.source.hints.ends(header.headings)[0][1:]}
-    below = {cell_name(cell) for line, cells in header.sheet.head if line > header.last for cell in cells}
-    is_word = header.rank < 0 or (header.rank == 0 and (len(header.headings) > 2 or min(map(len, ends)) > 1))
+    body = [cells for line, cells in header.sheet.head if line > header.last]
+    below = {cell_name(cell) for cells in body for cell in cells}
+    is_word = header.rank < 0
+    if header.rank == 0:
+        is_word = len(header.headings) > 2 or min(map(len, ends)) > 1
     return not is_word and bool(ends & below) and not requirements.has_cost(header.headings)
 
 
@@ -116,14 +144,21 @@ def _bare_matrix(sheet: Sheet) -> matrices.Matrix | None:
         return matrix
     if len(matrix.codes) == 2 or not np.array_equal(matrix.codes, matrix.codes.T):
         if len(matrix.codes) == 3 and not (np.tril(matrix.codes != matrix.codes[0, 0]).any()):
-            warn(f"{sheet.place}: the rows are taken as links, but could be a matrix. If so, put names around it.")
+            warn(
+                f"{sheet.place}: the rows are taken as links, but could be a matrix. "
+                "If so, put names around it."
+            )
         return None
-    warn(f"{sheet.place}: this is taken as a matrix, but could be three links. If so, add the header from,to,cost.")
+    warn(
+        f"{sheet.place}: this is taken as a matrix, but could be three links. "
+        "If so, add the header from,to,cost."
+    )
     return matrix
 
 
 def _holds_requirements(sheet: Sheet) -> bool:
-    hints, by_title = sheet.source.hints, headings.resemblance(sheet.title) == "paths"
+    hints = sheet.source.hints
+    by_title = headings.resemblance(sheet.title) == "paths"
     if matrices.has_names(sheet):
         return by_title
     header = find_header(sheet, partial(requirements.header_rank, hints))
@@ -143,16 +178,29 @@ def _add_sheets(network: Network, others: list[Sheet], hints: Hints) -> None:
         listing_nodes = [chosen["nodes"]] if chosen["nodes"] else []
     found = find_headers(listing_nodes, partial(nodes.header_rank, hints))
     if chosen["nodes"] and not found:
-        raise InputError(f"{chosen['nodes'].place}: no row heads a column x and y, lon and lat, terminal or level.")
+        raise InputError(
+            f"{chosen['nodes'].place}: no row heads a column x and y, lon and lat, "
+            "terminal or level."
+        )
     header = only([one for one in found if one.rank == 0 or chosen["nodes"]] or found[:1], "nodes")
-    used = [header.sheet] if header and _add_nodes(network, header, is_named=bool(chosen["nodes"])) else []
+    used = []
+    if header and _add_nodes(network, header, is_named=bool(chosen["nodes"])):
+        used.append(header.sheet)
     if sheet := only([Header(0, one, [], 0, 0) for one in stating], "requirements"):
         network.stated = partial(requirements.from_sheets, [sheet.sheet], network.unused)
         network.stated_in = sheet.sheet.unused()
         used.append(sheet.sheet)
-    titled = [one for one in others if one not in used and headings.role_rank(one.title, "terminal") is not None]
-    if listed := _named(others, hints, "terminals") if "terminals" in hints.sheets else next(iter(titled), None):
-        network.requirements = Requirements.build(requirements.terminal_list(listed, Directory(network.nodes, True)))
+    titled = [
+        one
+        for one in others
+        if one not in used and headings.role_rank(one.title, "terminal") is not None
+    ]
+    listed = next(iter(titled), None)
+    if "terminals" in hints.sheets:
+        listed = _named(others, hints, "terminals")
+    if listed:
+        terminals = requirements.terminal_list(listed, Directory(network.nodes, True))
+        network.requirements = Requirements.build(terminals)
         remark(f"The terminals are those in {listed.place}.")
         used.append(listed)
     for one in others:
@@ -167,7 +215,7 @@ def _named(others: list[Sheet], hints: Hints, role: str) -> Sheet | None:
 
 
 def _add_nodes(network: Network, header: Header, is_named: bool) -> bool:
-    """A sheet that merely places the nodes, or has no heading for their names, is left out if it does not fit."""
+    """A sheet that only places the nodes, or has no heading for names, may fail in silence."""
     table = header.table()
     try:
         with listening(aloud=False) as remarks:
@@ -183,20 +231,32 @@ def _add_nodes(network: Network, header: Header, is_named: bool) -> bool:
 
 def _resemblance(sheet: Sheet, hints: Hints) -> tuple[str | None, str]:
     """Return what an unused sheet seems to state, and how to use it."""
-    words = [sheet.title, *(cell_name(cell) for _, cells in sheet.head[:3] if len(cells) > 1 for cell in cells[:30])]
+    words = [
+        sheet.title,
+        *(cell_name(cell) for _, cells in sheet.head[:3] if len(cells) > 1 for cell in cells[:30]),
+    ]
     likes = [like for word in words if len(word) < 30 and (like := headings.resemblance(word))]
     header = find_header(sheet, partial(_link_rank, hints))
     if header and requirements.has_cost(header.headings):
-        like, role = "cost", "links"
+        like = "cost"
+        role = "links"
     elif header and "paths" not in likes and not requirements.paths_heading(hints, header.headings):
-        cure = "To have them, add its rows to the sheet of the links, each with a cost: 0 if it is built."
+        cure = (
+            "To have them, add its rows to the sheet of the links, each with a cost: "
+            "0 if it is built."
+        )
         if "links" in hints.sheets:
             return None, ""
-        return "links", f'{cure} If they are pairs to connect, give --sheet "requirements={sheet.title}".'
+        return (
+            "links",
+            f'{cure} If they are pairs to connect, give --sheet "requirements={sheet.title}".',
+        )
     elif header or matrices.has_names(sheet) or "paths" in likes:
-        like, role = ("cost", "links") if requirements.has_cost([sheet.title]) else ("paths", "requirements")
+        is_of_costs = requirements.has_cost([sheet.title])
+        like, role = ("cost", "links") if is_of_costs else ("paths", "requirements")
     elif "terminal" in likes:
-        like, role = "terminal", "terminals"
+        like = "terminal"
+        role = "terminals"
     else:
         return None, ""
     is_settled = role in hints.sheets or (like == "terminal" and "nodes" in hints.sheets)

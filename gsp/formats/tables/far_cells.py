@@ -1,4 +1,7 @@
-"""Cells far from all others. Calamine fills the whole rectangle up to them, which can take gigabytes."""
+"""Cells far from all others.
+
+Calamine fills the whole rectangle up to them, which can take gigabytes.
+"""
 
 import html
 import posixpath
@@ -15,13 +18,15 @@ LARGE_AREA = 30_000_000  # and of one that is read if most of its rows and colum
 EMPTY_PER_FILLED = 20
 Cell = tuple[int, int]  # row and column, from 1
 
-_ODS_TAG = re.compile(rb"<(?:\w+:)?(table|table-row|table-cell|covered-table-cell)(?=[\s/>])([^>]*)>")
+_ODS_TAG = re.compile(
+    rb"<(?:\w+:)?(table|table-row|table-cell|covered-table-cell)(?=[\s/>])([^>]*)>"
+)
 _XLSX_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^>]*?\s)?r=["']([A-Za-z]+)(\d+)[^>]*(?<!/)>""")
 _XLSX_FAR = re.compile(rb"""r=["'](?:[A-Za-z]{2}|[A-Za-z]\d{6})""")  # beyond column Z or row 99,999
 
 
 def among(cells: Sequence[Cell]) -> str | None:
-    """Return the address of the filled cell that stretches a sheet most, if it leaves the sheet vast and empty."""
+    """Return the address of the cell that stretches a sheet most, if it is then nearly empty."""
     if not cells:
         return None
     rows, columns = np.array(cells, dtype=float).T
@@ -62,16 +67,21 @@ def _attribute(tag: bytes, name: str) -> str:
 
 def in_xlsx(archive: zipfile.ZipFile) -> dict[str, str]:
     """Return the far cell of each sheet that has one, by its title."""
-    relations = re.findall(rb"<(?:\w+:)?Relationship\s[^>]*>", archive.read("xl/_rels/workbook.xml.rels"))
+    relations = re.findall(
+        rb"<(?:\w+:)?Relationship\s[^>]*>", archive.read("xl/_rels/workbook.xml.rels")
+    )
     targets = {_attribute(tag, "Id"): _attribute(tag, "Target") for tag in relations}
     members = {name.lower(): name for name in archive.namelist()}
     far = {}
-    for tag in re.findall(rb"""<(?:\w+:)?sheet\s(?:[^>"]|"[^"]*")*>""", archive.read("xl/workbook.xml")):
-        member = posixpath.normpath(posixpath.join("/xl", targets.get(_attribute(tag, "id"), ""))).lower()
+    workbook = archive.read("xl/workbook.xml")
+    for tag in re.findall(rb"""<(?:\w+:)?sheet\s(?:[^>"]|"[^"]*")*>""", workbook):
+        target = targets.get(_attribute(tag, "id"), "")
+        member = posixpath.normpath(posixpath.join("/xl", target)).lower()
         content = archive.read(members[member[1:]]) if member[1:] in members else b""
         if _XLSX_FAR.search(content):
             found = _XLSX_CELL.findall(content)
-            numbers = {letters: _column_number(letters) for letters in {letters for letters, _ in found}}
+            distinct = {letters for letters, _ in found}
+            numbers = {letters: _column_number(letters) for letters in distinct}
             if address := among([(int(row), numbers[letters]) for letters, row in found]):
                 far[_attribute(tag, "name")] = address
     return far
@@ -85,7 +95,9 @@ def check_ods(place: str, content: bytes) -> None:
     sheets: list[tuple[str, list[Cell]]] = []
     row = column = 0
     for name, tag in _ODS_TAG.findall(content):
-        repeats = int(_attribute(tag, "number-(?:rows|columns)-repeated") or 1) if b"-repeated" in tag else 1
+        repeats = 1
+        if b"-repeated" in tag:
+            repeats = int(_attribute(tag, "number-(?:rows|columns)-repeated") or 1)
         if name == b"table":
             sheets.append((_attribute(tag, "name"), []))
             row = 0

@@ -7,15 +7,16 @@ from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from gsp.errors import InputError, warn
-from gsp.formats import headings
-from gsp.formats.names import cell_name
+from gsp.formats.meaning import headings
+from gsp.formats.meaning.names import cell_name
+from gsp.formats.meaning.numbers import is_number
+from gsp.formats.meaning.units import split_amount
 from gsp.formats.network import Unused
-from gsp.formats.numbers import is_number
 from gsp.formats.tables.sheets import Row, Sheet
 from gsp.formats.tables.table import Table
-from gsp.formats.units import split_amount
 
-Test = Callable[[list[str]], int | None]  # the rank of some headings, lowest best; None if they are not the ones sought
+# The rank of some headings, lowest best; None if they are not the ones sought.
+Test = Callable[[list[str]], int | None]
 
 
 class Header(NamedTuple):
@@ -32,19 +33,26 @@ class Header(NamedTuple):
         sheet = self.sheet
         for heading, count in Counter(one.casefold() for one in self.headings if one).items():
             if count > 1 and has_role(heading, self.headings):
-                raise InputError(f'{sheet.at(self.last)}: two columns are headed "{heading}". Rename one.')
+                raise InputError(
+                    f'{sheet.at(self.last)}: two columns are headed "{heading}". Rename one.'
+                )
         table = sheet.table(self.headings, self.last)
         own = {heading.casefold() for heading in self.headings} - {""}
-        if above := [
-            row
-            for row in sheet.head
-            if row[0] < self.first and not own & {cell_name(cell).casefold() for cell in row[1]}
-        ]:
-            table.unused.append(Unused(f'the title "{_title(above[0][1])}"' + " and more" * (len(above) > 1)))
+        above = [
+            (line, cells)
+            for line, cells in sheet.head
+            if line < self.first and own.isdisjoint(cell_name(cell).casefold() for cell in cells)
+        ]
+        if above:
+            more = " and more" if len(above) > 1 else ""
+            table.unused.append(Unused(f'the title "{_title(above[0][1])}"{more}'))
         below = next((_shape(cells) for line, cells in sheet.head if line > self.last), [])
         for line, cells in above:
             if len(below) > 2 and any(below) and _shape(cells) == below:
-                warn(f"{sheet.at(line)}: this looks like a row, but stands above the header. If it is one, move it.")
+                warn(
+                    f"{sheet.at(line)}: this looks like a row, but stands above the header. "
+                    "If it is one, move it."
+                )
         return table
 
 
@@ -72,7 +80,8 @@ def has_role(heading: str, among: list[str]) -> bool:
 def find_header(sheet: Sheet, test: Test) -> Header | None:
     """Return the first of the best rows that pass the test.
 
-    Below known headings that span the table, or with numbers in it, a row is data: nodes may be called A and B.
+    Below known headings that span the table, or with numbers in it, a row is data: nodes may be
+    called A and B.
     """
     best = None
     for texts, first, last in _candidates(sheet):
@@ -90,7 +99,10 @@ def find_header(sheet: Sheet, test: Test) -> Header | None:
 
 def find_headers(candidates: list[Sheet], test: Test) -> list[Header]:
     """Return the header of each sheet that has one, best first. A text has at most one."""
-    found = sorted(filter(None, (find_header(sheet, test) for sheet in candidates)), key=lambda header: header.rank)
+    found = sorted(
+        filter(None, (find_header(sheet, test) for sheet in candidates)),
+        key=lambda header: header.rank,
+    )
     return found[:1] if found and found[0].sheet.delimiter else found
 
 
@@ -98,22 +110,32 @@ def only(found: list[Header], role: str) -> Header | None:
     """Return the best header, unless another sheet is as good."""
     if len(equal := [header.sheet.title for header in found if header.rank == found[0].rank]) > 1:
         cause = f"{' and '.join(f'sheet {title}' for title in equal)} could each hold the {role}"
-        raise InputError(f'{found[0].sheet.source.place}: {cause}. Name one, as in --sheet "{role}={equal[0]}".')
+        raise InputError(
+            f'{found[0].sheet.source.place}: {cause}. Name one, as in --sheet "{role}={equal[0]}".'
+        )
     return found[0] if found else None
 
 
 def _candidates(sheet: Sheet) -> Iterator[tuple[list[str], int, int]]:
-    """Yield each row of words with its first and last line, joined with the row above or below that belongs to it."""
+    """Yield each row of words with its first and last line.
+
+    A row above or below that belongs to it is joined with it.
+    """
     rows = sheet.head
     for i, (line, cells) in enumerate(rows):
         texts = [cell_name(cell) for cell in cells[:500]]
         if any(map(is_number, cells[:3])) and not _starts_with_ends(texts):
             continue
-        above = rows[i - 1] if i and rows[i - 1][0] == line - 1 and len(rows[i - 1][1]) > 1 else None
+        has_row_above = i and rows[i - 1][0] == line - 1 and len(rows[i - 1][1]) > 1
+        above = rows[i - 1] if has_row_above else None
         below = rows[i + 1] if i + 1 < len(rows) and rows[i + 1][0] == line + 1 else None
         if below and _continues(texts, below, rows[i + 2 : i + 3]):
             yield _joined(texts, below[1]), line, line + 1
-        elif above and not any(map(is_number, above[1])) and (completed := _completed(above[1], texts)) != texts:
+        elif (
+            above
+            and not any(map(is_number, above[1]))
+            and (completed := _completed(above[1], texts)) != texts
+        ):
             yield completed, line - 1, line
         else:
             yield texts, line, line
@@ -121,40 +143,51 @@ def _candidates(sheet: Sheet) -> Iterator[tuple[list[str], int, int]]:
 
 def _starts_with_ends(texts: list[str]) -> bool:
     """Von;Nach;2025 is a header, and a;b;2025 a link."""
-    return any(not re.search(r"\d", pair.first) and len(pair.first) > 2 for pair in _bare_ends(texts[:2]))
+    firsts = [pair.first for pair in _bare_ends(texts[:2])]
+    return any(len(first) > 2 and not re.search(r"\d", first) for first in firsts)
 
 
 def _bare_ends(texts: list[str]) -> list[headings.Ends]:
-    return [pair for pair in headings.end_pairs(texts) if pair.rank < 2 and not re.search(r"[\W_]", pair.first)]
+    return [
+        pair
+        for pair in headings.end_pairs(texts)
+        if pair.rank < 2 and not re.search(r"[\W_]", pair.first)
+    ]
 
 
 def _continues(texts: list[str], below: Row, after: list[Row]) -> bool:
-    """Return whether a row holds the units, or the parts of merged headings, and is neither data nor a header."""
+    """Return whether a row holds only units, or the parts of merged headings."""
     lower = [cell_name(cell) for cell in below[1]]
     ends = headings.end_pairs(texts)[:1]
     if not after or any(map(is_amount, lower)) or not any(numbers := _shape(after[0][1])):
         return False
     if not ends:
-        return not lower[0] and all(amount or not text for text, amount in zip_longest(lower, numbers))
+        is_under_amounts = all(amount or not text for text, amount in zip_longest(lower, numbers))
+        return not lower[0] and is_under_amounts
     places = [texts.index(end) for end in ends[0][1:]]
     if all(at >= len(lower) or lower[at] in ("", texts[at]) for at in places):
         return True
-    return all(at + 1 < len(lower) and lower[at + 1] and not "".join(texts[at + 1 : at + 2]) for at in places)
+    return all(
+        at + 1 < len(lower) and lower[at + 1] and not "".join(texts[at + 1 : at + 2])
+        for at in places
+    )
 
 
 def _joined(upper: list[Any], lower: list[Any]) -> list[str]:
     """A heading that is merged across reaches over the empty cells to its right."""
-    joined, reach = [], ""
+    joined = []
+    reach = ""
     for high, low in zip_longest(map(cell_name, upper), map(cell_name, lower), fillvalue=""):
         reach = high or (reach if low else "")
         is_unit = not headings.parse(low).words or low.casefold() in ("deg", "degrees")
         low = f"({low})" if low and is_unit and not low.isdecimal() and low[0] not in "([" else low
-        joined.append(f"{reach} {low}".strip() if reach.casefold() != low.strip("()").casefold() else reach)
+        repeats = reach.casefold() == low.strip("()").casefold()
+        joined.append(reach if repeats else f"{reach} {low}".strip())
     return joined
 
 
 def _completed(upper: list[Any], texts: list[str]) -> list[str]:
-    """Take from the row above what a heading lacks: all of it, or the word that gives it a meaning."""
+    """Take from the row above what a heading lacks: all of it, or the word that gives it sense."""
     return [
         both if not own or (not has_role(own, texts) and has_role(both, [])) else own
         for both, own in zip_longest(_joined(upper, texts), texts, fillvalue="")

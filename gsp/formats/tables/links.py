@@ -6,10 +6,16 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError, listing, remark, warn
-from gsp.formats.headings import Ends, same_ends
-from gsp.formats.names import cell_name, clean_name, natural_names, warn_of_twins, whole_numbers
+from gsp.formats.meaning.headings import Ends, same_ends
+from gsp.formats.meaning.names import (
+    cell_name,
+    clean_name,
+    natural_names,
+    warn_of_twins,
+    whole_numbers,
+)
+from gsp.formats.meaning.numbers import cell_fault
 from gsp.formats.network import Network
-from gsp.formats.numbers import cell_fault
 from gsp.formats.tables import strays
 from gsp.formats.tables.table import Table
 from gsp.model import limits
@@ -22,12 +28,18 @@ def ends_of(table: Table) -> Ends:
     if not (pairs := table.hints.ends(list(table.columns))):
         table.hints.check(table.place, ("from", "to"))
         cause = f"no columns name the ends of the links among {listing(table.columns, 12)}"
-        raise InputError(f"{table.place}: {cause}. Name them with --column from=NAME --column to=NAME.")
+        raise InputError(
+            f"{table.place}: {cause}. Name them with --column from=NAME --column to=NAME."
+        )
     best = pairs[0]
-    rivals = [pair for pair in pairs[1:] if pair.rank <= max(1, best.rank) and not same_ends(best, pair)]
+    as_good = [pair for pair in pairs[1:] if pair.rank <= max(1, best.rank)]
+    rivals = [pair for pair in as_good if not same_ends(best, pair)]
     for rival in [pair for pair in rivals if not {*pair[1:]} & {*best[1:]}][:1]:
         cure = f'give --column "from={rival.first}" --column "to={rival.second}"'
-        warn(f'{table.place}: the ends are "{best.first}" and "{best.second}". If that is wrong, {cure}.')
+        warn(
+            f'{table.place}: the ends are "{best.first}" and "{best.second}". '
+            f"If that is wrong, {cure}."
+        )
     return best
 
 
@@ -41,15 +53,26 @@ def links_of(table: Table, name: str, keep_names: bool = False) -> Network:
         table, names, ids = _complete_rows(table, first, second, keep_names)
         numbered = _in_order(table.place, names if keep_names else natural_names(names), ids)
     nodes, ids = numbered
-    rest = {heading: column for heading, column in table.columns.items() if heading not in (first, second)}
-    network = Network(table.place, name, nodes, ids.reshape(2, -1).T, table.row_place, rest, table.decimal)
-    network.format, network.end_headings, network.in_rows = "a table", [first, second], True
-    network.cost_column, network.unused = table.cost, list(table.unused)
+    rest = {
+        heading: column
+        for heading, column in table.columns.items()
+        if heading not in (first, second)
+    }
+    network = Network(
+        table.place, name, nodes, ids.reshape(2, -1).T, table.row_place, rest, table.decimal
+    )
+    network.format = "a table"
+    network.end_headings = [first, second]
+    network.in_rows = True
+    network.cost_column = table.cost
+    network.unused = list(table.unused)
     return network
 
 
-def _complete_rows(table: Table, first: str, second: str, keep_names: bool) -> tuple[Table, list[Any], Array]:
-    """Return the rows that are links, the nodes, and the ids of all first and then all second ends."""
+def _complete_rows(
+    table: Table, first: str, second: str, keep_names: bool
+) -> tuple[Table, list[Any], Array]:
+    """Return the rows that are links, the nodes, and the ids of all first and then second ends."""
     cells, ids = _distinct(table.columns[first], table.columns[second])
     names, is_tidy = (_as_first_given(cells), False) if keep_names else _cleaned(cells)
     if not is_tidy:
@@ -58,7 +81,9 @@ def _complete_rows(table: Table, first: str, second: str, keep_names: bool) -> t
     ends = ids.reshape(2, -1)
     for node, name in () if is_tidy else enumerate(names):
         if fault := cell_fault(name, "node"):
-            raise InputError(f"{table.row_place(int((ends == node).any(axis=0).argmax()))}: {fault}")
+            raise InputError(
+                f"{table.row_place(int((ends == node).any(axis=0).argmax()))}: {fault}"
+            )
     stray = []
     if not is_tidy and "" in names:
         is_open = (ends == names.index("")).any(axis=0)
@@ -66,24 +91,35 @@ def _complete_rows(table: Table, first: str, second: str, keep_names: bool) -> t
         stray = np.flatnonzero(is_open).tolist()
         for row in stray:
             if not strays.is_stray(table, row, (first, second), linked):
-                raise InputError(f"{table.row_place(row)}: a node is missing. Give both ends, or delete the row.")
+                raise InputError(
+                    f"{table.row_place(row)}: a node is missing. Give both ends, or delete the row."
+                )
     elif len(table) and any(strays.says_total(names[node]) for node in ends[:, -1]):
         is_apart = not np.isin(ends[:, :-1], ends[:, -1]).any()
-        if is_apart and any(strays.adds_up(table, len(table) - 1, heading) for heading in table.columns):
+        sums = (strays.adds_up(table, len(table) - 1, heading) for heading in table.columns)
+        if is_apart and any(sums):
             remark("The total in the last row is left out.")
             stray = [len(table) - 1]
-    return _complete_rows(table.without(stray), first, second, keep_names) if stray else (table, names, ids)
+    if stray:
+        return _complete_rows(table.without(stray), first, second, keep_names)
+    return table, names, ids
 
 
 def _as_first_given(cells: list[Any]) -> list[Any]:
-    """pandas reads a column as numbers, and another as text if one name in it is. So 2 and "2" are one node."""
+    """pandas reads a column as numbers, and another as text if one name in it is.
+
+    So 2 and "2" are one node.
+    """
     first: dict[str, Any] = {"None": ""}
     spelled = (cell if isinstance(cell, str) else clean_name(cell) for cell in cells)
-    return [cell if cell == "None" else first.setdefault(text, cell) for text, cell in zip(spelled, cells, strict=True)]
+    return [
+        cell if cell == "None" else first.setdefault(text, cell)
+        for text, cell in zip(spelled, cells, strict=True)
+    ]
 
 
 def _cleaned(cells: list[Any]) -> tuple[list[str], bool]:
-    """Return the names in some distinct cells, and whether these needed no change and hold no surprise."""
+    """Return the names in distinct cells, and whether they needed no change and are all plain."""
     try:
         text = "\0".join(["", *cells, ""])
     except TypeError:
@@ -107,7 +143,7 @@ def _in_order(place: str, nodes: list[Any], ids: Array) -> tuple[list[Any], Arra
 
 
 def _numbered(first: Any, second: Any) -> tuple[list[Any], Array] | None:
-    """Return nodes and ids without hashing, if the columns are PyArrow's and hold only plain, modest numbers."""
+    """Return nodes and ids without hashing, if the columns are PyArrow's and hold small numbers."""
     if not hasattr(first, "chunks") or not len(first) or not first[0].as_py().isdecimal():
         return None
     numbers = []
@@ -116,8 +152,10 @@ def _numbered(first: Any, second: Any) -> tuple[list[Any], Array] | None:
             numbers.append(chunk.cast("uint32").to_numpy())
         except ValueError:
             return None
-        starts = np.frombuffer(chunk.buffers()[1], np.int32)[chunk.offset : chunk.offset + len(chunk) + 1]
-        if ((np.frombuffer(chunk.buffers()[2], np.uint8)[starts[:-1]] < ord("1")) & (np.diff(starts) > 1)).any():
+        offsets = np.frombuffer(chunk.buffers()[1], np.int32)
+        starts = offsets[chunk.offset : chunk.offset + len(chunk) + 1]
+        first_letters = np.frombuffer(chunk.buffers()[2], np.uint8)[starts[:-1]]
+        if ((first_letters < ord("1")) & (np.diff(starts) > 1)).any():
             return None  # "007" is a name, and not the number 7
     ends = np.concatenate(numbers)
     if ends.max() > 4 * len(ends):
@@ -128,12 +166,12 @@ def _numbered(first: Any, second: Any) -> tuple[list[Any], Array] | None:
 
 
 def _distinct(first: Any, second: Any) -> tuple[list[Any], Array]:
-    """Return the distinct cells of two columns in order of appearance, and each cell's position among them."""
+    """Return the distinct cells of two columns as they appear, and each cell's place among them."""
     if hasattr(first, "chunks") and len(first):
         import pyarrow as pa
 
         coded = pa.concat_arrays(first.chunks + second.chunks).dictionary_encode()
         return coded.dictionary.to_numpy(zero_copy_only=False).tolist(), coded.indices.to_numpy()
     positions: dict[Any, int] = {}
-    ids = [positions.setdefault(cell, len(positions)) for column in (first, second) for cell in column]
+    ids = [positions.setdefault(cell, len(positions)) for cell in (*first, *second)]
     return list(positions), np.array(ids, dtype=np.int32)

@@ -9,14 +9,14 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError, listing, quoted, remark, warn
-from gsp.formats.headings import Hints, length_rank, money_rank
-from gsp.formats.names import cell_name, likenesses, natural_names, warn_of_twins
+from gsp.formats.meaning.headings import Hints, length_rank, money_rank
+from gsp.formats.meaning.names import cell_name, likenesses, natural_names, warn_of_twins
+from gsp.formats.meaning.numbers import is_blank, is_number, to_number
+from gsp.formats.meaning.units import to_amounts
 from gsp.formats.network import Network, Unused
-from gsp.formats.numbers import is_blank, is_number, to_number
 from gsp.formats.tables import nodes
 from gsp.formats.tables.header import is_amount
 from gsp.formats.tables.sheets import Row, Sheet
-from gsp.formats.units import to_amounts
 from gsp.model import limits
 
 _NOTHING = ("-", "–", "—", "x", "X")
@@ -32,7 +32,10 @@ class _Codes(dict[Any, int]):
 
 @dataclass
 class Matrix:
-    """Rows and columns are in the same order. `codes` are places in `cells`, and 0 is an empty cell."""
+    """Rows and columns are in the same order.
+
+    `codes` are places in `cells`, and 0 is an empty cell.
+    """
 
     sheet: Sheet
     names: list[str] | None
@@ -41,16 +44,23 @@ class Matrix:
     cells: list[Any]
     unused: list[Unused]
 
-    def values(self, convert: Callable[[list[Any], Callable[[int], str]], Array], empty: float) -> Array:
+    def values(
+        self, convert: Callable[[list[Any], Callable[[int], str]], Array], empty: float
+    ) -> Array:
         """Return the number for each code. What stands only on the diagonal is ignored."""
         np.fill_diagonal(self.codes, 0)
         present = np.zeros(len(self.cells), dtype=bool)
         for row in self.codes:
             present[row] = True
-        filled = [i for i in np.flatnonzero(present).tolist() if cell_name(self.cells[i]) not in ("", *_NOTHING[:3])]
+        filled = [
+            i
+            for i in np.flatnonzero(present).tolist()
+            if cell_name(self.cells[i]) not in ("", *_NOTHING[:3])
+        ]
         numbers = np.full(len(self.cells), empty)
         numbers[filled] = convert(
-            [self.cells[i] for i in filled], lambda i: self.at(int((self.codes == filled[i]).any(axis=1).argmax()))
+            [self.cells[i] for i in filled],
+            lambda i: self.at(int((self.codes == filled[i]).any(axis=1).argmax())),
         )
         return numbers
 
@@ -64,10 +74,11 @@ def _below_titles(rows: Iterable[Row]) -> Iterable[Row]:
 
 
 def _top(sheet: Sheet, is_expected: bool = False) -> Row | None:
-    """Return the row above a matrix with names: the rows below it start with its names, and go on with numbers.
+    """Return the row above a matrix, whose own rows start with its names and go on with numbers.
 
-    Links between numbered nodes can have that shape by chance. So unless a matrix `is_expected`, numbers as names need
-    a diagonal without values, and a corner without a number. And below the header of a table, there is no matrix.
+    Links between numbered nodes can have that shape by chance. So unless a matrix `is_expected`,
+    numbers as names need a diagonal without values, and a corner without a number. And below the
+    header of a table, there is no matrix.
     """
     for at, (line, header) in enumerate(sheet.head[:10]):
         body = [cells for _, cells in sheet.head[at + 1 :]]
@@ -76,17 +87,25 @@ def _top(sheet: Sheet, is_expected: bool = False) -> Row | None:
         corner = len(header) >= max(map(len, body)) or is_blank(header[0])
         across = likenesses(map(cell_name, header[corner:]))
         down = likenesses(cell_name(cells[0]) for cells in body)
-        found = [(cells, across.index(name)) for cells, name in zip(body, down, strict=False) if name in across]
-        is_square = len(found) >= max(2, len(body) / 2) and len({place for _, place in found}) == len(found)
+        found = [
+            (cells, across.index(name))
+            for cells, name in zip(body, down, strict=False)
+            if name in across
+        ]
+        are_distinct = len({place for _, place in found}) == len(found)
+        is_square = are_distinct and len(found) >= max(2, len(body) / 2)
         if _heads_table(sheet.source.hints, header, body, is_square):
             return None
         if not is_square:
             continue
         diagonal = [cell_name(cell) for cells, place in found for cell in cells[place + 1 :][:1]]
-        inner = [cell for cells, _ in found[:5] for _, place in found[:5] for cell in cells[place + 1 :][:1]]
-        if not all(is_amount(cell) or cell_name(cell) in ("", *_NOTHING) for cell in inner) and not is_blank(header[0]):
+        places = [place for _, place in found[:5]]
+        inner = [cells[at + 1] for cells, _ in found[:5] for at in places if at + 1 < len(cells)]
+        are_amounts = all(is_amount(cell) or cell_name(cell) in ("", *_NOTHING) for cell in inner)
+        if not are_amounts and not is_blank(header[0]):
             continue
-        is_hollow = all(cell in ("", *_NOTHING) or to_number(cell.replace(",", ".")) == 0 for cell in diagonal)
+        filled = [cell for cell in diagonal if cell not in ("", *_NOTHING)]
+        is_hollow = all(to_number(cell.replace(",", ".")) == 0 for cell in filled)
         if is_expected:
             fits = not at or not is_number(header[0]) or not corner
         elif all(map(is_number, across[:3])):
@@ -99,7 +118,10 @@ def _top(sheet: Sheet, is_expected: bool = False) -> Row | None:
 
 
 def _heads_table(hints: Hints, row: list[Any], body: list[list[Any]], is_square: bool) -> bool:
-    """Return whether a row has the headings of links or of nodes. A matrix may have nodes called A and B."""
+    """Return whether a row has the headings of links or of nodes.
+
+    A matrix may have nodes called A and B.
+    """
     texts = [cell_name(cell) for cell in row[:500]]
     if any(map(is_number, texts[:3])):
         return False
@@ -107,7 +129,8 @@ def _heads_table(hints: Hints, row: list[Any], body: list[list[Any]], is_square:
     if pairs and pairs[0].rank < 0:
         return True
     below = {cell_name(cells[0]) for cells in body}
-    has_cost = any(money_rank(text) == 0 or length_rank(text) == 0 for text in texts if text not in below)
+    no_names = [text for text in texts if text not in below]
+    has_cost = any(money_rank(text) == 0 or length_rank(text) == 0 for text in no_names)
     if is_square:
         return bool(pairs) and has_cost and not {*pairs[0][1:]} & below
     is_known = bool(pairs) or nodes.header_rank(hints, texts) is not None
@@ -122,12 +145,19 @@ def has_names(sheet: Sheet, is_expected: bool = False) -> bool:
 def with_names(sheet: Sheet) -> Matrix:
     """Read a matrix with names. Totals and notes may stand to its right and below it."""
     top, header = _top(sheet) or _top(sheet, is_expected=True) or (0, [])
-    coder, across = _Codes({"": 0}), [cell_name(cell) for cell in header]
-    names, lines, rows = [], [], []
+    coder = _Codes({"": 0})
+    across = [cell_name(cell) for cell in header]
+    names = []
+    lines = []
+    rows = []
     for line, cells in sheet.rows():
         if line > top:
-            if len(cells) > len(across) + 1 and is_number(cells[len(across) + 1]) and sheet.delimiter:
-                raise InputError(f"{sheet.at(line)}: the row has more cells than the matrix has columns. Remove them.")
+            beyond = len(across) + 1
+            if sheet.delimiter and len(cells) > beyond and is_number(cells[beyond]):
+                raise InputError(
+                    f"{sheet.at(line)}: the row has more cells than the matrix has columns. "
+                    "Remove them."
+                )
             rows.append(np.zeros(len(across), np.int32))
             rows[-1][: len(cells) - 1] = list(map(coder.__getitem__, cells[1 : len(across) + 1]))
             names.append(cell_name(cells[0]))
@@ -136,20 +166,27 @@ def with_names(sheet: Sheet) -> Matrix:
     down_keys, keys = (names, across) if exact else (likenesses(names), likenesses(across))
     shared = {*down_keys} & {*keys} - {""}
     shared -= {key for key in down_keys[-1:] if key.casefold() in ("total", "sum")}
-    size, places = len(shared), {key: at for at, key in enumerate(keys)}
+    size = len(shared)
+    places = {key: at for at, key in enumerate(keys)}
     margins = across[size:], names[size:]
-    if {*down_keys[:size]} != shared or {*keys[:size]} != shared or shared & {*down_keys[size:], *keys[size:]}:
+    come_first = {*down_keys[:size]} == shared == {*keys[:size]}
+    if not come_first or shared & {*down_keys[size:], *keys[size:]}:
         odd = listing(sorted({*across} ^ {*names})) or "a repeated name"
-        raise InputError(f"{sheet.at(top)}: the rows and columns of the matrix differ in {odd}. Name them alike.")
-    unused = [
-        Unused(f'{kind} "{name[:40]}"')
-        for kind, margin in zip(("column", "row"), margins, strict=True)
-        for name in filter(None, margin)
-    ]
+        raise InputError(
+            f"{sheet.at(top)}: the rows and columns of the matrix differ in {odd}. Name them alike."
+        )
+    unused = []
+    for kind, margin in zip(("column", "row"), margins, strict=True):
+        unused += [Unused(f'{kind} "{name[:40]}"') for name in margin if name]
     cells = list(coder)
-    beside = [across[at] for at in range(size, len(across)) if any(is_amount(cells[row[at]]) for row in rows[:size])]
+    beside = [
+        across[at]
+        for at in range(size, len(across))
+        if any(is_amount(cells[row[at]]) for row in rows[:size])
+    ]
     beside += [name for name, row in zip(names[size:], rows[size:], strict=True) if row.any()]
-    if odd_ones := [name for name in beside if "total" not in name.casefold() and name.casefold() != "sum"]:
+    no_totals = [name for name in beside if "total" not in name.casefold()]
+    if odd_ones := [name for name in no_totals if name.casefold() != "sum"]:
         cause = f"{quoted(odd_ones)} has numbers, but is not both a row and a column of the matrix"
         raise InputError(f"{sheet.at(top)}: {cause}. Name them alike, or delete it.")
     order = np.array([places[key] for key in down_keys[:size]])
@@ -160,24 +197,38 @@ def with_names(sheet: Sheet) -> Matrix:
 
 
 def plain_square(sheet: Sheet) -> Matrix | None:
-    """Read a square of numbers whose diagonal is 0, if that is what the sheet holds. Names may stand above it."""
+    """Read a square of numbers whose diagonal is 0, if that is what the sheet holds.
+
+    Names may stand above it.
+    """
     head = [cells for _, cells in _below_titles(sheet.head)]
     size = len(head[0]) if head else 0
-    names = [cell_name(cell) for cell in head.pop(0)] if head[1:] and not any(map(is_number, head[0])) else None
-    if size < 2 or not all(len(cells) == size > i and to_number(cells[i]) == 0 for i, cells in enumerate(head)):
+    is_headed = head[1:] and not any(map(is_number, head[0]))
+    names = [cell_name(cell) for cell in head.pop(0)] if is_headed else None
+    hollow = (len(cells) == size > i and to_number(cells[i]) == 0 for i, cells in enumerate(head))
+    if size < 2 or not all(hollow):
         return None
-    coder, lines, rows = _Codes({"": 0}), [], list[Array]()
+    coder = _Codes({"": 0})
+    lines = []
+    rows = list[Array]()
     for line, cells in islice(_below_titles(sheet.rows()), bool(names), size + 2):
         if len(cells) != size or len(rows) == size or to_number(cells[len(rows)]) != 0:
             return None
         rows.append(np.array(list(map(coder.__getitem__, cells)), np.int32))
         lines.append(line)
-    return Matrix(sheet, names, lines, np.array(rows), list(coder), []) if len(rows) == size else None
+    if len(rows) != size:
+        return None
+    return Matrix(sheet, names, lines, np.array(rows), list(coder), [])
 
 
 def cost_network(matrix: Matrix) -> Network:
-    """Return the links of a matrix of costs. An empty cell, a dash or inf is no link; without those, 0 is none."""
-    sheet, size, units = matrix.sheet, len(matrix.codes), [""]
+    """Return the links of a matrix of costs.
+
+    An empty cell, a dash or inf is no link; without those, 0 is none.
+    """
+    sheet = matrix.sheet
+    size = len(matrix.codes)
+    units = [""]
     limits.check_size(sheet.place, links=size * (size - 1) // 2)
 
     def amounts(cells: list[Any], place: Callable[[int], str]) -> Array:
@@ -187,23 +238,37 @@ def cost_network(matrix: Matrix) -> Network:
     costs = matrix.values(amounts, np.nan)[matrix.codes]
     u, v = np.triu_indices(size, 1)
     halves = [np.where(np.isposinf(half), np.nan, half) for half in (costs[u, v], costs[v, u])]
-    halves = [half for half in halves if (np.nan_to_num(half) != 0).any()] or halves[:1]  # one triangle may be left out
+    # One triangle may be left out.
+    halves = [half for half in halves if (np.nan_to_num(half) != 0).any()] or halves[:1]
     if not all(np.isnan(half).any() for half in halves) and (zeros := int((halves[0] == 0).sum())):
         halves = [np.where(half == 0, np.nan, half) for half in halves]
         if zeros < 0.1 * len(u) or len(np.unique(np.nan_to_num(costs), axis=0)) < size:
-            warn(f"{sheet.place}: a 0 in the matrix is taken as no link. For a free link, list the links in rows.")
+            warn(
+                f"{sheet.place}: a 0 in the matrix is taken as no link. "
+                "For a free link, list the links in rows."
+            )
         remark("A 0 in the matrix is no link.")
     both_ways = len(halves) == 2 and not np.array_equal(halves[0], halves[1], equal_nan=True)
     ends = np.column_stack([np.append(u, v), np.append(v, u)] if both_ways else [u, v])
     values = np.concatenate(halves) if both_ways else halves[0]
-    ends, values = ends[~np.isnan(values)], values[~np.isnan(values)]
+    ends = ends[~np.isnan(values)]
+    values = values[~np.isnan(values)]
     names = range(size) if matrix.names is None else natural_names(matrix.names)
     if matrix.names is None:
         remark("The nodes are numbered from 0.")
     else:
         warn_of_twins(sheet.place, names)
     heading = f"cost ({units[0]})" if units[0] else "cost"
-    network = Network(sheet.place, sheet.source.stem, names, ends, lambda i: matrix.at(ends[i, 0]), {heading: values})
-    network.format, network.unused, network.cost_column = "a matrix of costs", matrix.unused, heading
+    network = Network(
+        sheet.place,
+        sheet.source.stem,
+        names,
+        ends,
+        lambda i: matrix.at(ends[i, 0]),
+        {heading: values},
+    )
+    network.format = "a matrix of costs"
+    network.unused = matrix.unused
+    network.cost_column = heading
     network.arcs = np.ones(len(ends), dtype=bool) if both_ways else None
     return network

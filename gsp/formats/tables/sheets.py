@@ -11,15 +11,17 @@ from itertools import islice
 from typing import Any
 
 from gsp.errors import InputError, counted, listing, suggest, warn
+from gsp.formats.meaning.numbers import PASTED, cell_fault, is_blank, is_number
 from gsp.formats.network import Unused
-from gsp.formats.numbers import PASTED, cell_fault, is_blank, is_number
 from gsp.formats.source import Source
 from gsp.formats.tables.table import Table
 from gsp.formats.tables.workbooks import is_workbook, read_grids
 from gsp.model import limits
 
 DELIMITERS = ",;\t| "
-HEADER_WITHIN, HEAD_BYTES = 50, 250_000  # the rows, and the part of the file, in which a header is sought
+# The rows, and the part of the file, in which a header is sought.
+HEADER_WITHIN = 50
+HEAD_BYTES = 250_000
 BULK_FROM = 200_000  # characters from which PyArrow is worth loading
 Row = tuple[int, list[Any]]  # a line number and the cells
 
@@ -42,7 +44,8 @@ class Sheet:
     @property
     def decimal(self) -> str:
         """Spreadsheets write semicolons where the decimal mark is a comma."""
-        return self.source.decimal or {";": "comma?", "\t": PASTED, "|": PASTED}.get(self.delimiter, "point?")
+        by_delimiter = {";": "comma?", "\t": PASTED, "|": PASTED}
+        return self.source.decimal or by_delimiter.get(self.delimiter, "point?")
 
     def at(self, line: int) -> str:
         """Name a row."""
@@ -64,11 +67,14 @@ class Sheet:
         first = cells[0]
         if not isinstance(first, str) or not first.startswith(("#", "%")) or cell_fault(first, ""):
             return False
-        return len(cells) == 1 or (self.delimiter == " " and (first[0] == "#" or not first.strip("%")))
+        if len(cells) == 1:
+            return True
+        return self.delimiter == " " and (first[0] == "#" or not first.strip("%"))
 
     @cached_property
     def _start(self) -> tuple[list[Row], list[Row]]:
-        rows, comments = list[Row](), list[Row]()
+        rows = list[Row]()
+        comments = list[Row]()
         try:
             rows.extend(islice(self.rows(HEAD_BYTES, comments), HEADER_WITHIN))
         except InputError:
@@ -88,7 +94,8 @@ class Sheet:
 
     def _split(self, size: int | None) -> Iterator[Row]:
         csv.field_size_limit(max(csv.field_size_limit(), min(limits.UNPACKED_BYTES, 2**31 - 1)))
-        lines, pending = io.TextIOWrapper(io.BytesIO(self.source.utf8[:size]), "utf-8", "ignore"), list[str]()
+        lines = io.TextIOWrapper(io.BytesIO(self.source.utf8[:size]), "utf-8", "ignore")
+        pending = list[str]()
 
         def remembered() -> Iterator[str]:
             for text in lines:
@@ -105,20 +112,28 @@ class Sheet:
                 line += len(pending)
                 pending.clear()
         except csv.Error as error:
-            raise InputError(f"{self.at(line)}: the row cannot be split ({error}). Check its quotes.") from None
+            raise InputError(
+                f"{self.at(line)}: the row cannot be split ({error}). Check its quotes."
+            ) from None
 
     def table(self, headings: list[str], after: int) -> Table:
         """Return the rows below line `after`, under these headings."""
         names = _distinct(headings)
-        table = self._bulk(names, after) if self.delimiter and len(self.source.utf8) > BULK_FROM else None
+        is_large = self.delimiter and len(self.source.utf8) > BULK_FROM
+        table = self._bulk(names, after) if is_large else None
         comments = self.first_comments
         if table is None:
             comments = []
             rows = [row for row in self.rows(comments=comments) if row[0] > after]
             self._warn_of_quotes(rows, len(names))
             names = _distinct(headings + [""] * self._beside(rows, len(names)))
-            columns = {name: [row[i] if i < len(row) else None for _, row in rows] for i, name in enumerate(names)}
-            table = Table(self.place, columns, lambda i: self.at(rows[i][0]), self.decimal, self.source.hints)
+            columns = {
+                name: [row[i] if i < len(row) else None for _, row in rows]
+                for i, name in enumerate(names)
+            }
+            table = Table(
+                self.place, columns, lambda i: self.at(rows[i][0]), self.decimal, self.source.hints
+            )
         self._warn_of_comments([row for row in comments if row[0] > after], len(headings), after)
         for name, heading in zip(names, headings + [""] * len(names), strict=False):
             if not heading and all(map(is_blank, table.cells(name))):
@@ -126,7 +141,10 @@ class Sheet:
         return table
 
     def _beside(self, rows: list[Row], width: int) -> int:
-        """Return how many columns of notes stand beside the table. A number right beside it is a value cut in two."""
+        """Return how many columns of notes stand beside the table.
+
+        A number right beside it is a value cut in two.
+        """
         wide = [(line, cells) for line, cells in rows if len(cells) > width]
         for line, cells in wide if self.delimiter else ():
             cause = f"{self.at(line)}: {len(cells)} cells stand under {width} headings"
@@ -136,23 +154,29 @@ class Sheet:
                     del cells[width:]
                     continue
                 raise InputError(f"{cause}. {cure}")
-        if close := [row for row in wide if self.delimiter and any(not is_blank(one) for one in row[1][width:][:1])]:
+        close = [row for row in wide if not all(map(is_blank, row[1][width:][:1]))]
+        if self.delimiter and close:
             line, cells = close[0]
-            warn(f'{self.at(line)}: "{cells[width][:40]}" has no heading, and is taken for a note. If not, add one.')
+            warn(
+                f'{self.at(line)}: "{cells[width][:40]}" has no heading, and is taken for a note. '
+                "If not, add one."
+            )
         return max((len(cells) for _, cells in wide), default=width) - width
 
     def _warn_of_quotes(self, rows: list[Row], width: int) -> None:
         for line, cells in rows if self.delimiter and b'"' in self.source.utf8 else ():
             for cell in (cell for cell in cells if "\n" in cell):
                 inner = [text.split(self.delimiter) for text in cell.split("\n")[1:]]
-                if any(len(one) >= max(2, width - 1) and (width < 3 or any(map(is_number, one))) for one in inner):
+                full = [one for one in inner if len(one) >= max(2, width - 1)]
+                if any(width < 3 or any(map(is_number, one)) for one in full):
                     cause = "a quoted cell runs on, and swallows a line that looks like a row"
                     warn(f"{self.at(line)}: {cause}. If it is one, delete the quotes around it.")
                     return
 
     def _warn_of_comments(self, comments: list[Row], width: int, after: int) -> None:
-        """A comment with as many cells as the first row, and numbers in the same places, looks like a row."""
-        shape = next(([is_number(cell) for cell in cells] for line, cells in self.head if line > after), [])
+        """A comment with the first row's cells, and numbers in its places, looks like a row."""
+        first_row = next((cells for line, cells in self.head if line > after), [])
+        shape = [is_number(cell) for cell in first_row]
         lines = []
         for line, cells in comments if self.delimiter == " " else ():
             bare = [cell for cell in (cells[0].lstrip("#%"), *cells[1:]) if cell]
@@ -160,11 +184,19 @@ class Sheet:
             if alike and (any(shape[2:]) or len(bare) == len(cells) or all(map(is_number, bare))):
                 lines.append(line)
         if lines:
-            which = f"{counted(len(lines), 'line')} taken as comments ({listing(lines)}) could be rows"
-            warn(f"{self.at(lines[0])}: {which}. If a name starts with #, separate the cells with commas.")
+            which = (
+                f"{counted(len(lines), 'line')} taken as comments ({listing(lines)}) could be rows"
+            )
+            warn(
+                f"{self.at(lines[0])}: {which}. "
+                "If a name starts with #, separate the cells with commas."
+            )
 
     def _bulk(self, names: list[str], after: int) -> Table | None:
-        """Read a large, tidy table at once. Anything untidy is left to the reader above, which can explain it."""
+        """Read a large, tidy table at once.
+
+        Anything untidy is left to the reader above, which can explain it.
+        """
         import pyarrow as pa
         from pyarrow import compute
         from pyarrow import csv as arrow_csv
@@ -174,16 +206,16 @@ class Sheet:
             return None
         if not after:
             after = self.head[0][0] - 1 if self.head else 0
-        if self.delimiter == " " and re.search(
-            rb"\n[#%]", data[len(b"\n".join(data[:HEAD_BYTES].split(b"\n")[:after])) :]
-        ):
+        body_start = len(b"\n".join(data[:HEAD_BYTES].split(b"\n")[:after]))
+        if self.delimiter == " " and re.search(rb"\n[#%]", data[body_start:]):
             return None
         try:
+            all_text = dict.fromkeys(names, pa.string())
             table = arrow_csv.read_csv(
                 pa.py_buffer(data),
                 arrow_csv.ReadOptions(column_names=names, skip_rows=after),
                 arrow_csv.ParseOptions(delimiter=self.delimiter),
-                arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+                arrow_csv.ConvertOptions(column_types=all_text, check_utf8=False),
             )
         except ValueError:
             return None
@@ -193,9 +225,16 @@ class Sheet:
             return None
 
         def place(i: int) -> str:
-            return self.at(next(islice((line for line, _ in self.rows() if line > after), i, None), after))
+            body_lines = (line for line, _ in self.rows() if line > after)
+            return self.at(next(islice(body_lines, i, None), after))
 
-        return Table(self.place, {name: table[name] for name in names}, place, self.decimal, self.source.hints)
+        return Table(
+            self.place,
+            {name: table[name] for name in names},
+            place,
+            self.decimal,
+            self.source.hints,
+        )
 
     def unused(self, resembles: str | None = None, cure: str = "") -> Unused:
         """Return the entry for this sheet as a whole."""
@@ -217,7 +256,10 @@ def sheets(source: Source) -> list[Sheet]:
     """Return the sheets of a workbook that hold anything, or the ways to split a text."""
     if is_workbook(source):
         grids, faults = read_grids(source)
-        every = [Sheet(source, title, stored=rows, fault=faults.get(title)) for title, rows in grids.items()]
+        every = [
+            Sheet(source, title, stored=rows, fault=faults.get(title))
+            for title, rows in grids.items()
+        ]
         if not (filled := [sheet for sheet in every if sheet.head or sheet.fault]):
             raise InputError(f"{source.place}: the workbook is empty. Fill in a table.")
         return filled
@@ -228,7 +270,8 @@ def sheets(source: Source) -> list[Sheet]:
 
 def named_sheet(candidates: list[Sheet], role: str) -> Sheet | None:
     """Return the sheet of a workbook that the user named for a role."""
-    source, titles = candidates[0].source, [sheet.title for sheet in candidates]
+    source = candidates[0].source
+    titles = [sheet.title for sheet in candidates]
     if not titles[0] or not (wanted := source.hints.sheets.get(role)):
         return None
     if (title := source.hints.sheet(role, titles)) is None:
@@ -237,11 +280,19 @@ def named_sheet(candidates: list[Sheet], role: str) -> Sheet | None:
 
 
 def widest(candidates: list[Sheet]) -> Sheet | None:
-    """Return the sheet, or the way to split, under which most rows have several cells. Spaces split last."""
+    """Return the sheet, or the way to split, under which most rows have several cells.
+
+    Spaces split last.
+    """
 
     def fit(sheet: Sheet) -> tuple[bool, int, bool, int]:
         widths = [len(cells) for _, cells in sheet.head]
         split = sum(width > 1 for width in widths)
-        return 2 * split > len(widths) and sheet.delimiter != " ", split, sheet.delimiter != ",", sum(widths)
+        return (
+            2 * split > len(widths) and sheet.delimiter != " ",
+            split,
+            sheet.delimiter != ",",
+            sum(widths),
+        )
 
     return max(candidates, key=fit, default=None)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.formats.headings import Ends, Hints
+from gsp.formats.meaning.headings import Ends, Hints
+from gsp.formats.meaning.numbers import Place, as_list
 from gsp.formats.network import Unused
-from gsp.formats.numbers import Place, as_list
 
 
 @dataclass
@@ -34,7 +34,9 @@ class Table:
 
     def row(self, row: int) -> dict[str, Any]:
         """Return a row by its headings."""
-        return {heading: as_list(column[row : row + 1])[0] for heading, column in self.columns.items()}
+        return {
+            heading: as_list(column[row : row + 1])[0] for heading, column in self.columns.items()
+        }
 
     def without(self, rows: Sequence[int]) -> "Table":
         """Return the other rows."""
@@ -42,8 +44,11 @@ class Table:
 
     def only(self, kept: Array) -> "Table":
         """Return some rows."""
-        columns = {
-            heading: column.take(kept) if hasattr(column, "take") else [column[i] for i in kept.tolist()]
-            for heading, column in self.columns.items()
-        }
+
+        def kept_of(column: Any) -> Any:
+            if hasattr(column, "take"):
+                return column.take(kept)
+            return [column[i] for i in kept.tolist()]
+
+        columns = {heading: kept_of(column) for heading, column in self.columns.items()}
         return replace(self, columns=columns, row_place=lambda i: self.row_place(int(kept[i])))

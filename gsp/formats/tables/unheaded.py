@@ -1,13 +1,16 @@
-"""A table of links whose headings are missing, or say nothing known. Its content decides, and the user is told."""
+"""A table of links whose headings are missing, or say nothing known.
+
+Its content decides, and the user is told.
+"""
 
 from collections import Counter
 from itertools import pairwise
 
 from gsp.errors import InputError, listing, remark, warn
-from gsp.formats import headings
-from gsp.formats.headings import Ends
-from gsp.formats.names import cell_name
-from gsp.formats.numbers import is_blank, is_number, to_number
+from gsp.formats.meaning import headings
+from gsp.formats.meaning.headings import Ends
+from gsp.formats.meaning.names import cell_name
+from gsp.formats.meaning.numbers import is_blank, is_number, to_number
 from gsp.formats.tables.header import Header, is_amount
 from gsp.formats.tables.sheets import Sheet
 from gsp.formats.tables.table import Table
@@ -18,11 +21,13 @@ _CURE = "A table of links needs the headings from, to and cost."
 
 def guess_table(sheet: Sheet) -> Table:
     """Return the links of a sheet without a known header."""
-    rows = [row for row in sheet.head if len(row[1]) > 1 and not str(row[1][0]).startswith(("% ", "# "))]
+    wide = [row for row in sheet.head if len(row[1]) > 1]
+    rows = [row for row in wide if not str(row[1][0]).startswith(("% ", "# "))]
     if not rows:
         raise _unknown(sheet)
     line, cells = rows[0]
-    texts, below = [cell_name(cell) for cell in cells], [cells for _, cells in rows[1:]]
+    texts = [cell_name(cell) for cell in cells]
+    below = [cells for _, cells in rows[1:]]
     if _counts_columns(texts, below):
         return _by_place(Header(0, sheet, [""] * len(texts), line, line).table(), skip=not texts[0])
     has_numbers = bool(below) and all(any(map(is_amount, one)) for one in below[:5])
@@ -32,7 +37,8 @@ def guess_table(sheet: Sheet) -> Table:
         raise _unknown(sheet)
     if len(texts) == 2 and not all(map(is_number, texts)) and any(len(one) != 2 for one in below):
         raise _unknown(sheet)
-    table = _by_place(Header(0, sheet, _in_comment(sheet, line, len(texts)), line, line - 1).table())
+    commented = _in_comment(sheet, line, len(texts))
+    table = _by_place(Header(0, sheet, commented, line, line - 1).table())
     _warn_of_doubts(table)
     return table
 
@@ -40,7 +46,8 @@ def guess_table(sheet: Sheet) -> Table:
 def _unknown(sheet: Sheet) -> InputError:
     if not sheet.head:
         next(sheet.rows(), None)  # raises if the first row cannot be split
-        return sheet.source.error(1, f"the file is empty{' but for comments' * bool(sheet.first_comments)}. {_CURE}")
+        but = " but for comments" if sheet.first_comments else ""
+        return sheet.source.error(1, f"the file is empty{but}. {_CURE}")
     line, cells = sheet.head[0]
     start = listing(map(cell_name, cells))[:60]
     return InputError(f'{sheet.at(line)}: "{start}" starts no format known here. {_CURE}')
@@ -74,11 +81,21 @@ def _by_place(table: Table, skip: bool = False) -> Table:
 
 
 def _by_content(table: Table) -> Table:
-    """The ends are the neighbouring columns that share most names. Of three columns, the third is the cost."""
+    """The ends are the neighbouring columns that share most names.
+
+    Of three columns, the third is the cost.
+    """
     table.hints.check(table.place, ("from", "to"))
     names = [name for name in table.columns if name != "column 1"]  # pandas' index
-    values = {name: {cell_name(cell) for cell in table.cells(name, SAMPLE) if not is_blank(cell)} for name in names}
-    plain = [name for name in names if headings.resemblance(name) is None and headings.length_rank(name) is None]
+    values = {
+        name: {cell_name(cell) for cell in table.cells(name, SAMPLE) if not is_blank(cell)}
+        for name in names
+    }
+    plain = [
+        name
+        for name in names
+        if headings.resemblance(name) is None and headings.length_rank(name) is None
+    ]
 
     def overlap(pair: tuple[str, str]) -> tuple[bool, float]:
         a, b = (values[name] for name in pair)
@@ -86,28 +103,51 @@ def _by_content(table: Table) -> Table:
 
     pairs = [pair for pair in pairwise(names) if {*pair} <= {*plain}]
     is_short = len(names) == 3 and all(map(is_amount, table.cells(names[2], 5)))
-    best = pairs[0] if is_short and pairs[:1] == [(names[0], names[1])] else max(pairs, key=overlap, default=None)
+    takes_first = is_short and pairs[:1] == [(names[0], names[1])]
+    best = pairs[0] if takes_first else max(pairs, key=overlap, default=None)
     if best is None or not overlap(best)[1]:
         return table  # links.ends_of explains
-    table.ends, table.cost = Ends(3, *best), names[2] if is_short and names[2] not in best else None
+    table.ends = Ends(3, *best)
+    table.cost = names[2] if is_short and names[2] not in best else None
     cost = f', and "{table.cost}" as the cost' if table.cost else ""
-    cure = f'To confirm it, give --column "from={best[0]}" --column "to={best[1]}"' + f' --cost "{table.cost}"' * bool(
-        cost
+    cure = f'To confirm it, give --column "from={best[0]}" --column "to={best[1]}"'
+    if cost:
+        cure += f' --cost "{table.cost}"'
+    warn(
+        f'{table.place}: "{best[0]}" and "{best[1]}" are taken as the ends of the links{cost}. '
+        f"{cure}."
     )
-    warn(f'{table.place}: "{best[0]}" and "{best[1]}" are taken as the ends of the links{cost}. {cure}.')
     return table
 
 
 def _warn_of_doubts(table: Table) -> None:
     """Without a header, other things have the shape of links."""
     assert table.ends
-    first, second = ([cell_name(cell) for cell in table.cells(name, SAMPLE)] for name in table.ends[1:])
-    uses, place = Counter(first + second), table.row_place(0)
+    first, second = (
+        [cell_name(cell) for cell in table.cells(name, SAMPLE)] for name in table.ends[1:]
+    )
+    uses = Counter(first + second)
+    place = table.row_place(0)
     last = to_number(table.cells(table.cost, 1)[0]) if table.cost else None
     is_alone = len(first) > 1 and uses[first[0]] == uses[second[0]] == 1
-    if table.cost and len(first) == len({*first}) > 1 and all(map(is_number, second)) and len(uses) > 1.5 * len(first):
-        warn(f"{place}: the rows are taken as links, but could be sites. If they are, add the header name,x,y.")
+    are_rows_distinct = len(first) == len({*first}) > 1
+    has_many_names = len(uses) > 1.5 * len(first)
+    if table.cost and are_rows_distinct and has_many_names and all(map(is_number, second)):
+        warn(
+            f"{place}: the rows are taken as links, but could be sites. "
+            "If they are, add the header name,x,y."
+        )
     elif is_alone and not is_number(first[0]) and (not table.cost or 1900 <= (last or 0) <= 2100):
-        warn(f"{place}: this row is taken as a link, but could be a header. If it is, write from and to in it.")
-    elif second[0] == str(len(table) - 1) and first[0] == str(len({*first[1:], *second[1:]})) and not table.cost:
-        warn(f"{place}: this row is taken as a link, but could count the nodes and links. If it does, delete it.")
+        warn(
+            f"{place}: this row is taken as a link, but could be a header. "
+            "If it is, write from and to in it."
+        )
+    elif (
+        second[0] == str(len(table) - 1)
+        and first[0] == str(len({*first[1:], *second[1:]}))
+        and not table.cost
+    ):
+        warn(
+            f"{place}: this row is taken as a link, but could count the nodes and links. "
+            "If it does, delete it."
+        )

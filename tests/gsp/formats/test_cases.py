@@ -105,14 +105,20 @@ def test_a_file_gives_its_optimum_and_the_one_warning_that_it_needs(run, argumen
     ("line", "message"),
     [
         ("solve tri.csv --requirements demand.csv --relax", "no column holds numbers of paths"),
-        ("solve na-name.xlsx", "row 3: the spreadsheet's error value #N/A stands in place of a node"),
+        (
+            "solve na-name.xlsx",
+            "row 3: the spreadsheet's error value #N/A stands in place of a node",
+        ),
         ("solve dots.tsv", "could be 1.2 or 1200. Give --decimal"),
         ("solve formula.xlsx", "D2 is a formula with no stored value"),
         ("solve links.ods", "not a readable ods workbook"),
         ("solve tri.csv --nodes lines.gpkg", "this is a GeoPackage"),
         ("run big-seed.toml --dry-run", "from 0 to 9223372036854775807"),
         ("solve tri.csv --terminals missing.txt", "no node and no file"),
-        ("solve tri.csv --column from=frm --column to=too", 'no column "frm" .* Did you mean "from"'),
+        (
+            "solve tri.csv --column from=frm --column to=too",
+            'no column "frm" .* Did you mean "from"',
+        ),
         ("solve nodes-sheet.xlsx --sheet nodes=Sits", 'no sheet "Sits". Did you mean "Sites"'),
     ],
 )
@@ -134,12 +140,21 @@ def test_a_design_is_read_by_its_instances_cost_and_names(run, arguments, cost):
     assert (f"is valid. It has 2 links and costs {cost}." in printed, heard) == (True, [])
 
 
-@pytest.mark.parametrize("line", ["solve cost-eur.csv", "info cost-eur.csv", "verify cost-eur.csv design-case.csv"])
+@pytest.mark.parametrize(
+    "line", ["solve cost-eur.csv", "info cost-eur.csv", "verify cost-eur.csv design-case.csv"]
+)
 def test_commands_say_what_they_took(run, line):
-    taken = '3 links from "from" to "to", cost "Cost EUR" in EUR; 3 terminals (every node), 1 path for each pair.'
+    taken = (
+        '3 links from "from" to "to", cost "Cost EUR" in EUR; 3 terminals (every node), '
+        "1 path for each pair."
+    )
     assert f'{taken}\nNot used: column "km".' in run(line)[0]
     account = json.loads(run(f"{line} --json")[0])["input"]
-    assert account | {"ends": ["from", "to"], "cost": "Cost EUR", "unit": "EUR", "unused": ['column "km"']} == account
+    assert (
+        account
+        | {"ends": ["from", "to"], "cost": "Cost EUR", "unit": "EUR", "unused": ['column "km"']}
+        == account
+    )
 
 
 def test_a_campaign_takes_the_options_and_says_once_what_it_read(run, tmp_path):
@@ -149,18 +164,27 @@ def test_a_campaign_takes_the_options_and_says_once_what_it_read(run, tmp_path):
         f'instances = [{{ {entry} }}, "existing.csv"]\nseeds = 3\n[[algorithms]]\nname = "lns"'
     )
     said = command("run", tmp_path / "job.toml", "--dry-run", cwd="/").stderr
-    assert said.count('3 links from "to" to "from", cost "cost"; 2 terminals') == said.count("Warning") == 1
+    assert (
+        said.count('3 links from "to" to "from", cost "cost"; 2 terminals')
+        == said.count("Warning")
+        == 1
+    )
 
 
 def test_standard_input(run, monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO((CASES / "tri.csv").read_bytes())))
+    monkeypatch.setattr(
+        sys, "stdin", io.TextIOWrapper(io.BytesIO((CASES / "tri.csv").read_bytes()))
+    )
     assert "Cost 30 " in run("solve -")[0]
 
 
 def test_every_terminal_that_is_cut_off_is_named(run):
     printed = run("info stranded.csv --terminals Plant,Hall,Pool,Barn,Kiosk,Tower")[0]
     assert "4 parts; cut off from the largest: Barn, Kiosk, Tower." in printed
-    assert "end at: Plant, Pool." in run("info stranded.csv --terminals Plant,Hall,Pool --connectivity 2")[0]
+    assert (
+        "end at: Plant, Pool."
+        in run("info stranded.csv --terminals Plant,Hall,Pool --connectivity 2")[0]
+    )
 
 
 def test_a_plot_shows_japanese_names_or_says_that_it_cannot(run, tmp_path, monkeypatch):
@@ -185,7 +209,9 @@ def test_a_very_long_cell(run, tmp_path):
 def test_frames_with_mixed_names_or_an_index():
     mixed = gsp.Instance.from_pandas(pd.read_csv(CASES / "mixed-names.csv"))
     assert (mixed.nodes, gsp.solve(mixed).cost) == ((1, 2, "3b"), 2)
-    links = pd.DataFrame({"u": [1, 2, 1], "v": [2, 3, 3], "key": 0, "length": [2, 3, 9]}).set_index(["u", "v", "key"])
+    links = pd.DataFrame({"u": [1, 2, 1], "v": [2, 3, 3], "key": 0, "length": [2, 3, 9]}).set_index(
+        ["u", "v", "key"]
+    )
     assert gsp.solve(gsp.Instance.from_pandas(links)).cost == 5
 
 
@@ -193,7 +219,12 @@ def test_a_design_as_networkx_and_pandas_have_it():
     graph = nx.MultiGraph()
     graph.add_weighted_edges_from([(1, 2, 1), (1, 2, 2), (2, 3, 3), (1, 3, 9)])
     instance, tree = gsp.Instance.from_networkx(graph), graph.edge_subgraph([(1, 2, 1), (2, 3, 0)])
-    views = tree.edges, tree.edges(data=True), tree.edges(keys=True, data=True), tree.edges(keys=True, data="weight")
+    views = (
+        tree.edges,
+        tree.edges(data=True),
+        tree.edges(keys=True, data=True),
+        tree.edges(keys=True, data="weight"),
+    )
     for design in (tree, *views, nx.to_pandas_edgelist(tree)):
         assert (gsp.verify(instance, design).valid, gsp.verify(instance, design).cost) == (True, 5)
     with pytest.warns(gsp.InputWarning, match="taken as its key"):

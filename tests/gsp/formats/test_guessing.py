@@ -14,7 +14,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 import gsp
-from gsp.formats import names
+from gsp.formats.meaning import names
 from gsp.formats.tables import sheets
 from tests.support.workbooks import ods, xls, xlsx
 
@@ -54,7 +54,9 @@ def test_unknown_headings_are_told_by_their_content(read, header):
     with pytest.warns(gsp.InputWarning, match="are taken as the ends"):
         assert read(f"{header}\n{ROWS}").edges == EDGES
     first, second, cost = header.split(",")
-    assert read(f"{header}\n{ROWS}", columns={"from": first, "to": second}, cost=cost).edges == EDGES
+    assert (
+        read(f"{header}\n{ROWS}", columns={"from": first, "to": second}, cost=cost).edges == EDGES
+    )
 
 
 @pytest.mark.parametrize(
@@ -76,12 +78,16 @@ def test_the_cost_among_several_columns(read, recwarn, header, costs, warning):
     assert [warning in str(one.message) for one in recwarn] == [True] * bool(warning)
 
 
-@pytest.mark.parametrize("amount", ["1 200,50 €", "EUR 1.200,50", "£1,200.50", "1200.5 kr", "R$ 1.200,50", "1200,5 km"])
+@pytest.mark.parametrize(
+    "amount", ["1 200,50 €", "EUR 1.200,50", "£1,200.50", "1200.5 kr", "R$ 1.200,50", "1200,5 km"]
+)
 def test_an_amount_may_carry_its_unit(read, amount):
     assert read(f"from;to;cost\nA;B;{amount}\n").costs.tolist() == [1200.5]
 
 
-@pytest.mark.parametrize(("second", "message"), [("€5", "line 3: this cost is in €"), ("$5k", "not a number")])
+@pytest.mark.parametrize(
+    ("second", "message"), [("€5", "line 3: this cost is in €"), ("$5k", "not a number")]
+)
 def test_units_are_not_mixed_or_dropped(read, second, message):
     with pytest.raises(gsp.InputError, match=message):
         read(f"from,to,cost\nA,B,$5\nB,C,{second}\n")
@@ -98,7 +104,8 @@ def test_units_are_not_mixed_or_dropped(read, second, message):
         f"from,to,cost\n{ROWS}Yhteensä,,14\n",
         f"from,to,cost\n{ROWS},,14\n",
         f"from,to,cost\n{ROWS}Total,all links,14\n",
-        "from,to,cost,,\nQuay,Mill,2,,Prices of\nMill,Kiln,3,,2025\nQuay,Kiln,9,,\n,,,,ask the office\n",
+        "from,to,cost,,\nQuay,Mill,2,,Prices "
+        "of\nMill,Kiln,3,,2025\nQuay,Kiln,9,,\n,,,,ask the office\n",
         f"from,to,cost\n# checked, twice\n{ROWS}",
         "% sym weighted\n% 3 3 3\n" + ROWS.replace(",", " "),
         "# u v weight\n" + ROWS.replace(",", " ").replace("9", "9 # dear"),
@@ -106,7 +113,12 @@ def test_units_are_not_mixed_or_dropped(read, second, message):
         "Quay,Mill,Kiln\n0,2,9\n2,0,3\n9,3,0\n",
         "Distances\nkm;Quay;Mill;Kiln\nQuay\nMill;2\nKiln;9;3\n",
         xlsx(
-            Links=[["from", "to", "cost"], ["Quay", "Mill", 2], [None, "Kiln", 9], ["Mill", "Kiln", 3]],
+            Links=[
+                ["from", "to", "cost"],
+                ["Quay", "Mill", 2],
+                [None, "Kiln", 9],
+                ["Mill", "Kiln", 3],
+            ],
             merged=["A2:A3"],
         ),
         xlsx(Links=[*LINKS, ["Sum", None, "=SUM(C2:C4)"]], Notes=[["Made in spring"]]),
@@ -125,7 +137,9 @@ def test_a_row_that_was_cut_short_is_no_total_and_no_note(read, row):
         read(f"from,to,cost\n{ROWS}{row}\n")
 
 
-@pytest.mark.parametrize("content", ["from,to,cost\n#1,#2,1\n#2,#3,1\n", "A,B\nB,C\n", "n1 n2\nn2 n3\n"])
+@pytest.mark.parametrize(
+    "content", ["from,to,cost\n#1,#2,1\n#2,#3,1\n", "A,B\nB,C\n", "n1 n2\nn2 n3\n"]
+)
 def test_names_that_look_like_comments_or_headings(read, content):
     assert len(read(content, cost="hops").edges) == 2
 
@@ -137,7 +151,9 @@ def test_the_third_column_without_a_header_is_called_cost(read):
 def test_numbered_links_are_never_a_matrix_by_chance(save):
     rng = random.Random(0)
     for _ in range(300):
-        edges = [(*sorted(rng.sample(range(4), 2)), rng.randrange(4)) for _ in range(rng.randint(2, 4))]
+        edges = [
+            (*sorted(rng.sample(range(4), 2)), rng.randrange(4)) for _ in range(rng.randint(2, 4))
+        ]
         instance, _ = heard(save("\n".join(",".join(map(str, edge)) for edge in edges)))
         assert instance.edges == edges
 
@@ -161,7 +177,9 @@ def test_twins_are_named_from_every_kind_of_input(save, monkeypatch, twins, bulk
         lambda: gsp.read(save(frame.to_csv())),
         lambda: gsp.read(save("\n".join(nx.generate_graphml(graph)))),
     ):
-        with pytest.warns(gsp.InputWarning, match='"{}" and "{}" are taken as different'.format(*twins)):
+        with pytest.warns(
+            gsp.InputWarning, match='"{}" and "{}" are taken as different'.format(*twins)
+        ):
             make()
 
 
@@ -172,13 +190,18 @@ def test_mirrors_are_merged_as_a_count_by_hand_says(save):
         path = save("u,v,cost\n" + "\n".join(",".join(map(str, arc)) for arc in arcs))
         ways = Counter(arc[:2] for arc in arcs)
         expected = {(u, v): max(ways[u, v], ways[v, u]) for u, v in map(sorted, ways)}
-        assert Counter(tuple(sorted(edge[:2])) for edge in heard(path, merge_mirrored=True)[0].edges) == expected
+        assert (
+            Counter(tuple(sorted(edge[:2])) for edge in heard(path, merge_mirrored=True)[0].edges)
+            == expected
+        )
         assert bool(heard(path)[1]) == (sum(expected.values()) < len(arcs))
 
 
 def test_opposite_arcs_of_unequal_cost_are_one_link_unless_both_are_one_way():
     for oneway, costs in ((False, [4]), (True, [5, 4])):
-        graph = nx.DiGraph([(1, 2, {"length": 5, "oneway": oneway}), (2, 1, {"length": 4, "oneway": oneway})])
+        graph = nx.DiGraph(
+            [(1, 2, {"length": 5, "oneway": oneway}), (2, 1, {"length": 4, "oneway": oneway})]
+        )
         with pytest.warns(gsp.InputWarning) as said:
             assert gsp.Instance.from_networkx(graph).costs.tolist() == costs
         assert any("differ in cost" in str(one.message) for one in said) != oneway
@@ -186,17 +209,31 @@ def test_opposite_arcs_of_unequal_cost_are_one_link_unless_both_are_one_way():
 
 @pytest.mark.parametrize("workbook", [xlsx, xls, ods])
 def test_links_sites_and_requirements_in_one_workbook(save, workbook):
-    sites = [["Site name", "Site latitude", "Site longitude", "Is terminal?"], ["Quay", 1, 2, "yes"]]
+    sites = [
+        ["Site name", "Site latitude", "Site longitude", "Is terminal?"],
+        ["Quay", 1, 2, "yes"],
+    ]
     sites += [["Mill", 2, 2, "no"], ["Kiln", 2, 3, "yes"]]
     needs = [["Site A", "Site B", "Number of paths"], ["Quay", "Kiln", 2]]
-    instance = gsp.read(save(workbook(Needs=needs, Sites=sites, Links=LINKS, Notes=[["Made in spring"]])))
-    assert (instance.edges, instance.terminals, instance.requirement("Quay", "Kiln")) == (EDGES, ["Quay", "Kiln"], 2)
-    assert (instance.geographic, instance.summary.endswith('Not used: sheet "Notes".')) == (True, True)
+    instance = gsp.read(
+        save(workbook(Needs=needs, Sites=sites, Links=LINKS, Notes=[["Made in spring"]]))
+    )
+    assert (instance.edges, instance.terminals, instance.requirement("Quay", "Kiln")) == (
+        EDGES,
+        ["Quay", "Kiln"],
+        2,
+    )
+    assert (instance.geographic, instance.summary.endswith('Not used: sheet "Notes".')) == (
+        True,
+        True,
+    )
 
 
 def test_a_doubtful_sheet_is_used_when_it_is_named(save):
     path = save(xlsx(Links=LINKS, Sheet2=[[None, "Quay", "Kiln"], ["Quay", 0, 2], ["Kiln", 2, 0]]))
-    with pytest.warns(gsp.InputWarning, match='"Sheet2" looks like requirements.*--sheet "requirements=Sheet2"'):
+    with pytest.warns(
+        gsp.InputWarning, match='"Sheet2" looks like requirements.*--sheet "requirements=Sheet2"'
+    ):
         assert gsp.read(path).requirement("Quay", "Kiln") == 1
     assert gsp.read(path, sheets={"requirements": "Sheet2"}).requirement("Quay", "Kiln") == 2
     path = save(xlsx(Old=[*LINKS[:2]], New=LINKS, Terminals=[["Quay"], ["Kiln"]]))
@@ -217,14 +254,19 @@ def test_a_column_that_may_mark_terminals_is_used_when_it_is_named(save):
     nodes = save("Code,x,y,Customer\nQuay,0,0,yes\nMill,1,0,no\nKiln,1,1,yes\n", "nodes")
     with pytest.warns(gsp.InputWarning, match='--column "terminal=Customer"'):
         gsp.read(save(ROWS), nodes=nodes)
-    assert gsp.read(save(ROWS), nodes=nodes, columns={"terminal": "Customer"}).terminals == ["Quay", "Kiln"]
+    assert gsp.read(save(ROWS), nodes=nodes, columns={"terminal": "Customer"}).terminals == [
+        "Quay",
+        "Kiln",
+    ]
 
 
 def test_coordinates_that_look_like_degrees(save):
     path = save("name,x,y\nA,10.0,60.0\nB,10.016,60.0\n")
     with pytest.warns(gsp.InputWarning, match="--column lon=x --column lat=y"):
         gsp.read(path)
-    assert gsp.read(path, columns={"lon": "x", "lat": "y"}).costs.tolist() == pytest.approx([0.8896], abs=1e-4)
+    assert gsp.read(path, columns={"lon": "x", "lat": "y"}).costs.tolist() == pytest.approx(
+        [0.8896], abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -264,7 +306,11 @@ def exports():
         yield from (table.to_csv(), written(table.to_excel))
     yield from (frame.to_json(orient=orient) for orient in ("columns", "records", "split", "table"))
     yield frame.set_index(["source", "target"]).to_parquet()
-    yield from (written(save, array) for save in (np.savetxt, np.save) for array in (matrix, frame.to_numpy()))
+    yield from (
+        written(save, array)
+        for save in (np.savetxt, np.save)
+        for array in (matrix, frame.to_numpy())
+    )
     yield written(np.savetxt, frame.to_numpy(), delimiter=",", header="u,v,cost")
     yield written(scipy_io.mmwrite, sparse.coo_array(matrix))
     yield "*Vertices 5\n*Edges\n1 2 2\n2 3 3\n1 3 9\n3 4 4\n4 5 1\n"  # as igraph writes it
@@ -273,18 +319,30 @@ def exports():
 def test_the_default_exports_of_other_tools(save):
     for content in exports():
         instance = gsp.read(save(content))
-        assert (len(instance.nodes), sorted(instance.costs.tolist())) == (5, [1, 2, 3, 4, 9]), content
-    listed = gsp.read(save(written(lambda file: nx.write_adjlist(nx.star_graph(2), file))), cost="hops")
+        assert (len(instance.nodes), sorted(instance.costs.tolist())) == (5, [1, 2, 3, 4, 9]), (
+            content
+        )
+    listed = gsp.read(
+        save(written(lambda file: nx.write_adjlist(nx.star_graph(2), file))), cost="hops"
+    )
     assert listed.edges == [(0, 1, 1), (0, 2, 1)]
 
 
 def test_a_large_matrix_of_requirements_in_any_order(save):
     rng, size = np.random.default_rng(0), 120
     needs, order = np.triu(rng.integers(0, 3, (size, size)), 1), rng.permutation(size)
-    frame = pd.DataFrame(needs + needs.T).add_prefix("s").add_prefix("s", axis=0).iloc[order, order[::-1]]
+    frame = (
+        pd.DataFrame(needs + needs.T)
+        .add_prefix("s")
+        .add_prefix("s", axis=0)
+        .iloc[order, order[::-1]]
+    )
     links = save("u,v,cost\n" + "".join(f"s{i},s{i + 1},1\n" for i in range(size - 1)))
     wanted = gsp.read(links, requirements=save(frame.to_csv(), "needs")).requirements
-    assert wanted.between(*np.triu_indices(size, 1)).tolist() == needs[np.triu_indices(size, 1)].tolist()
+    assert (
+        wanted.between(*np.triu_indices(size, 1)).tolist()
+        == needs[np.triu_indices(size, 1)].tolist()
+    )
 
 
 @pytest.mark.parametrize(

@@ -8,18 +8,26 @@ import random
 import pytest
 
 import gsp
-from gsp.formats import headings
-from gsp.formats.names import cell_name, guard_formula
+from gsp.formats.meaning import headings
+from gsp.formats.meaning.names import cell_name, guard_formula
 from tests.support.workbooks import xlsx
 
-ENDS = [("from", "to"), ("source", "target"), ("From Bus", "To Bus"), ("node1", "node2"), ("u", "v")]
+ENDS = [
+    ("from", "to"),
+    ("source", "target"),
+    ("From Bus", "To Bus"),
+    ("node1", "node2"),
+    ("u", "v"),
+]
 
 
 def random_table(rng):
-    """Return rows with a header, the links that they were made from, and the headings of their ends."""
+    """Return rows with a header, the links that they hold, and the headings of their ends."""
     count = rng.choice([1, 2, 3, 4, 4, 5, 5, 6, 7, 8, 12, 30, 70])
     size = max(2, min(count, rng.randint(2, 9)))
-    names = rng.choice([range(size), range(1, size + 1), "ABCDEFGHI"[:size], [f"n{i}" for i in range(size)]])
+    names = rng.choice(
+        [range(size), range(1, size + 1), "ABCDEFGHI"[:size], [f"n{i}" for i in range(size)]]
+    )
     links = [(*sorted(rng.sample(names, 2)), rng.randint(1, 9)) for _ in range(count)]
     extras = {
         "id": lambda row: row + 1,
@@ -40,7 +48,8 @@ def random_table(rng):
     order = rng.sample(list(columns), len(columns))
     if rng.random() < 0.4:
         order = sorted(order, key=[*extras, *ends, "cost"].index)
-    header = [*order[:-1], order[-1] or "index"]  # numbers beyond the last heading may be decimals, and are refused
+    # Numbers beyond the last heading may be decimals, and are refused.
+    header = [*order[:-1], order[-1] or "index"]
     return [header, *zip(*(columns[heading] for heading in order), strict=True)], links, ends
 
 
@@ -52,7 +61,9 @@ def test_a_table_with_any_other_columns_reads_as_its_links(save, form):
         rows, links, ends = random_table(rng)
         options = {}
         if form == "named":
-            rows[0] = [{ends[0]: "here", ends[1]: "there"}.get(heading, heading) for heading in rows[0]]
+            rows[0] = [
+                {ends[0]: "here", ends[1]: "there"}.get(heading, heading) for heading in rows[0]
+            ]
             options = {"columns": {"from": "here", "to": "there"}}
         text = io.StringIO()
         csv.writer(text, delimiter=form if len(form) == 1 else ",").writerows(rows)
@@ -78,13 +89,19 @@ def test_a_matrix_may_have_nodes_that_are_called_like_headings(save, names):
 
 def meaning(heading):
     roles = [headings.role_rank(heading, role) is None for role in headings.ROLES]
-    return roles, headings.money_rank(heading), headings.length_rank(heading), headings.parse(heading).per
+    return (
+        roles,
+        headings.money_rank(heading),
+        headings.length_rank(heading),
+        headings.parse(heading).per,
+    )
 
 
 @pytest.mark.parametrize(
     "heading",
-    """connectivity requirements is_terminal IsTerminalNode node_connectivity disjoint_paths terminal_flag total_price
-    trench_cost length_metres distance_km route_length TOTALLENGTH cost_per_km x_coordinate latitude_deg
+    """connectivity requirements is_terminal IsTerminalNode node_connectivity disjoint_paths
+    terminal_flag total_price trench_cost length_metres distance_km route_length TOTALLENGTH
+    cost_per_km x_coordinate latitude_deg
     gps_longitude""".split(),  # noqa: SIM905
 )
 def test_a_heading_means_the_same_in_ten_letters(heading):
@@ -92,18 +109,26 @@ def test_a_heading_means_the_same_in_ten_letters(heading):
     assert headings.resemblance(heading[:10]) == headings.resemblance(heading)
 
 
-@pytest.mark.parametrize("heading", ["population", "market_pri", "school_dis", "building_c", "max_height"])
+@pytest.mark.parametrize(
+    "heading", ["population", "market_pri", "school_dis", "building_c", "max_height"]
+)
 def test_a_few_letters_make_no_heading(heading):
     assert headings.uncut(heading) == heading
 
 
-@pytest.mark.parametrize("ends", ["origin,destinatio", "from_stati,to_station", "source_nod,target_nod"])
+@pytest.mark.parametrize(
+    "ends", ["origin,destinatio", "from_stati,to_station", "source_nod,target_nod"]
+)
 def test_the_ends_are_known_in_ten_letters(save, ends):
     assert gsp.read(save(f"cost,{ends}\n4,a,b\n")).edges == [("a", "b", 4)]
 
 
 def test_keys_that_differ_in_case_between_entries_are_one(save):
-    nodes = [{"id": "a", "Terminal": True}, {"id": "b"}, {"id": "c", "terminal": True, "Terminal": None}]
+    nodes = [
+        {"id": "a", "Terminal": True},
+        {"id": "b"},
+        {"id": "c", "terminal": True, "Terminal": None},
+    ]
     links = [{"From": "a", "To": "b", "Cost": 1}, {"from": "b", "to": "c", "cost": 2}]
     instance = gsp.read(save(json.dumps({"nodes": nodes, "links": links})))
     assert (instance.terminals, instance.edges) == (["a", "c"], [("a", "b", 1), ("b", "c", 2)])
@@ -134,7 +159,9 @@ def test_each_guessed_column_can_be_set_aside(save, roles, facts):
 
 
 def test_a_column_that_may_count_no_paths_names_its_cure(save):
-    with pytest.raises(gsp.InputError, match=r'line 2: .*"connectivity" does not count paths.*--column paths='):
+    with pytest.raises(
+        gsp.InputError, match=r'line 2: .*"connectivity" does not count paths.*--column paths='
+    ):
         gsp.read(save("name,x,y,connectivity\na,0,0,fibre\nb,3,4,4G\n"))
     with pytest.warns(gsp.InputWarning, match="leaves out 1 node with 0.*--column paths="):
         gsp.read(save("name,x,y,connectivity\na,0,0,1\nb,3,4,0\nc,6,8,1\n"))
@@ -142,7 +169,13 @@ def test_a_column_that_may_count_no_paths_names_its_cure(save):
 
 @pytest.mark.parametrize(
     ("name", "guarded"),
-    [("a;=2+2;", "a;'=2+2;"), ("a; @b\t-c", "a;' @b\t'-c"), ("'=1", "''=1"), ("a;'+b", "a;''+b"), ("a;b-c", "a;b-c")],
+    [
+        ("a;=2+2;", "a;'=2+2;"),
+        ("a; @b\t-c", "a;' @b\t'-c"),
+        ("'=1", "''=1"),
+        ("a;'+b", "a;''+b"),
+        ("a;b-c", "a;b-c"),
+    ],
 )
 def test_a_formula_is_guarded_wherever_a_cell_may_begin(save, name, guarded):
     assert (guard_formula(name), cell_name(guarded)) == (guarded, name)

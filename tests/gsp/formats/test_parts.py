@@ -6,7 +6,10 @@ import gsp
 
 STP = "SECTION Graph\nNodes 4\nEdges 4\nE 1 2 1\nE 2 3 1\nE 1 4 2\nE 4 3 2\nEND\n"
 STP += "SECTION Terminals\nT 1\nT 3\nEND\n{}\nEND\nEOF\n"
-TSP = "TYPE: TSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\n{}\nNODE_COORD_SECTION\n1 0 0\n2 10 0\n3 0 1\n{}\nEOF\n"
+TSP = (
+    "TYPE: TSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: "
+    "EUC_2D\n{}\nNODE_COORD_SECTION\n1 0 0\n2 10 0\n3 0 1\n{}\nEOF\n"
+)
 SNDLIB = """?SNDlib native format; type: network; version: 1.0
 NODES (
   A ( 13.4 52.5 ) {}
@@ -19,7 +22,8 @@ LINKS (
   L3 ( A C ) 0 0 0 0 ( 40 6 )
 )
 """
-SNDLIB_XML = """<network><networkStructure><nodes><node id="A"/><node id="B"/></nodes><links><link id="L">
+SNDLIB_XML = """<network><networkStructure>\
+<nodes><node id="A"/><node id="B"/></nodes><links><link id="L">
 <source>A</source><target>B</target><preInstalledModule><capacity>{}</capacity><cost>0</cost></preInstalledModule>
 <additionalModules><addModule><capacity>1</capacity><cost>7</cost></addModule></additionalModules>
 </link></links></networkStructure></network>"""
@@ -38,7 +42,12 @@ def read(tmp_path, text, **options):
         (STP.format("SECTION NodeWeights\nNW 0\nNW 0.0\nNW 0\nNW 0"), 2),
         (STP.format("SECTION Solution\nValue 2\nS 2"), 2),
         (TSP.format("EDGE_DATA_FORMAT: EDGE_LIST", "EDGE_DATA_SECTION\n1 2\n2 3\n-1"), 20),
-        (TSP.format("EDGE_DATA_FORMAT: ADJ_LIST", "EDGE_DATA_SECTION\n2 1\n3 -1\n3 2 -1\n1 -1\n-1"), 20),
+        (
+            TSP.format(
+                "EDGE_DATA_FORMAT: ADJ_LIST", "EDGE_DATA_SECTION\n2 1\n3 -1\n3 2 -1\n1 -1\n-1"
+            ),
+            20,
+        ),
         (TSP.format("", "FIXED_EDGES_SECTION\n-1"), 11),
         (SNDLIB.format("() ()", "0 0 0 0"), 11),
         (SNDLIB.format("", "40 0 0 0"), 5),
@@ -58,8 +67,14 @@ def test_installed_links_can_be_priced_as_new(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (STP.format("SECTION Presolve\nFixed 1000"), "line 14: the section Presolve adds a fixed cost"),
-        (STP.format("SECTION NodeWeights\nNW 0\nNW 100"), "line 15: the section NodeWeights gives nodes a cost"),
+        (
+            STP.format("SECTION Presolve\nFixed 1000"),
+            "line 14: the section Presolve adds a fixed cost",
+        ),
+        (
+            STP.format("SECTION NodeWeights\nNW 0\nNW 100"),
+            "line 15: the section NodeWeights gives nodes a cost",
+        ),
         (STP.format("SECTION MaximumDegrees\nMD 1"), "the section MaximumDegrees limits"),
         (STP.format("SECTION Obstacles\nRR 1 1 2 2"), "the section Obstacles forbids"),
         (STP.format("SECTION Budget\nB 3"), "the section Budget may change the problem"),
@@ -68,7 +83,10 @@ def test_installed_links_can_be_priced_as_new(tmp_path):
         (TSP.format("", "DEMAND_SECTION\n1 2"), "DEMAND_SECTION may change"),
         (TSP.format("EDGE_DATA_FORMAT: EDGE_LIST", ""), "no EDGE_DATA_SECTION follows"),
         (TSP.format("EDGE_DATA_FORMAT: EDGE_LIST", "EDGE_DATA_SECTION\n1 2"), "must end in -1"),
-        (TSP.format("EDGE_DATA_FORMAT: EDGE_LIST", "EDGE_DATA_SECTION\n1 2 3\n-1"), "two nodes for each link"),
+        (
+            TSP.format("EDGE_DATA_FORMAT: EDGE_LIST", "EDGE_DATA_SECTION\n1 2 3\n-1"),
+            "two nodes for each link",
+        ),
         (TSP.format("EDGE_DATA_FORMAT: EDGE_LIST", "EDGE_DATA_SECTION\n1 4\n-1"), "line 10"),
         (TSP.format("", "EDGE_DATA_SECTION\n1 2\n-1"), "EDGE_DATA_FORMAT"),
         (SNDLIB.format("( router ) ()", "0 0 0 0"), "line 3: a node's designs"),
@@ -86,7 +104,11 @@ FOREST += "SECTION Terminals \nTerminals 4\nTP 1 2\nTP 4 3\nEND "
 @pytest.mark.parametrize("ending", ["", "\n", "\nEOF\n"])
 def test_a_steiner_forest_file_needs_no_eof(tmp_path, ending):
     instance = read(tmp_path, FOREST + ending)
-    assert (instance.requirement(1, 2), instance.requirement(2, 3), gsp.solve(instance).cost) == (1, 0, 3)
+    assert (instance.requirement(1, 2), instance.requirement(2, 3), gsp.solve(instance).cost) == (
+        1,
+        0,
+        3,
+    )
 
 
 def test_a_steiner_forest_file_that_was_cut_short_is_caught(tmp_path):

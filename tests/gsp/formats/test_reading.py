@@ -12,28 +12,46 @@ import pytest
 from scipy import sparse
 
 import gsp
-from gsp.formats import stp
 from gsp.formats.tables import sheets
+from gsp.formats.text import stp
 from gsp.generators import generate
 from gsp.model import limits
 from tests.support.workbooks import ods, xls, xlsx
 
 TABLE = "from,to,cost\nZürich,Málaga,1.5\nMálaga,São Paulo,1200\nSão Paulo,Zürich,0\n"
 EDGES = [("Zürich", "Málaga", 1.5), ("Málaga", "São Paulo", 1200), ("São Paulo", "Zürich", 0)]
-STP = "SECTION Graph\nNodes 3\nEdges 2\nE 1 2 4\nE 2 3 5\nEND\nSECTION Terminals\nTerminals 2\nT 1\nT 3\nEND\nEOF\n"
+STP = (
+    "SECTION Graph\nNodes 3\nEdges 2\nE 1 2 4\nE 2 3 5\nEND\nSECTION Terminals\nTerminals 2\nT "
+    "1\nT 3\nEND\nEOF\n"
+)
 TSP = "TYPE: TSP\nDIMENSION: 2\nEDGE_WEIGHT_TYPE: {}\nNODE_COORD_SECTION\n1 {}\n2 {}\nEOF\n"
-GML = 'graph [\nnode [ id 0 label "A" ]\nnode [ id 1 label "B" ]\nedge [ source 0 target 1 weight 2 ]\n]\n'
-SNDLIB = "?SNDlib native format\nNODES (\nA ( 1 2 )\nB ( 3 4 )\n)\nLINKS (\nL ( A B ) 0 0 0 5 ( 10 7 40 3 )\n)\n"
+GML = (
+    'graph [\nnode [ id 0 label "A" ]\nnode [ id 1 label "B" ]\nedge [ source 0 target 1 '
+    "weight 2 ]\n]\n"
+)
+SNDLIB = (
+    "?SNDlib native format\nNODES (\nA ( 1 2 )\nB ( 3 4 )\n)\nLINKS (\nL ( A B ) 0 0 0 5 ( "
+    "10 7 40 3 )\n)\n"
+)
 
 
 @pytest.mark.filterwarnings("ignore:.*to itself is dropped")
 def test_public_files_have_their_published_values(reference_data):
-    rows = list(csv.DictReader((reference_data / "formats" / "expected.csv").read_text().splitlines()))
+    rows = list(
+        csv.DictReader((reference_data / "formats" / "expected.csv").read_text().splitlines())
+    )
     assert rows
     for row in rows:
         optimum = row["optimum_at_connectivity_1"]
-        instance = gsp.read(reference_data / "formats" / row["file"], connectivity=1, cost=None if optimum else "hops")
-        assert (len(instance.nodes), len(instance.edges)) == (int(row["nodes"]), int(row["links"])), row
+        instance = gsp.read(
+            reference_data / "formats" / row["file"],
+            connectivity=1,
+            cost=None if optimum else "hops",
+        )
+        assert (len(instance.nodes), len(instance.edges)) == (
+            int(row["nodes"]),
+            int(row["links"]),
+        ), row
         assert gsp.solve(instance).cost == float(optimum or len(instance.nodes) - 1), row
 
 
@@ -49,7 +67,8 @@ def test_public_files_have_their_published_values(reference_data):
         TABLE.replace(",", ";").replace("1.5", "1,5").replace("1200", "1.200"),
         TABLE.replace("1200", '"1,200.00"'),
         TABLE.replace("ü", "u\u0308", 1).replace(",", " , "),
-        TABLE.replace("from,to,cost", "Links, spring plan\n\n,,\nSOURCE,Target,Length (km)") + "\n,,\n",
+        TABLE.replace("from,to,cost", "Links, spring plan\n\n,,\nSOURCE,Target,Length (km)")
+        + "\n,,\n",
         TABLE.replace("from,to,cost\n", ""),
         xlsx(Plan=[["Our links"], [], ["From", "To", "Weight"], *EDGES]),
         xls(Plan=[["Our links"], [], ["From", "To", "Weight"], *EDGES]),
@@ -63,7 +82,9 @@ def test_tables_as_people_save_them_give_the_clean_result(save, monkeypatch, con
     assert gsp.read(save(content)).edges == EDGES
 
 
-@pytest.mark.parametrize("names", [["10", "2", "7"], ["007", "7", "8"], ["1", "2", "x"], ["-1", "5", "99999999999"]])
+@pytest.mark.parametrize(
+    "names", [["10", "2", "7"], ["007", "7", "8"], ["1", "2", "x"], ["-1", "5", "99999999999"]]
+)
 def test_large_and_small_tables_name_their_nodes_alike(save, monkeypatch, names):
     path = save("u,v,cost\n{0},{1},1\n{1},{2},2\n".format(*names))
     small = gsp.read(path)
@@ -109,15 +130,30 @@ def test_a_code_page_is_guessed_aloud(save, encoding, name):
             STP.replace("EOF", "SECTION Requirements\nR 1 3 2\nR 3 1 1\nEND\nEOF"),
             "line 14: .* conflicts with 2 at .* line 13",
         ),
-        (STP.replace("EOF", "SECTION Requirements\nR 1 2 2\nEND\nEOF"), "line 13: node 2 is not a terminal"),
-        (STP.replace("EOF", "SECTION Requirments\nDefault 2\nEND\nEOF"), 'line 12: .* Did you mean "Requirements"'),
+        (
+            STP.replace("EOF", "SECTION Requirements\nR 1 2 2\nEND\nEOF"),
+            "line 13: node 2 is not a terminal",
+        ),
+        (
+            STP.replace("EOF", "SECTION Requirments\nDefault 2\nEND\nEOF"),
+            'line 12: .* Did you mean "Requirements"',
+        ),
         (TSP.format("EUC_2D", "0 0", "1 1").replace(": 2", ": 3"), "DIMENSION is 3"),
-        (TSP.format("EUC_2D", "0 0", "1 1").replace(": 2", ": 85900"), "line 2: .* exceed the limit"),
-        (TSP.format("EUC_2D", "0 0", "1 1").replace("TSP", "ATSP"), "line 1: the network is directed"),
+        (
+            TSP.format("EUC_2D", "0 0", "1 1").replace(": 2", ": 85900"),
+            "line 2: .* exceed the limit",
+        ),
+        (
+            TSP.format("EUC_2D", "0 0", "1 1").replace("TSP", "ATSP"),
+            "line 1: the network is directed",
+        ),
         ("3 2\n1 2 4\n2 3 5\n3\n1 3\n", "line 4: expected the count of the 2 terminals"),
         (GML.replace("target 1", "target 5"), 'line 4: there is no node "5"'),
         (SNDLIB[:-3], "cut short"),
-        ('<!DOCTYPE x [<!ENTITY a "aa">]>\n<graphml><graph><node id="&a;"/></graph></graphml>', "line 1: XML entities"),
+        (
+            '<!DOCTYPE x [<!ENTITY a "aa">]>\n<graphml><graph><node id="&a;"/></graph></graphml>',
+            "line 1: XML entities",
+        ),
         (gzip.compress(TABLE.encode())[:-9], "gzip data is damaged"),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else "bytes",
@@ -166,7 +202,9 @@ def test_doubtful_rows_get_a_warning(save, extra, message, links):
     ],
 )
 def test_tsplib_distance_rules(save, rule, point, cost):
-    assert gsp.read(save(TSP.format(rule, " ".join("0" for _ in point.split()), point))).edges == [(1, 2, cost)]
+    assert gsp.read(save(TSP.format(rule, " ".join("0" for _ in point.split()), point))).edges == [
+        (1, 2, cost)
+    ]
 
 
 @pytest.mark.parametrize("side", ["UPPER", "LOWER"])
@@ -180,7 +218,8 @@ def test_tsplib_matrix_layouts(save, side, diagonal, order):
         if (diagonal if cell[0] == cell[1] else (cell[0] < cell[1]) == (side == "UPPER"))
     ]
     head = (
-        f"DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {side}{diagonal}_{order}\nEDGE_WEIGHT_SECTION\n"
+        "DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: "
+        f"{side}{diagonal}_{order}\nEDGE_WEIGHT_SECTION\n"
     )
     assert gsp.read(save(head + " ".join(map(str, numbers)))).edges == [
         (i, j, 10 * i + j) for i in range(1, 5) for j in range(i + 1, 5)
@@ -203,8 +242,12 @@ def test_requirements_as_pairs_levels_or_a_matrix(save, content):
 
 
 def test_an_asymmetric_matrix_is_a_conflict(save):
-    with pytest.raises(gsp.InputError, match="line 3: the requirement 1 of Málaga–Zürich conflicts with 2"):
-        gsp.read(save(TABLE), requirements=save(",Zürich,Málaga\nZürich,0,2\nMálaga,1,0\n", "needs"))
+    with pytest.raises(
+        gsp.InputError, match="line 3: the requirement 1 of Málaga–Zürich conflicts with 2"
+    ):
+        gsp.read(
+            save(TABLE), requirements=save(",Zürich,Málaga\nZürich,0,2\nMálaga,1,0\n", "needs")
+        )
 
 
 def test_a_table_of_nodes_gives_distances_and_terminals(save):
@@ -216,7 +259,11 @@ def test_a_table_of_nodes_gives_distances_and_terminals(save):
     assert instance.terminals == ["A", "C"]
     assert instance.costs.tolist() == pytest.approx([math.pi / 2 * 6371.0088] * 2)
     with pytest.raises(gsp.InputError, match=r'line 3: the node "C" is not in .*nodes'):
-        gsp.read(save("from,to\nA,B\nB,C\n"), nodes=save("name,x,y\nA,0,0\nB,1,1\n", "nodes"), cost="distance")
+        gsp.read(
+            save("from,to\nA,B\nB,C\n"),
+            nodes=save("name,x,y\nA,0,0\nB,1,1\n", "nodes"),
+            cost="distance",
+        )
 
 
 def test_topohub_names_a_backbone_in_km():
@@ -230,8 +277,13 @@ def test_objects_keep_names_parallel_links_and_free_links():
     edges = [((0, 0), "b", 0), ((0, 0), "b", 2), ("b", 7, 3)]
     graph = nx.MultiGraph([(u, v, {"weight": cost}) for u, v, cost in edges])
     assert gsp.Instance.from_networkx(graph).edges == edges
-    assert gsp.Instance.from_pandas(pd.DataFrame(edges, columns=["source", "target", "length"])).edges == edges
-    design = gsp.solve(gsp.Instance.from_networkx(graph, requirements={((0, 0), "b"): 2})).to_networkx()
+    assert (
+        gsp.Instance.from_pandas(pd.DataFrame(edges, columns=["source", "target", "length"])).edges
+        == edges
+    )
+    design = gsp.solve(
+        gsp.Instance.from_networkx(graph, requirements={((0, 0), "b"): 2})
+    ).to_networkx()
     assert (design.is_multigraph(), design.size("cost")) == (True, 2)
     matrix = sparse.csr_array(([0.0, 0.0, 4.0, 4.0], ([0, 1, 1, 2], [1, 0, 2, 1])))
     assert gsp.Instance.from_scipy(matrix).edges == [(0, 1, 0), (1, 2, 4)]
@@ -267,21 +319,45 @@ def damage(data, rng):
     if kind == 0:
         return data[:at]
     if kind == 1:
-        return b"".join(rng.choices(lines, k=len(lines)) if rng.random() < 0.3 else rng.sample(lines, len(lines)))
+        return b"".join(
+            rng.choices(lines, k=len(lines))
+            if rng.random() < 0.3
+            else rng.sample(lines, len(lines))
+        )
     if kind == 2:
         return b"".join(line for line in lines if rng.random() > 1 / len(lines))
     return data[:at] + rng.choice(words) + data[at + rng.randrange(4) :]
 
 
 def test_a_damaged_file_gives_an_instance_or_a_clear_error(save, tmp_path, monkeypatch, rounds=60):
-    samples = [TABLE, STP, GML, SNDLIB, TSP.format("GEO", "1 2", "3 4"), "3 2\n1 2 4\n2 3 5\n2\n1 3\n"]
-    samples += [path.read_text(encoding="utf-8") for path in sorted(CASES.iterdir()) if path.suffix in TEXTS]
-    samples += ['*Vertices 2\n1 "a"\n2 "b"\n*Arcs\n1 2 3\n', "from,to,cost\nA,B,$1\nB,C,$2\nTotal,,$3\n"]
+    samples = [
+        TABLE,
+        STP,
+        GML,
+        SNDLIB,
+        TSP.format("GEO", "1 2", "3 4"),
+        "3 2\n1 2 4\n2 3 5\n2\n1 3\n",
+    ]
+    samples += [
+        path.read_text(encoding="utf-8") for path in sorted(CASES.iterdir()) if path.suffix in TEXTS
+    ]
+    samples += [
+        '*Vertices 2\n1 "a"\n2 "b"\n*Arcs\n1 2 3\n',
+        "from,to,cost\nA,B,$1\nB,C,$2\nTotal,,$3\n",
+    ]
     samples.append(
-        "DIMENSION: 2\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0 1\n1 0\n"
+        "DIMENSION: 2\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: "
+        "FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0 1\n1 0\n"
     )
-    cases = [(sample.encode(), None) for sample in samples] + [(xlsx(Links=[["from", "to", "cost"], *EDGES]), None)]
-    cases += [(b"name,x,y,level\nZ\xc3\xbcrich,1,2,2\nM\xc3\xa1laga,3,4,2\nS\xc3\xa3o Paulo,5,6,\n", "nodes")]
+    cases = [(sample.encode(), None) for sample in samples] + [
+        (xlsx(Links=[["from", "to", "cost"], *EDGES]), None)
+    ]
+    cases += [
+        (
+            b"name,x,y,level\nZ\xc3\xbcrich,1,2,2\nM\xc3\xa1laga,3,4,2\nS\xc3\xa3o Paulo,5,6,\n",
+            "nodes",
+        )
+    ]
     cases += [
         (text.encode(), "requirements")
         for text in (",Zürich,Málaga\nZürich,0,2\nMálaga,2,0\n", "u,v,r\nZürich,Málaga,2\n")
@@ -297,7 +373,9 @@ def test_a_damaged_file_gives_an_instance_or_a_clear_error(save, tmp_path, monke
             path = save(damage(data, rng))
             try:
                 instance = gsp.read(links, **{option: path}) if option else gsp.read(path)
-                outcomes.add(bool(np.isfinite(instance.costs).all() and (instance.costs >= 0).all()))
+                outcomes.add(
+                    bool(np.isfinite(instance.costs).all() and (instance.costs >= 0).all())
+                )
             except gsp.InputError as error:
                 outcomes.add("refused" if "input" in str(error) else str(error))
     assert outcomes == {True, "refused"}

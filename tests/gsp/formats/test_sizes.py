@@ -1,4 +1,7 @@
-"""Small files that stand for vast content. Each is refused, or read, without holding that content."""
+"""Small files that stand for vast content.
+
+Each is refused, or read, without holding that content.
+"""
 
 import gzip
 import io
@@ -44,7 +47,8 @@ def test_a_far_cell_of_other_workbooks_is_named(save, tmp_path):
     with pytest.raises(gsp.InputError, match="the cell IV65536 lies far"):
         gsp.read(tmp_path / "far.xls")
 
-    gap = b'<table:table-row table:number-rows-repeated="999995"><table:table-cell/></table:table-row>'
+    gap = b'<table:table-row table:number-rows-repeated="999995">'
+    gap += b"<table:table-cell/></table:table-row>"
     empty = b"<table:table-row><table:table-cell/></table:table-row>"
     plain = zipfile.ZipFile(io.BytesIO(ods(links=[*LINKS, [], [None] * 25 + ["x"]])))
     with zipfile.ZipFile(tmp_path / "far.ods", "w") as archive:
@@ -54,7 +58,9 @@ def test_a_far_cell_of_other_workbooks_is_named(save, tmp_path):
         gsp.read(tmp_path / "far.ods")
 
 
-@pytest.mark.parametrize(("millions", "cause"), [(60, "60,000,000 links exceed"), (20, "50 times its size")])
+@pytest.mark.parametrize(
+    ("millions", "cause"), [(60, "60,000,000 links exceed"), (20, "50 times its size")]
+)
 def test_parquet_is_measured_by_its_metadata(tmp_path, millions, cause):
     table = pa.table(dict.fromkeys(LINKS[0], pa.nulls(10**6, pa.int64())))
     with parquet.ParquetWriter(tmp_path / "rows.parquet", table.schema) as writer:
@@ -79,7 +85,8 @@ def test_what_follows_the_last_page_of_a_zipped_geopackage_is_not_unpacked(tmp_p
     layer(BLOCK).to_file(tmp_path / "streets.gpkg")
     with zipfile.ZipFile(tmp_path / "streets.zip", "w") as archive:
         archive.writestr("streets.gpkg", (tmp_path / "streets.gpkg").read_bytes() + b"tail" * 2**20)
-    damaged = (tmp_path / "streets.zip").read_bytes().replace(b"tail", b"junk")  # its checksum fails at its end
+    # Its checksum fails at its end.
+    damaged = (tmp_path / "streets.zip").read_bytes().replace(b"tail", b"junk")
     (tmp_path / "streets.zip").write_bytes(damaged)
     assert metres(read(tmp_path / "streets.zip")) == 700
 

@@ -21,7 +21,10 @@ def sample(seed):
     count = len(instance.nodes)
     points = np.random.default_rng(seed).uniform(-80, 80, (count, 2))
     return dataclasses.replace(
-        instance, nodes=NAMES[:count] if seed % 2 else instance.nodes, coordinates=points, geographic=seed % 3 > 0
+        instance,
+        nodes=NAMES[:count] if seed % 2 else instance.nodes,
+        coordinates=points,
+        geographic=seed % 3 > 0,
     )
 
 
@@ -58,7 +61,10 @@ def test_designs_round_trip(tmp_path, ending):
 
 def test_a_campaigns_copy_of_an_instance_is_exact():
     for instance in map(sample, range(40)):
-        assert snapshots.decode(snapshots.encode(instance), instance.digest, "copy").edges == instance.edges
+        assert (
+            snapshots.decode(snapshots.encode(instance), instance.digest, "copy").edges
+            == instance.edges
+        )
 
 
 def test_other_programs_read_what_is_written(tmp_path):
@@ -66,19 +72,31 @@ def test_other_programs_read_what_is_written(tmp_path):
     for ending in ("graphml", "csv"):
         gsp.write(instance, tmp_path / f"instance.{ending}")
     graph = nx.read_graphml(tmp_path / "instance.graphml")
-    assert (tuple(graph), graph.size("cost")) == (instance.nodes, pytest.approx(instance.costs.sum()))
+    assert (tuple(graph), graph.size("cost")) == (
+        instance.nodes,
+        pytest.approx(instance.costs.sum()),
+    )
     cells = {
-        cell for row in csv.reader((tmp_path / "instance.csv").read_text("utf-8-sig").splitlines()) for cell in row
+        cell
+        for row in csv.reader((tmp_path / "instance.csv").read_text("utf-8-sig").splitlines())
+        for cell in row
     }
     assert ("'=SUM(A1)" in cells, "=SUM(A1)" in cells) == (True, False)
 
 
-@pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+@pytest.mark.parametrize(
+    ("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
 def test_a_design_is_drawn_with_all_some_or_no_coordinates(tmp_path, ending, start):
-    for seed, points in enumerate((None, sample(1).coordinates, np.where([[1], [0], [1], [1]], 1.0, np.nan))):
+    for seed, points in enumerate(
+        (None, sample(1).coordinates, np.where([[1], [0], [1], [1]], 1.0, np.nan))
+    ):
         instance = sample(seed)
         points = None if points is None else np.resize(points, (len(instance.nodes), 2))
-        saving.save_design(gsp.solve(dataclasses.replace(instance, coordinates=points)), tmp_path / f"plot.{ending}")
+        saving.save_design(
+            gsp.solve(dataclasses.replace(instance, coordinates=points)),
+            tmp_path / f"plot.{ending}",
+        )
         assert (tmp_path / f"plot.{ending}").read_bytes().startswith(start)
 
 
@@ -88,5 +106,11 @@ def test_terminals_are_hollow_and_the_design_is_bold():
     figure = pictures.design_figure(result.instance, np.array(result.links), "", 5, annotated=True)
     lines = {line.get_label(): line for line in figure.axes[0].lines}
     assert lines["design"].get_linewidth() > 2 * lines["candidate link"].get_linewidth()
-    assert (lines["terminal"].get_markerfacecolor(), len(lines["terminal"].get_xdata())) == ("white", 2)
-    assert (lines["Steiner node"].get_markerfacecolor(), len(lines["Steiner node"].get_xdata())) == (pictures.INK, 1)
+    assert (lines["terminal"].get_markerfacecolor(), len(lines["terminal"].get_xdata())) == (
+        "white",
+        2,
+    )
+    assert (
+        lines["Steiner node"].get_markerfacecolor(),
+        len(lines["Steiner node"].get_xdata()),
+    ) == (pictures.INK, 1)

@@ -24,18 +24,26 @@ def instance_of(links, terminals, levels=1, pairs=(), node_disjoint=False):
     """Nodes count from 1; node 0 stands idle."""
     rows = np.array(links)
     wanted = Requirements.build(terminals, levels, pairs, node_disjoint)
-    return gsp.Instance("case", tuple(range(int(rows[:, :2].max()) + 1)), rows[:, :2], rows[:, 2], wanted)
+    return gsp.Instance(
+        "case", tuple(range(int(rows[:, :2].max()) + 1)), rows[:, :2], rows[:, 2], wanted
+    )
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "exact", "lns"])
 @pytest.mark.parametrize("extra", [[], [(2, 3, 100)]])
 def test_a_raised_pair_does_not_raise_its_ends_to_other_terminals(algorithm, extra):
-    result = gsp.solve(instance_of(THETA + extra, [1, 2, 3], [1, 1, 2], [(1, 2, 3)], True), algorithm, iterations=100)
+    result = gsp.solve(
+        instance_of(THETA + extra, [1, 2, 3], [1, 1, 2], [(1, 2, 3)], True),
+        algorithm,
+        iterations=100,
+    )
     assert (result.status, result.cost) == ("feasible" if algorithm == "lns" else "optimal", 6)
 
 
 def test_near_ties_are_told_apart():
-    result = gsp.solve(instance_of([(u, v, 10**10 + little) for u, v, little in NEAR_TIES], [3, 4, 5], 2), "exact")
+    result = gsp.solve(
+        instance_of([(u, v, 10**10 + little) for u, v, little in NEAR_TIES], [3, 4, 5], 2), "exact"
+    )
     assert (result.status, result.cost) == ("optimal", 40000000019)
 
 
@@ -63,7 +71,9 @@ def test_very_dear_terminals_leave_no_stray_link():
     """Their cost sets the temperature, at which the other links are all but free."""
     graph = nx.grid_2d_graph(12, 12)
     nx.set_edge_attributes(graph, 1, "cost")
-    graph.add_edges_from((f"t{i}", (i, (5 * i + shift) % 12), {"cost": 10**5}) for i in range(12) for shift in (0, 3))
+    graph.add_edges_from(
+        (f"t{i}", (i, (5 * i + shift) % 12), {"cost": 10**5}) for i in range(12) for shift in (0, 3)
+    )
     instance = gsp.Instance.from_networkx(graph, terminals=[f"t{i}" for i in range(12)])
     for seed in range(20):
         design = gsp.solve(instance, "lns", seed=seed, iterations=300).to_networkx()
@@ -76,7 +86,11 @@ def test_the_feasibility_test_gives_way_to_the_time_limit(algorithm):
     base, ticks = generate("geometric", 0, nodes=3000, terminals=2000), itertools.count()
     pairs = np.column_stack([base.requirements.terminals.reshape(2, -1).T, np.full(1000, 2)])
     instance = gsp.Instance(
-        "pairs", base.nodes, base.ends, base.costs, Requirements.build(base.requirements.terminals, 0, pairs)
+        "pairs",
+        base.nodes,
+        base.ends,
+        base.costs,
+        Requirements.build(base.requirements.terminals, 0, pairs),
     )
     with mock.patch.object(clock, "now", lambda: next(ticks)):
         assert gsp.solve(instance, algorithm, time_limit=0.01).status == "no_solution"

@@ -19,13 +19,15 @@ def test_each_requirement_becomes_what_the_graph_allows():
 
 
 def test_a_bridge_is_named_and_then_relaxed():
-    graph = nx.Graph([("Lisbon", "Madrid"), ("Madrid", "Paris"), ("Paris", "Oslo"), ("Oslo", "Madrid")])
+    graph = nx.Graph(
+        [("Lisbon", "Madrid"), ("Madrid", "Paris"), ("Paris", "Oslo"), ("Oslo", "Madrid")]
+    )
     options = {"cost": "hops", "connectivity": 2, "terminals": ["Lisbon", "Oslo"]}
     result = gsp.solve(gsp.Instance.from_networkx(graph, **options))
     assert (result.status, result.cost, result.edges) == ("infeasible", None, [])
     assert (
-        result.message
-        == "Lisbon–Oslo needs 2 paths, but all routes cross the link Lisbon–Madrid. Add a link, or use --relax."
+        result.message == "Lisbon–Oslo needs 2 paths, but all routes cross the link Lisbon–Madrid. "
+        "Add a link, or use --relax."
     )
     with pytest.warns(gsp.InputWarning, match="Lisbon–Oslo from 2 to 1"):
         assert gsp.solve(gsp.Instance.from_networkx(graph, relax=True, **options)).cost == 2

@@ -21,7 +21,9 @@ def test_ctrl_c_returns_the_best_design_so_far(algorithm):
             signal.raise_signal(signal.SIGINT)
         seen.append(point)
 
-    result = gsp.solve(generate("geometric", 1, nodes=300), algorithm, time_limit=600, progress=interrupt_once)
+    result = gsp.solve(
+        generate("geometric", 1, nodes=300), algorithm, time_limit=600, progress=interrupt_once
+    )
     assert (result.interrupted, result.status, result.cost) == (True, "feasible", seen[-1].cost)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
@@ -32,7 +34,9 @@ def test_a_run_ends_when_the_clock_passes_its_limit(algorithm, monkeypatch):
     instance, ticks = generate("geometric", 1, nodes=400, mixed=True), itertools.count()
     monkeypatch.setattr(clock, "now", lambda: next(ticks) / 1000)
     endless = {"max_iter": 10**6} if algorithm == "agsp" else {}
-    assert 0.1 <= gsp.solve(instance, algorithm, time_limit=0.1, **endless).seconds <= 0.1 * 1.05 + 0.2
+    assert (
+        0.1 <= gsp.solve(instance, algorithm, time_limit=0.1, **endless).seconds <= 0.1 * 1.05 + 0.2
+    )
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -46,7 +50,9 @@ def test_a_seed_gives_one_design_and_a_trace_that_leads_to_it(algorithm):
 
 
 def test_an_invalid_design_is_never_reported(monkeypatch):
-    monkeypatch.setattr("gsp.solvers.algorithms.lns.run", lambda search, _: search.offer(np.arange(3)))
+    monkeypatch.setattr(
+        "gsp.solvers.algorithms.lns.run", lambda search, _: search.offer(np.arange(3))
+    )
     with pytest.raises(SolverError, match="invalid design"):
         gsp.solve(generate("ship", 1), "lns")
 
@@ -81,7 +87,13 @@ def test_families_are_seeded_and_have_the_articles_sizes(family):
     instance = generate(family, 5)
     assert instance.digest == generate(family, 5).digest != generate(family, 6).digest
     assert gsp.verify(instance, instance.edges)
-    sizes = {"grid": (120, 33), "ship": (63, 9), "matrix": (61, 13), "validation": (16, 6), "geometric": (100, 10)}
+    sizes = {
+        "grid": (120, 33),
+        "ship": (63, 9),
+        "matrix": (61, 13),
+        "validation": (16, 6),
+        "geometric": (100, 10),
+    }
     assert (len(instance.nodes), len(instance.terminals)) == sizes.get(family, (50, 50))
     assert family != "grid" or len(instance.costs) == 268
 
@@ -92,7 +104,13 @@ def test_a_run_is_never_dearer_than_its_start(algorithm, tmp_path):
     best = gsp.solve(instance)
     gsp.write(best, tmp_path / "design.csv")
     for limits in ({"iterations": 1}, {"time_limit": 1e-6}):
-        assert gsp.solve(instance, algorithm, start=tmp_path / "design.csv", **limits).cost == best.cost
-    assert gsp.solve(instance, algorithm, start=instance.edges, iterations=1).cost < instance.costs.sum()
+        assert (
+            gsp.solve(instance, algorithm, start=tmp_path / "design.csv", **limits).cost
+            == best.cost
+        )
+    assert (
+        gsp.solve(instance, algorithm, start=instance.edges, iterations=1).cost
+        < instance.costs.sum()
+    )
     with pytest.raises(gsp.InputError, match="the design is not valid"):
         gsp.solve(instance, algorithm, start=best.edges[1:])

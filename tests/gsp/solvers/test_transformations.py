@@ -47,7 +47,9 @@ def closure(count, need_of, node_disjoint):
     need = np.array([[need_of(a, b) for b in range(count)] for a in range(count)])
     for _, a, b in itertools.product(range(count), repeat=3):
         through = np.sort(np.minimum(need[a], need[b]))[::-1]
-        implied = np.minimum(through, np.arange(1, count + 1)).max() if node_disjoint else through[0]
+        implied = (
+            np.minimum(through, np.arange(1, count + 1)).max() if node_disjoint else through[0]
+        )
         need[a, b] = max(need[a, b], implied) if a != b else 0
     return need.tolist()
 
@@ -73,7 +75,9 @@ def test_simplified_requirements_neither_ask_more_nor_less(matrix_work, wanted):
     instance = gsp.Instance("bare", tuple(range(9)), np.zeros((0, 2)), np.zeros(0), wanted)
     with mock.patch.object(demands, "MATRIX_WORK", matrix_work):
         simplified = as_instance(Problem.of(instance))
-    before, after = (closure(9, one.requirement, wanted.node_disjoint) for one in (instance, simplified))
+    before, after = (
+        closure(9, one.requirement, wanted.node_disjoint) for one in (instance, simplified)
+    )
     assert before == after
 
 
@@ -92,8 +96,12 @@ def assert_keeps_the_optimum(instance, problem):
     designs = valid_designs(rest)
     links = problem.expand(designs[np.argmin(designs @ rest.costs)])
     assert gsp.verify(instance, instance.describe(links))
-    assert math.fsum(instance.costs[links]) == pytest.approx(brute_force(instance), rel=1e-13, abs=0)
-    assert problem.offset + brute_force(rest) == pytest.approx(brute_force(instance), rel=1e-13, abs=0)
+    assert math.fsum(instance.costs[links]) == pytest.approx(
+        brute_force(instance), rel=1e-13, abs=0
+    )
+    assert problem.offset + brute_force(rest) == pytest.approx(
+        brute_force(instance), rel=1e-13, abs=0
+    )
 
 
 @pytest.mark.parametrize("step", [contract_chains, drop_spare_parallels, reduce])
@@ -113,10 +121,12 @@ def test_tree_reductions_keep_the_optimum(instance):
 @settings(max_examples=300)
 @given(instance=instances() | instances(single=True))
 def test_rows_and_fixing_keep_every_minimal_design(instance):
-    """Each such design, written in the model's columns, meets all rows and is not ruled out too dearly."""
+    """Each such design, in the model's columns, meets all rows and is not ruled out too dearly."""
     problem = drop_spare_parallels(Problem.of(instance))
     designs = valid_designs(as_instance(problem))
-    if not problem.least_degree.any() or not problem.cost(designs[np.argmin(designs @ problem.costs)]):
+    if not problem.least_degree.any() or not problem.cost(
+        designs[np.argmin(designs @ problem.costs)]
+    ):
         return
     tuning = replace(with_early_cuts(EXACT, 0, 4, fixing_period=None), steps=Steps(count=5))
     attempt = attempt_on(instance, problem=problem, tuning=tuning)
@@ -130,23 +140,47 @@ def test_rows_and_fixing_keep_every_minimal_design(instance):
         rows.append(root.rows)
     if formulation.directed:
         lazy = lazy_rows(formulation)
-        rows.append(lazy.placed(formulation, *np.nonzero(np.ones((formulation.layers, len(lazy.group))))))
-    extra, known = least_extra(formulation, root.duals.reduced), {design.tobytes() for design in designs}
+        rows.append(
+            lazy.placed(formulation, *np.nonzero(np.ones((formulation.layers, len(lazy.group)))))
+        )
+    extra, known = (
+        least_extra(formulation, root.duals.reduced),
+        {design.tobytes() for design in designs},
+    )
     for design in designs[np.argsort(designs @ problem.costs)[:30]]:
-        if not any((design & (np.arange(len(design)) != link)).tobytes() in known for link in np.flatnonzero(design)):
+        if not any(
+            (design & (np.arange(len(design)) != link)).tobytes() in known
+            for link in np.flatnonzero(design)
+        ):
             point = as_columns(formulation, design)
             assert formulation.usable[point > 0].all()
             assert stack(rows).slack(point).min(initial=0) >= 0
-            assert root.bound + extra[point > 0].max() <= problem.cost(design) + 1e-12 * problem.costs.sum()
+            assert (
+                root.bound + extra[point > 0].max()
+                <= problem.cost(design) + 1e-12 * problem.costs.sum()
+            )
 
 
 @pytest.mark.parametrize("node_disjoint", [False, True])
-@pytest.mark.parametrize("levels", [(3, 3, 3, 3, 3), (3, 3, 3, 2, 1), (3, 2, 2, 2, 2), (2, 2, 2, 1, 1)], ids=str)
+@pytest.mark.parametrize(
+    "levels", [(3, 3, 3, 3, 3), (3, 3, 3, 2, 1), (3, 2, 2, 2, 2), (2, 2, 2, 1, 1)], ids=str
+)
 def test_partition_cuts_keep_every_minimal_design(levels, node_disjoint):
-    """A wheel of six nodes with chords, and a Steiner node in one face. The points are random halves."""
-    ends = [*((0, rim) for rim in range(1, 6)), *((rim, rim % 5 + 1) for rim in range(1, 6)), (1, 3), (6, 1), (6, 2)]
+    """A wheel of six nodes with chords, and a Steiner node in one face.
+
+    The points are random halves.
+    """
+    ends = [
+        *((0, rim) for rim in range(1, 6)),
+        *((rim, rim % 5 + 1) for rim in range(1, 6)),
+        (1, 3),
+        (6, 1),
+        (6, 2),
+    ]
     wanted = Requirements.build(range(1, 6), levels, [], node_disjoint)
-    instance = gsp.Instance("wheel", tuple(range(7)), np.array([*ends, (6, 4)]), np.arange(10.0, 24), wanted)
+    instance = gsp.Instance(
+        "wheel", tuple(range(7)), np.array([*ends, (6, 4)]), np.arange(10.0, 24), wanted
+    )
     attempt, rng = attempt_on(instance), np.random.default_rng(0)
     formulation, designs = attempt.formulation, valid_designs(instance)
     is_minimal = ((designs[:, None] >= designs).all(axis=2)).sum(axis=1) == 1
@@ -154,7 +188,15 @@ def test_partition_cuts_keep_every_minimal_design(levels, node_disjoint):
     found = []
     for _ in range(30):
         values = rng.choice([0, 0.5, 0.5, 1], len(formulation.costs)) * formulation.usable
-        point = Point(formulation, attempt.search, Separation(), values, None, 0, known_rows=first_rows(formulation))
+        point = Point(
+            formulation,
+            attempt.search,
+            Separation(),
+            values,
+            None,
+            0,
+            known_rows=first_rows(formulation),
+        )
         found.append(PARTITION_CUTS.find(point))
         assert (found[-1].slack(values) < 0).all()
     rows = stack(found)
@@ -164,10 +206,16 @@ def test_partition_cuts_keep_every_minimal_design(levels, node_disjoint):
 
 def as_columns(formulation, design):
     """Return the point of a design, by the words of the model's description and with NetworkX."""
-    problem, groups, point = formulation.problem, formulation.groups, np.zeros(len(formulation.costs))
+    problem, groups, point = (
+        formulation.problem,
+        formulation.groups,
+        np.zeros(len(formulation.costs)),
+    )
     if not formulation.directed:
         return design.astype(float)
-    graph = nx.MultiGraph([(*problem.ends[link].tolist(), link, {}) for link in np.flatnonzero(design).tolist()])
+    graph = nx.MultiGraph(
+        [(*problem.ends[link].tolist(), link, {}) for link in np.flatnonzero(design).tolist()]
+    )
     bridges = {frozenset(bridge) for bridge in nx.bridges(graph)}
     for nodes in nx.connected_components(graph):
         served = sorted({int(groups.of[node]) for node in nodes} - {-1})
@@ -176,7 +224,9 @@ def as_columns(formulation, design):
             formulation.serving(point)[served[0], served] = 1
         for *_, link in graph.edges(nodes, keys=True):
             u, v = problem.ends[link].tolist()
-            column = 2 * link + (depth[u] > depth[v]) if {u, v} in bridges else formulation.arcs + link
+            column = (
+                2 * link + (depth[u] > depth[v]) if {u, v} in bridges else formulation.arcs + link
+            )
             formulation.in_layers(point)[served[0], column] = 1
     return point
 
@@ -201,13 +251,21 @@ def test_the_hub_bound_stays_below_the_optimum(instance):
     if attempt.problem.least_degree.any() and HubAscent().applies(attempt):
         with mock.patch.object(attempt.incumbent, "raise_bound") as raise_bound:
             HubAscent().run(attempt)
-        assert max(call.args[0] for call in raise_bound.call_args_list) <= brute_force(instance) * (1 + 1e-13)
+        assert max(call.args[0] for call in raise_bound.call_args_list) <= brute_force(instance) * (
+            1 + 1e-13
+        )
 
 
 @given(costs=COSTS.flatmap(lambda cost: st.lists(cost, min_size=2, max_size=8)))
 def test_scaling_loses_no_cheaper_design(costs):
     unit = tolerances.common_unit(np.array(costs, float))
-    sums = sorted({math.fsum(part) for size in range(len(costs)) for part in itertools.combinations(costs, size + 1)})
+    sums = sorted(
+        {
+            math.fsum(part)
+            for size in range(len(costs))
+            for part in itertools.combinations(costs, size + 1)
+        }
+    )
     for cheaper, upper in itertools.pairwise(sums):
         if Fraction(cheaper) < Fraction(upper) * (1 - Fraction(tolerances.TOLERANCE)):
             assert cheaper <= tolerances.cutoff(upper, unit) < upper

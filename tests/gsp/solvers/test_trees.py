@@ -1,4 +1,4 @@
-"""Each method for Steiner trees alone, against a plain dynamic program on graphs that are large enough to reach it."""
+"""Each method for Steiner trees alone, against a plain dynamic program."""
 
 import math
 
@@ -35,7 +35,9 @@ def optimum(count, ends, costs, terminals):
     """Dreyfus and Wagner, on the full matrix of distances."""
     matrix = np.full((count, count), np.inf)
     np.minimum.at(matrix, tuple(ends.T), costs)
-    far = csgraph.floyd_warshall(csgraph.csgraph_from_dense(matrix, null_value=np.inf), directed=False)
+    far = csgraph.floyd_warshall(
+        csgraph.csgraph_from_dense(matrix, null_value=np.inf), directed=False
+    )
     best = np.full((2 ** (len(terminals) - 1), count), np.inf)
     best[2 ** np.arange(len(terminals) - 1)] = far[terminals[:-1]]
     for subset in range(1, len(best)):
@@ -49,12 +51,19 @@ def optimum(count, ends, costs, terminals):
 def draw(seed, groups=False):
     """Grids, random graphs and hypercubes, with costs that tie, are free, or are real."""
     rng = np.random.default_rng(seed)
-    shapes = nx.grid_2d_graph(5, 7), nx.connected_watts_strogatz_graph(22, 4, 0.5, seed=seed), nx.hypercube_graph(4)
+    shapes = (
+        nx.grid_2d_graph(5, 7),
+        nx.connected_watts_strogatz_graph(22, 4, 0.5, seed=seed),
+        nx.hypercube_graph(4),
+    )
     ends = np.array(nx.convert_node_labels_to_integers(shapes[seed % 3]).edges)
     count, size = ends.max() + 1, len(ends)
-    costs = [rng.integers(1, 3, size), rng.integers(0, 4, size), rng.integers(80, 120, size), rng.random(size)][
-        seed % 4
-    ]
+    costs = [
+        rng.integers(1, 3, size),
+        rng.integers(0, 4, size),
+        rng.integers(80, 120, size),
+        rng.random(size),
+    ][seed % 4]
     terminals = np.sort(rng.choice(count, rng.integers(2, 10), replace=False))
     if groups:
         terminals = count + np.arange(len(terminals))
@@ -95,17 +104,22 @@ def test_the_tightest_cutoff_prunes_no_optimal_tree(stage, monkeypatch):
         monkeypatch.setattr(Incumbent, "upper", best * 1.001 + 1e-9)
         attempt.incumbent.offer, attempt.incumbent.raise_bound = kept.append, lambda _: None
         stage.run(attempt)
-        assert min(instance.costs[design].sum() for design in kept) == pytest.approx(best, rel=1e-12), seed
+        assert min(instance.costs[design].sum() for design in kept) == pytest.approx(
+            best, rel=1e-12
+        ), seed
         monkeypatch.undo()
 
 
 @pytest.mark.parametrize(
-    ("stage", "module", "limit"), [(PRUNED_DP, store, "MOST_PAIRS"), (TREEWIDTH_DP, program, "MOST_TRACES")]
+    ("stage", "module", "limit"),
+    [(PRUNED_DP, store, "MOST_PAIRS"), (TREEWIDTH_DP, program, "MOST_TRACES")],
 )
 def test_a_table_that_runs_out_of_room_proves_nothing(stage, module, limit, monkeypatch):
     monkeypatch.setattr(module, limit, 8)
     instance = gsp.Instance.from_networkx(
-        nx.convert_node_labels_to_integers(nx.hypercube_graph(4)), cost="hops", terminals=[0, 3, 5, 6, 9, 10, 12, 15]
+        nx.convert_node_labels_to_integers(nx.hypercube_graph(4)),
+        cost="hops",
+        terminals=[0, 3, 5, 6, 9, 10, 12, 15],
     )
     attempt = attempt_on(instance, 0)
     RootAscents().run(attempt)
@@ -119,10 +133,14 @@ def test_an_ascent_never_overrates_the_trees_that_have_a_link():
         instance, best = draw(seed)
         problem = Problem.of(instance)
         terminals = instance.requirements.terminals
-        rooted = RootedAscent.of(problem.graph, problem.least_degree > 0, int(terminals[0]), Search(instance, seed))
+        rooted = RootedAscent.of(
+            problem.graph, problem.least_degree > 0, int(terminals[0]), Search(instance, seed)
+        )
         keep = rooted.least_costs() <= best * (1 + 1e-9)
         assert rooted.bound <= best * (1 + 1e-12)
-        assert optimum(problem.nodes, instance.ends[keep], instance.costs[keep], terminals) == pytest.approx(best)
+        assert optimum(
+            problem.nodes, instance.ends[keep], instance.costs[keep], terminals
+        ) == pytest.approx(best)
 
 
 def test_a_discount_on_dear_terminals_keeps_the_optimum():

@@ -48,14 +48,17 @@ def test_hubs_and_witnesses_change_no_verdict(monkeypatch, large, witness):
         monkeypatch.setattr(module, name, value)
     verdicts = set()
     for seed in range(120):
-        instance, rng = random_instance(seed, nodes=10, links=70, feasible=seed % 2), np.random.default_rng(seed)
+        instance, rng = (
+            random_instance(seed, nodes=10, links=70, feasible=seed % 2),
+            np.random.default_rng(seed),
+        )
         links = np.flatnonzero(rng.random(len(instance.costs)) < rng.choice([0.8, 1]))
         route = None if witness == "none" else routing.witness_for(instance, links)
         route = false_witness(instance, links) if witness == "false" else route
         verdict = check_links(instance, links, witness=route)
-        assert {(pair.u, pair.v): pair.found for pair in verdict.unmet} == unmet(instance, instance.describe(links)), (
-            seed
-        )
+        assert {(pair.u, pair.v): pair.found for pair in verdict.unmet} == unmet(
+            instance, instance.describe(links)
+        ), seed
         verdicts.add(verdict.valid)
     assert verdicts == {True, False}
 
@@ -76,9 +79,14 @@ def test_hubs_and_witnesses_change_no_verdict(monkeypatch, large, witness):
 )
 def test_a_witness_proves_only_true_disjoint_paths(arcs, target, for_edges, for_nodes):
     ends = np.array([(0, 1), (1, 2), (0, 2), (2, 4), (2, 3), (3, 4)])
-    questions = Questions(np.array([0]), np.array([target]), np.array([2]), np.array([5, 9, 0, 9, 1]))
+    questions = Questions(
+        np.array([0]), np.array([target]), np.array([2]), np.array([5, 9, 0, 9, 1])
+    )
     flows = np.array([(0, arc) for arc in arcs])
-    assert [confirmed(ends, kind, questions, flows)[0] for kind in (False, True)] == [for_edges, for_nodes]
+    assert [confirmed(ends, kind, questions, flows)[0] for kind in (False, True)] == [
+        for_edges,
+        for_nodes,
+    ]
 
 
 def test_the_cut_of_an_unmet_pair_separates_it():
@@ -104,7 +112,8 @@ def test_batched_flows_find_any_missing_link(monkeypatch, node_disjoint, mixed, 
     monkeypatch.setattr(counting, "LARGE", large)
     monkeypatch.setattr(network, "ARCS_PER_CALL", 1)
     instance = generate("geometric", 3, node_disjoint, nodes=150, terminals=90, mixed=mixed)
-    links = np.array(gsp.solve(instance, "lns", iterations=0).links)  # pruned, so every link is needed
+    # Pruned, so every link is needed.
+    links = np.array(gsp.solve(instance, "lns", iterations=0).links)
     for missing in range(0, len(links), 12):
         assert not check_links(instance, np.delete(links, missing), most=1)
 
@@ -124,9 +133,13 @@ def test_paths_are_disjoint_and_as_many_as_there_are():
 
 
 def test_links_that_are_not_offered_fail_the_check():
-    instance = gsp.Instance.from_networkx(nx.MultiGraph([("a", "b", {"cost": 5}), ("a", "b", {"cost": 2})]))
+    instance = gsp.Instance.from_networkx(
+        nx.MultiGraph([("a", "b", {"cost": 5}), ("a", "b", {"cost": 2})])
+    )
     assert gsp.verify(instance, [("b", "a")]).cost == 2
     assert gsp.verify(instance, [("a", "b"), ("a", "b", 2)]).cost == 7
-    assert gsp.verify(instance, [("a", "b"), ("a", "c")]).faults == ["The link a–c is not a candidate link."]
+    assert gsp.verify(instance, [("a", "b"), ("a", "c")]).faults == [
+        "The link a–c is not a candidate link."
+    ]
     assert "more often" in gsp.verify(instance, [("a", "b")] * 3).faults[0]
     assert "not 1" in gsp.verify(instance, [("a", "b", 1)]).faults[0]

@@ -27,7 +27,11 @@ def await_jobs(printed):
 @needs_slurm
 def test_slurm_gives_the_local_designs_in_a_folder_with_an_odd_name(tmp_path):
     setup = f"setup = ['echo set up', 'until test -e {tmp_path}/go; do sleep 0.2; done']"
-    job = write_job(tmp_path, 5, f"[slurm]\npartition = 'local'\ntime = '10:00'\nmemory = '1G'\nthrottle = 2\n{setup}")
+    job = write_job(
+        tmp_path,
+        5,
+        f"[slurm]\npartition = 'local'\ntime = '10:00'\nmemory = '1G'\nthrottle = 2\n{setup}",
+    )
     out = tmp_path / """it's "50%a" $(touch here) `x`"""
     printed = command("submit", job, "--output", out, "--tasks", 3).stdout
     try:
@@ -35,10 +39,15 @@ def test_slurm_gives_the_local_designs_in_a_folder_with_an_odd_name(tmp_path):
     finally:
         (tmp_path / "go").touch()
     await_jobs(printed)
-    assert designs(pd.read_parquet(out / "results.parquet")) == designs(runners.run(job, tmp_path / "local"))
+    assert designs(pd.read_parquet(out / "results.parquet")) == designs(
+        runners.run(job, tmp_path / "local")
+    )
     assert [log.read_text()[:6] for log in out.glob("slurm/*/task-*.log")] == ["set up"] * 3
     assert "nothing was submitted" in command("submit", job, "--output", out).stdout
-    assert "in 10 tasks" in command("submit", job, "--output", tmp_path / "new", "--tasks", 50, "--dry-run").stdout
+    assert (
+        "in 10 tasks"
+        in command("submit", job, "--output", tmp_path / "new", "--tasks", 50, "--dry-run").stdout
+    )
 
 
 @needs_slurm
@@ -55,7 +64,10 @@ def test_after_scancel_submitting_again_makes_only_what_is_missing(tmp_path):
     await_jobs(printed)
     after = pd.read_parquet(out / "results.parquet")
     assert "Submitted 2 runs" in printed
-    assert (after.status.tolist(), after.finished[:4].tolist()) == (["feasible"] * 6, before.finished.tolist())
+    assert (after.status.tolist(), after.finished[:4].tolist()) == (
+        ["feasible"] * 6,
+        before.finished.tolist(),
+    )
 
 
 @pytest.mark.parametrize(
@@ -71,27 +83,40 @@ def test_after_scancel_submitting_again_makes_only_what_is_missing(tmp_path):
 )
 def test_what_could_not_stay_text_is_refused(tmp_path, table, folder):
     done = command(
-        "submit", write_job(tmp_path, top=f"[slurm]\n{table}"), "--output", tmp_path / folder, "--dry-run", expect=2
+        "submit",
+        write_job(tmp_path, top=f"[slurm]\n{table}"),
+        "--output",
+        tmp_path / folder,
+        "--dry-run",
+        expect=2,
     )
     assert "cannot" in done.stderr
     assert not (tmp_path / folder).exists()
 
 
 def test_shares_are_balanced_by_their_time_limits(tmp_path):
-    plan = prepare(write_job(tmp_path, 7, algorithms='name = "lns"\ntime_limit = [1, 5, 30]'), None).plan
+    plan = prepare(
+        write_job(tmp_path, 7, algorithms='name = "lns"\ntime_limit = [1, 5, 30]'), None
+    ).plan
     limits = [plan.run(run)[1]["time_limit"] for run in range(plan.size)]
     assert np.ptp(np.bincount(split(plan, np.arange(plan.size), 5), limits)) <= 1
 
 
 @pytest.fixture
 def fake_slurm(tmp_path):
-    """Return a way to submit, given the body of a made-up squeue. sbatch only keeps a list of its calls."""
+    """Return a way to submit, given the body of a made-up squeue. sbatch only lists its calls."""
     folder, job = tmp_path / "bin", write_job(tmp_path, 2, algorithms='name = "agsp"', instances=1)
     folder.mkdir()
 
     def submit(squeue, expect=0, **variables):
-        for name, body in (("squeue", squeue), ("sbatch", f"echo >>{tmp_path}/calls; echo 7"), ("scontrol", "")):
-            (folder / name).write_text(f'#!/bin/bash\nname=$(printf "%s\\n" "$@" | sed -n s/--name=//p)\n{body}\n')
+        for name, body in (
+            ("squeue", squeue),
+            ("sbatch", f"echo >>{tmp_path}/calls; echo 7"),
+            ("scontrol", ""),
+        ):
+            (folder / name).write_text(
+                f'#!/bin/bash\nname=$(printf "%s\\n" "$@" | sed -n s/--name=//p)\n{body}\n'
+            )
             (folder / name).chmod(0o755)
         environment = os.environ | variables | {"PATH": f"{folder}:{os.environ['PATH']}"}
         done = command("submit", job, "--output", tmp_path / "out", env=environment, expect=expect)
@@ -102,7 +127,9 @@ def fake_slurm(tmp_path):
 
 def test_nothing_is_submitted_twice_whatever_the_queue_says(fake_slurm):
     assert fake_slurm("exit 1")[1] == 1  # without an earlier submission, there is nothing to ask
-    printed, arrays = fake_slurm("echo 'slurm_load_jobs error: Socket timed out' >&2; exit 1", expect=2)
+    printed, arrays = fake_slurm(
+        "echo 'slurm_load_jobs error: Socket timed out' >&2; exit 1", expect=2
+    )
     assert ("Socket timed out" in printed, arrays) == (True, 1)
     for listing in ("$name 0 REQUEUE_HOLD\\n$name 1 A_NEW_STATE", "$name 0-1%%1 PENDING"):
         assert fake_slurm(f'printf "{listing}\\n"')[1] == 1
@@ -112,7 +139,10 @@ def test_nothing_is_submitted_twice_whatever_the_queue_says(fake_slurm):
 def test_tasks_are_looked_for_on_the_cluster_that_got_them(fake_slurm):
     fake_slurm("", SBATCH_CLUSTERS="far")
     assert (
-        fake_slurm('[[ $* == *--clusters=far* ]] && printf "CLUSTER: far\\n$name 0 RUNNING\\n$name 1 PENDING\\n"')[1]
+        fake_slurm(
+            '[[ $* == *--clusters=far* ]] && printf "CLUSTER: '
+            'far\\n$name 0 RUNNING\\n$name 1 PENDING\\n"'
+        )[1]
         == 1
     )
 
@@ -120,7 +150,11 @@ def test_tasks_are_looked_for_on_the_cluster_that_got_them(fake_slurm):
 @needs_slurm
 def test_a_users_variables_hide_no_task(tmp_path):
     job = write_job(tmp_path, 2, "[slurm]\noptions = ['--hold']", 'name = "agsp"', instances=1)
-    variables = os.environ | {"SQUEUE_STATES": "R", "SQUEUE_PARTITION": "other", "SBATCH_JOB_NAME": "mine"}
+    variables = os.environ | {
+        "SQUEUE_STATES": "R",
+        "SQUEUE_PARTITION": "other",
+        "SBATCH_JOB_NAME": "mine",
+    }
     both = [start("submit", job, "--output", tmp_path / "out", env=variables) for _ in range(2)]
     printed = "".join(process.communicate()[0] for process in both)
     subprocess.run(["scancel", *re.findall(r"job (\d+)", printed)], check=True)

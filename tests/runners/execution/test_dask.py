@@ -13,7 +13,12 @@ from runners.store.parts import list_parts
 from tests.support.commands import command, designs, start, wait_for, with_faults, write_job
 
 distributed = pytest.importorskip("distributed")
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://", "scheduler_port": 0}
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "protocol": "tcp://",
+    "scheduler_port": 0,
+}
 
 
 @pytest.fixture
@@ -23,9 +28,27 @@ def cluster(tmp_path):
     with distributed.LocalCluster(n_workers=0, **LOOPBACK) as local:
 
         def add_worker(**faults):
-            flags = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--nthreads", "1", "--no-nanny"]
-            line = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, *flags]
-            workers.append(subprocess.Popen(line, env=with_faults(**faults), cwd=tmp_path, stderr=subprocess.DEVNULL))
+            flags = [
+                "--host",
+                "127.0.0.1",
+                "--dashboard-address",
+                "127.0.0.1:0",
+                "--nthreads",
+                "1",
+                "--no-nanny",
+            ]
+            line = [
+                sys.executable,
+                "-m",
+                "distributed.cli.dask_worker",
+                local.scheduler_address,
+                *flags,
+            ]
+            workers.append(
+                subprocess.Popen(
+                    line, env=with_faults(**faults), cwd=tmp_path, stderr=subprocess.DEVNULL
+                )
+            )
             return workers[-1]
 
         try:
@@ -37,7 +60,11 @@ def cluster(tmp_path):
 
 
 def runners_of(worker):
-    return [child for child in psutil.Process(worker.pid).children() if child.status() != psutil.STATUS_ZOMBIE]
+    return [
+        child
+        for child in psutil.Process(worker.pid).children()
+        if child.status() != psutil.STATUS_ZOMBIE
+    ]
 
 
 def test_dask_gives_the_local_designs_and_survives_a_lost_worker(tmp_path, cluster):
@@ -58,26 +85,40 @@ def test_dask_gives_the_local_designs_and_survives_a_lost_worker(tmp_path, clust
 
 def test_ctrl_c_ends_the_runs_on_the_cluster(tmp_path, cluster):
     (flags, add_worker), out = cluster, tmp_path / "out"
-    worker, process = add_worker(hangs=0), start("run", write_job(tmp_path), "--output", out, *flags)
+    worker, process = (
+        add_worker(hangs=0),
+        start("run", write_job(tmp_path), "--output", out, *flags),
+    )
     try:
         wait_for(lambda: runners_of(worker))
         process.send_signal(signal.SIGINT)
         printed, errors = process.communicate(timeout=300)
     finally:
         process.kill()
-    assert (process.returncode, "Stopped" in printed, "Traceback" in errors) == (1, True, False), errors
+    assert (process.returncode, "Stopped" in printed, "Traceback" in errors) == (1, True, False), (
+        errors
+    )
     wait_for(lambda: not runners_of(worker))
     assert "error" not in set(runners.load(out).status)
 
 
 def test_without_a_scheduler_a_local_cluster_makes_error_rows_too(tmp_path):
     job = write_job(tmp_path, instances=1, algorithms='name = "agsp"')
-    command("run", job, "--output", tmp_path / "out", "--backend", "dask", env=with_faults(killed=1), expect=1)
+    command(
+        "run",
+        job,
+        "--output",
+        tmp_path / "out",
+        "--backend",
+        "dask",
+        env=with_faults(killed=1),
+        expect=1,
+    )
     assert runners.load(tmp_path / "out").status.tolist() == ["feasible", "error", "feasible"]
 
 
 def test_workers_that_join_later_all_get_work():
-    """The first batches wait until 40 run at once, far more than the cluster has threads at the start."""
+    """The first batches wait until 40 run at once, far more than the cluster's first threads."""
     opened, rows = threading.Event(), []
     together = threading.Barrier(40, opened.set)
 
@@ -87,12 +128,15 @@ def test_workers_that_join_later_all_get_work():
         emit(batch)
 
     with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **LOOPBACK) as local,
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, processes=False, **LOOPBACK
+        ) as local,
         distributed.Client(local) as client,
         mock.patch.object(dask_backend.Crew, "work", work),
     ):
         sender = threading.Thread(
-            target=dask_backend._send, args=(client, "test", iter(range(120)), rows.append, threading.Event())
+            target=dask_backend._send,
+            args=(client, "test", iter(range(120)), rows.append, threading.Event()),
         )
         sender.start()
         wait_for(lambda: together.n_waiting)
@@ -104,7 +148,11 @@ def test_workers_that_join_later_all_get_work():
 
 def test_an_adaptive_cluster_starts_from_no_workers(tmp_path):
     job = write_job(tmp_path, 2, algorithms='name = "agsp"', instances=1)
-    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **LOOPBACK) as local:
+    with distributed.LocalCluster(
+        n_workers=0, threads_per_worker=1, processes=False, **LOOPBACK
+    ) as local:
         local.adapt(minimum=0, maximum=1, interval="100ms")
-        table = runners.run(job, tmp_path / "out", backend="dask", scheduler=local.scheduler_address)
+        table = runners.run(
+            job, tmp_path / "out", backend="dask", scheduler=local.scheduler_address
+        )
     assert table.status.tolist() == ["feasible"] * 2

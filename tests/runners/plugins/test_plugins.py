@@ -28,7 +28,8 @@ def run(instance, *, seed, time_limit, how="plain", beta=0, steps=0):
     if how == "hangs": time.sleep(600)
     if how == "yields": return ever_better()
     if how == "cheats": return iter([DEAR, CHEAP[:1]])
-    return {"plain": CHEAP, "links": iter(DEAR), "short": CHEAP[:1], "foreign": [("A", "Z")], "garbage": 7}.get(how)
+    answers = {"plain": CHEAP, "links": iter(DEAR), "short": CHEAP[:1], "foreign": [("A", "Z")]}
+    return (answers | {"garbage": 7}).get(how)
 
 def ever_better():
     yield DEAR
@@ -46,7 +47,8 @@ def answer(*_):
     os._exit(4 if how == "fails" else 0)
 if how in ("stops", "deaf", "waits"):
     signal.signal(signal.SIGTERM, signal.SIG_IGN if how == "deaf" else answer)
-    child = subprocess.Popen([sys.executable, "-c", "import signal, time; signal.signal(15, 1); time.sleep(600)"])
+    deaf = "import signal, time; signal.signal(15, 1); time.sleep(600)"
+    child = subprocess.Popen([sys.executable, "-c", deaf])
     open(how + ".new", "w").write(f"{os.getpid()} {child.pid}")
     os.rename(how + ".new", how + ".pids")
     time.sleep(600)
@@ -69,7 +71,8 @@ def job(tmp_path):
 
     def job(entry, top=""):
         entry = entry.replace(
-            "RIVAL", f'command = [{json.dumps(sys.executable)}, "rival.py", "{{instance}}", "{{how}}"]'
+            "RIVAL",
+            f'command = [{json.dumps(sys.executable)}, "rival.py", "{{instance}}", "{{how}}"]',
         )
         (tmp_path / "job.toml").write_text(
             f'instances = ["tri.csv"]\nretries = 0\n{top}\n[[algorithms]]\nname = "own"\n{entry}'
@@ -100,7 +103,10 @@ def test_whatever_a_function_does_becomes_a_true_row(job, tmp_path):
         "garbage": "gave no design",
         "nothing": "returned None",
     }
-    path = job(f'function = "mine.py:run"\ntime_limit = 1.5\nhow = {[*costs, *errors]}', "hard_time_limit = 4")
+    path = job(
+        f'function = "mine.py:run"\ntime_limit = 1.5\nhow = {[*costs, *errors]}',
+        "hard_time_limit = 4",
+    )
     table = runners.run(path, tmp_path / "out").set_index("how")
     assert table.cost.dropna().to_dict() == costs
     assert set(table.status) == {"feasible", "error"}
@@ -119,12 +125,20 @@ def test_whatever_a_command_does_becomes_a_true_row(job, tmp_path):
         "short": "not valid. 1–3 needs 1 path",
     }
     good = ["boasts", "stops", "a b; touch $(echo hacked) {seed}"]
-    table = runners.run(job(f"RIVAL\ntime_limit = 2\nhow = {[*good, *errors]}"), tmp_path / "out").set_index("how")
+    table = runners.run(
+        job(f"RIVAL\ntime_limit = 2\nhow = {[*good, *errors]}"), tmp_path / "out"
+    ).set_index("how")
     assert table.cost.dropna().to_dict() == dict.fromkeys(good, 30)
-    assert (table.message["boasts"], table.status["boasts"]) == ("The command claimed the cost 1.", "feasible")
+    assert (table.message["boasts"], table.status["boasts"]) == (
+        "The command claimed the cost 1.",
+        "feasible",
+    )
     assert [(edge["u"], edge["v"]) for edge in table.edges["stops"]] == [("A", "B"), ("B", "C")]
     for how, cause in errors.items():
-        assert (cause in table.message[how], table.message[how].endswith(f"about to be {how}")) == (True, True)
+        assert (cause in table.message[how], table.message[how].endswith(f"about to be {how}")) == (
+            True,
+            True,
+        )
     wait_for(lambda: are_gone(tmp_path / "stops.pids") and are_gone(tmp_path / "deaf.pids"))
     assert not (tmp_path / "hacked").exists()
 
@@ -140,7 +154,10 @@ def test_a_commands_processes_end_with_the_campaign(job, tmp_path, ending):
 
 
 def test_edited_code_gets_new_rows_and_only_a_run_or_the_flag_starts_it(job, tmp_path):
-    path, out = job('function = "mine:run"\nbeta = [1, 2]\nsteps = 5', "seeds = 2"), tmp_path / "out"
+    path, out = (
+        job('function = "mine:run"\nbeta = [1, 2]\nsteps = 5', "seeds = 2"),
+        tmp_path / "out",
+    )
     table = runners.run(path, out)
     assert (table.beta.tolist(), table.parameter_steps.tolist()) == ([1, 1, 2, 2], [5] * 4)
     pd.testing.assert_frame_equal(runners.load(out / "results.parquet"), table)
@@ -183,12 +200,17 @@ def test_a_wrong_entry_is_refused_before_any_run(job, entry, message):
 
 def test_the_example_gives_a_ranked_report(tmp_path):
     command("run", ROOT / "jobs" / "own-algorithms.toml", "--output", tmp_path)
-    assert pd.read_csv(tmp_path / "tables" / "ranking.csv").Setting.iloc[[0, -1]].tolist() == ["lns", "spanning"]
+    assert pd.read_csv(tmp_path / "tables" / "ranking.csv").Setting.iloc[[0, -1]].tolist() == [
+        "lns",
+        "spanning",
+    ]
 
 
 def test_no_two_columns_differ_only_in_case(tmp_path):
     (tmp_path / "mine.py").write_text("def run(instance, **_):\n    return instance.edges\n")
     entry = 'name = "mine"\nfunction = "mine.py:run"\nQ = 7\nsize = 1\nSize = 2'
-    table = runners.run(write_job(tmp_path, seeds=1, instances=1, algorithms=entry), tmp_path / "out")
+    table = runners.run(
+        write_job(tmp_path, seeds=1, instances=1, algorithms=entry), tmp_path / "out"
+    )
     assert len({name.casefold() for name in table.columns}) == len(table.columns)
     assert table.parameter_Q.tolist() == [7]

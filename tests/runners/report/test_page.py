@@ -28,7 +28,9 @@ def odd(tmp_path_factory):
         if setting["beta"] == 1 and seed == 0:
             return {"status": "error", "message": "<img src=x onerror=alert(1)>"}
         return (
-            None if (instance, setting["beta"], seed) == (3, 2, 4) else 100 * (instance + 1) + seed**2 * setting["beta"]
+            None
+            if (instance, setting["beta"], seed) == (3, 2, 4)
+            else 100 * (instance + 1) + seed**2 * setting["beta"]
         )
 
     folder = made_up_campaign(tmp_path_factory.mktemp("odd"), 4, TWO, 5, outcome, NAMES)
@@ -44,7 +46,18 @@ def test_figures_of_a_cell_are_as_worked_out_by_hand(odd):
     assert [sound[key] for key in keys[:5]] == [0, 0, 12, 8, 20]
     assert np.isnan(failing["Mean from"])
     assert 0 < sound["Mean from"] < 12 < sound["Mean to"] < 32
-    assert table(folder, "agsp-table-1").iloc[0].tolist()[1:] == [2, 1, 0.7, 100, 4, 8, 2, 101, 100, 1]
+    assert table(folder, "agsp-table-1").iloc[0].tolist()[1:] == [
+        2,
+        1,
+        0.7,
+        100,
+        4,
+        8,
+        2,
+        101,
+        100,
+        1,
+    ]
     assert list(table(folder, "agsp-table-1")) == [
         "NP",
         "α",
@@ -68,8 +81,12 @@ def test_failures_are_not_averaged_away(odd):
 
 def test_odd_names_stay_text(odd):
     folder, page = odd
-    markdown, latex = ((folder / "tables" / f"results.{ending}").read_text() for ending in ("md", "tex"))
-    assert not [text for text in (page, markdown) if "<script>alert" in text or "<img src=x" in text]
+    markdown, latex = (
+        (folder / "tables" / f"results.{ending}").read_text() for ending in ("md", "tex")
+    )
+    assert not [
+        text for text in (page, markdown) if "<script>alert" in text or "<img src=x" in text
+    ]
     assert "'=1+1" in set(table(folder, "results").Instance)
     assert r"a\|b\*c" in markdown
     assert r"\$x\_1\textasciicircum{}\{\textbackslash{}frac\$ 50\% \& \#" in latex
@@ -78,7 +95,10 @@ def test_odd_names_stay_text(odd):
 
 def test_a_true_winner_is_named_and_written_as_a_job(tmp_path):
     def outcome(instance, setting, seed):
-        return {"cost": 100 + (instance + 1) * (10 / setting["beta"] + setting["alpha"]) + seed, "seconds": 2.0}
+        return {
+            "cost": 100 + (instance + 1) * (10 / setting["beta"] + setting["alpha"]) + seed,
+            "seconds": 2.0,
+        }
 
     folder = made_up_campaign(tmp_path, 8, TWO + "\nalpha = [1, 2]", 2, outcome)
     assert "The winner is “agsp alpha=1 beta=2”" in write_report([folder]).read_text()
@@ -101,7 +121,8 @@ def test_timings_of_mixed_machines_are_kept_apart(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "row", [None, {"status": "error", "message": "why"}, {"status": "infeasible", "message": "cut"}, 0.0]
+    "row",
+    [None, {"status": "error", "message": "why"}, {"status": "infeasible", "message": "cut"}, 0.0],
 )
 def test_a_campaign_without_useful_results_still_gets_a_report(tmp_path, row):
     page = write_report([made_up_campaign(tmp_path, 1, TWO, 2, lambda *_: row)]).read_text()
@@ -112,22 +133,32 @@ def test_settings_without_common_instances_get_no_verdict(tmp_path):
     def outcome(instance, setting, seed):
         return 5.0 if instance == setting["beta"] - 1 else None
 
-    page = write_report([made_up_campaign(tmp_path, 2, "name = 'agsp'\nbeta = [1, 2]", 1, outcome)]).read_text()
+    page = write_report(
+        [made_up_campaign(tmp_path, 2, "name = 'agsp'\nbeta = [1, 2]", 1, outcome)]
+    ).read_text()
     assert "no other setting has run on an instance of “agsp beta=1”" in page
 
 
 def test_several_real_campaigns_share_their_proven_optima(tmp_path):
     runners.run(write_job(tmp_path), tmp_path / "ants")
-    optima = runners.run(write_job(tmp_path, 1, algorithms="name = 'exact'"), tmp_path / "proofs").cost.tolist()
+    optima = runners.run(
+        write_job(tmp_path, 1, algorithms="name = 'exact'"), tmp_path / "proofs"
+    ).cost.tolist()
     shutil.copytree(tmp_path / "ants", tmp_path / "copy")
-    assert "ants/report.html" in command("report", tmp_path / "ants", tmp_path / "proofs", tmp_path / "copy").stdout
+    assert (
+        "ants/report.html"
+        in command("report", tmp_path / "ants", tmp_path / "proofs", tmp_path / "copy").stdout
+    )
     assert table(tmp_path / "ants", "runs").Planned.tolist() == [14]
     assert table(tmp_path / "ants", "instances")[["Base cost", "Base"]].values.tolist() == [
         [one, "proven optimum"] for one in optima
     ]
 
 
-@pytest.mark.skipif(not (shutil.which("chromium") and shutil.which("chromedriver")), reason="Chromium is not installed")
+@pytest.mark.skipif(
+    not (shutil.which("chromium") and shutil.which("chromedriver")),
+    reason="Chromium is not installed",
+)
 def test_the_page_works_offline_and_its_tables_sort(odd):
     from selenium import webdriver
 
@@ -145,15 +176,23 @@ def test_the_page_works_offline_and_its_tables_sort(odd):
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     address = (odd[0] / "report.html").as_uri()
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as browser:
+    with webdriver.Chrome(
+        options, webdriver.ChromeService(shutil.which("chromedriver"))
+    ) as browser:
         browser.get(address)
         orders = []
         for _ in range(2):
-            browser.find_element("xpath", "//table[@id='table-results']//button[.='Mean gap %']").click()
+            browser.find_element(
+                "xpath", "//table[@id='table-results']//button[.='Mean gap %']"
+            ).click()
             cells = browser.find_elements("css selector", "#table-results td:nth-child(8)")
             orders.append([float(cell.get_attribute("textContent")) for cell in cells])
-        events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-        requests = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
+        events = [
+            json.loads(entry["message"])["message"] for entry in browser.get_log("performance")
+        ]
+        requests = [
+            event["params"] for event in events if event["method"] == "Network.requestWillBeSent"
+        ]
         assert {
             one["request"]["url"]
             for one in requests
@@ -162,5 +201,7 @@ def test_the_page_works_offline_and_its_tables_sort(odd):
         assert browser.get_log("browser") == []
         assert orders == [sorted(orders[0]), sorted(orders[0], reverse=True)]
         assert orders[0][-1] == 12
-        assert browser.execute_script("return [...document.images].every(image => image.naturalWidth > 0)")
+        assert browser.execute_script(
+            "return [...document.images].every(image => image.naturalWidth > 0)"
+        )
         assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")

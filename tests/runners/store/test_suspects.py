@@ -21,7 +21,10 @@ FILES = {
 
 @pytest.fixture
 def old_folder(tmp_path):
-    """Rows as 0.1.0 could have stored them. Of `plain`, seed 1 has a stray link and seed 2 ran too long."""
+    """Rows as 0.1.0 could have stored them.
+
+    Of `plain`, seed 1 has a stray link and seed 2 ran too long.
+    """
     for name, text in FILES.items():
         (tmp_path / f"{name}.stp").write_text(text)
     (tmp_path / "job.toml").write_text(
@@ -32,10 +35,22 @@ def old_folder(tmp_path):
     plan, writer = prepared.plan, PartWriter(tmp_path / "out")
     for run in range(plan.size):
         entry, setting, seed = plan.run(run)
-        links = [("1", "2", 1.0), ("2", "3", 2.0)] + [("3", "4", 1.0)] * (entry.name == "plain" and seed == 1)
+        links = [("1", "2", 1.0), ("2", "3", 2.0)] + [("3", "4", 1.0)] * (
+            entry.name == "plain" and seed == 1
+        )
         cost = 2e10 if entry.name == "ties" else 3.0
-        outcome = {"status": "optimal", "cost": cost, "lower_bound": cost, "edges": tuple(zip(*links, strict=True))}
-        stamps = {"run_id": f"{plan.ids[run]:016x}", "seed": seed, "finished": run + 1, "version": "0.1.0"}
+        outcome = {
+            "status": "optimal",
+            "cost": cost,
+            "lower_bound": cost,
+            "edges": tuple(zip(*links, strict=True)),
+        }
+        stamps = {
+            "run_id": f"{plan.ids[run]:016x}",
+            "seed": seed,
+            "finished": run + 1,
+            "version": "0.1.0",
+        }
         seconds = 12.0 if (entry.name, seed) == ("plain", 2) else 1.0
         writer.add(
             machine.provenance()

@@ -8,7 +8,7 @@ import pytest
 import runners
 from gsp.errors import InputError
 from runners.execution.dispatch import Backend
-from runners.report import tuned
+from runners.report.sections import tuned
 from runners.report.study import Study
 from runners.spaces import Range, Space
 from runners.tuning.estimates import estimate
@@ -41,10 +41,16 @@ def test_a_race_finds_the_best_region_through_noise_and_failures():
     rng = np.random.default_rng(0)
 
     def cost(setting, block):
-        loss = math.log(setting["x"] / 3) ** 2 + (setting["kind"] != "b") + abs(setting["n"] - 7) / 10
-        return math.inf if setting["x"] > 50 else 10 ** (block % 5) * (10 + loss + rng.normal(0, 0.5))
+        loss = (
+            math.log(setting["x"] / 3) ** 2 + (setting["kind"] != "b") + abs(setting["n"] - 7) / 10
+        )
+        return (
+            math.inf if setting["x"] > 50 else 10 ** (block % 5) * (10 + loss + rng.normal(0, 0.5))
+        )
 
-    best = race({"x": Range(0.1, 100.0, True), "kind": ["a", "b", "c"], "n": Range(1, 10, False)}, cost)
+    best = race(
+        {"x": Range(0.1, 100.0, True), "kind": ["a", "b", "c"], "n": Range(1, 10, False)}, cost
+    )
     assert (best["kind"], 1.5 < best["x"] < 6, type(best["n"])) == ("b", True, int)
 
 
@@ -59,14 +65,19 @@ def test_a_setting_is_not_blamed_for_the_hard_blocks_that_only_it_met():
 
 
 def test_a_tuning_repeats_with_any_workers_and_after_a_kill(tmp_path):
-    job = write_job(tmp_path, algorithms='name = "agsp"\nbeta = { low = 0.5, high = 20, log = true }\nalpha = [1, 2]')
+    job = write_job(
+        tmp_path,
+        algorithms='name = "agsp"\nbeta = { low = 0.5, high = 20, log = true }\nalpha = [1, 2]',
+    )
     said = command("tune", job, "--budget", 60, "--output", tmp_path / "whole", "--workers", 1)
     assert "of 60" in said.stderr and "fresh seeds" in said.stdout
     killed = start("tune", job, "--budget", 60, "--output", tmp_path / "cut", "--workers", 2)
     wait_for(lambda: list(tmp_path.glob("cut/parts/*.parquet")))
     killed.send_signal(signal.SIGKILL)
     killed.communicate()
-    assert "Warning" not in command("tune", job, "--budget", 60, "--output", tmp_path / "cut").stderr
+    assert (
+        "Warning" not in command("tune", job, "--budget", 60, "--output", tmp_path / "cut").stderr
+    )
     whole, cut = (runners.load(tmp_path / name) for name in ("whole", "cut"))
     assert designs(whole) == designs(cut) and len(whole) <= 60
     assert f"{len(whole)} done, 0 failed, 0 left" in command("status", tmp_path / "cut").stdout
@@ -77,7 +88,8 @@ def test_a_tuning_repeats_with_any_workers_and_after_a_kill(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("line", "verdict"), [("waste = [0.9, 0.1, 0.5]", "gain is real"), ("idle = [2, 3]", "could be luck")]
+    ("line", "verdict"),
+    [("waste = [0.9, 0.1, 0.5]", "gain is real"), ("idle = [2, 3]", "could be luck")],
 )
 def test_a_gain_is_claimed_only_where_fresh_seeds_show_it(tmp_path, line, verdict):
     rows = [f"hub,n{i},1\nn{i},n{i + 1},1" for i in range(20)]
@@ -103,4 +115,10 @@ def test_a_gain_is_claimed_only_where_fresh_seeds_show_it(tmp_path, line, verdic
 )
 def test_a_wrong_space_is_refused(tmp_path, line, message):
     with pytest.raises(InputError, match=message):
-        tune(write_job(tmp_path, algorithms=f'name = "agsp"\n{line}'), 100, 0, tmp_path / "out", Backend.choose())
+        tune(
+            write_job(tmp_path, algorithms=f'name = "agsp"\n{line}'),
+            100,
+            0,
+            tmp_path / "out",
+            Backend.choose(),
+        )

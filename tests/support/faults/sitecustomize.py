@@ -1,6 +1,9 @@
-"""Python loads this at start-up when a test puts it on the path. It makes a campaign's workers misbehave.
+"""Python loads this at start-up when a test puts it on the path.
 
-FAULTS maps a kind of fault to the seed that meets it. "slow" is a delay for every run, and "flaky" names a file.
+It makes a campaign's workers misbehave.
+
+FAULTS maps a kind of fault to the seed that meets it. "slow" is a delay for every run, and "flaky"
+names a file.
 """
 
 import ast

@@ -15,7 +15,12 @@ import shapely
 import gsp
 from tests.support.maps import BLOCK, HOUSES, LOCAL, layer, metres, read, warned
 
-TIMES = ["2020-01-02T03:04:00.250", "2020-01-02T03:04:00.250Z", "2020-01-02T03:04:00.500+02:00", None]
+TIMES = [
+    "2020-01-02T03:04:00.250",
+    "2020-01-02T03:04:00.250Z",
+    "2020-01-02T03:04:00.500+02:00",
+    None,
+]
 
 
 def stored(path, query):
@@ -33,7 +38,13 @@ def test_dates_blobs_and_large_numbers_come_out_as_they_went_in(tmp_path):
     }
     field = pa.field("surveyed", pa.string(), metadata={"GDAL:OGR:type": "DateTime"})
     table = pa.table(columns).append_column(field, pa.array(TIMES))
-    pyogrio.write_arrow(table, tmp_path / "streets.gpkg", geometry_name="geom", geometry_type="LineString", crs=LOCAL)
+    pyogrio.write_arrow(
+        table,
+        tmp_path / "streets.gpkg",
+        geometry_name="geom",
+        geometry_type="LineString",
+        crs=LOCAL,
+    )
     result = gsp.solve(read(tmp_path / "streets.gpkg", connectivity=2))
     gsp.write(result, tmp_path / "design.gpkg")
     gsp.write(result, tmp_path / "design.geojson")
@@ -73,7 +84,9 @@ def test_an_encoding_goes_by_any_of_its_names(tmp_path, encoding):
 
 
 @pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized")
-@pytest.mark.parametrize("heading", ["connectivity", "REQUIREMENT", "min_connectivity", "required_paths"])
+@pytest.mark.parametrize(
+    "heading", ["connectivity", "REQUIREMENT", "min_connectivity", "required_paths"]
+)
 def test_a_level_is_known_by_its_first_ten_letters(tmp_path, heading):
     layer(HOUSES, **{heading: [2, 2]}).to_file(tmp_path / "sites.shp")
     assert metres(read(BLOCK, tmp_path / "sites.shp")) == 1020

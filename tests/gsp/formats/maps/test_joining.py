@@ -34,7 +34,9 @@ def test_an_end_within_the_snap_joins_a_line(side, snap, expected):
 
 def test_lines_that_cross_meet_only_at_a_shared_vertex():
     across = [(50, -30), (50, 0), (50, 100)]
-    assert "at 2 crossings they stay apart" in read([MAIN, across, [(70, -9), (80, 9)]], SITES).summary
+    assert (
+        "at 2 crossings they stay apart" in read([MAIN, across, [(70, -9), (80, 9)]], SITES).summary
+    )
     met = read([[(0, 0), (50, 0), (100, 0)], across], SITES)
     assert metres(met) == 160 and "crossing" not in met.summary
 
@@ -45,7 +47,11 @@ def test_a_shallow_bridge_is_no_overlap():
 
 
 def test_a_large_snap_leaves_a_short_street_between_two_others():
-    lines = [[(-50, -50), *MAIN, (150, -50)], [(-50, 58), (0, 8), (100, 8), (150, 58)], [(50, 0), (50, 8)]]
+    lines = [
+        [(-50, -50), *MAIN, (150, -50)],
+        [(-50, 58), (0, 8), (100, 8), (150, 58)],
+        [(50, 0), (50, 8)],
+    ]
     assert metres(read(lines, [(40, -1), (60, 9)], snap=10)) == 30
 
 
@@ -61,12 +67,18 @@ def test_lines_on_each_other_are_one_trench(seed):
     """Copies of parts of a winding road, each with vertices of its own and a little to the side."""
     rng = np.random.default_rng(seed)
     bearings = np.cumsum(rng.uniform(-0.25, 0.25, 12))
-    road = shapely.LineString(np.cumsum(rng.uniform(5, 60, (12, 1)) * np.c_[np.cos(bearings), np.sin(bearings)], 0))
+    road = shapely.LineString(
+        np.cumsum(rng.uniform(5, 60, (12, 1)) * np.c_[np.cos(bearings), np.sin(bearings)], 0)
+    )
     lines = [road]
     for _ in range(rng.integers(1, 4)):
-        part = shapely.ops.substring(road, *rng.choice([0, 1, *rng.random(3)], 2, replace=False), normalized=True)
+        part = shapely.ops.substring(
+            road, *rng.choice([0, 1, *rng.random(3)], 2, replace=False), normalized=True
+        )
         points = shapely.get_coordinates(shapely.segmentize(part, rng.uniform(3, 80)))
-        lines.append(shapely.LineString(points + rng.choice([0, 0.001, 0.3]) * rng.uniform(-1, 1, 2)))
+        lines.append(
+            shapely.LineString(points + rng.choice([0, 0.001, 0.3]) * rng.uniform(-1, 1, 2))
+        )
     instance = read(layer([lines[i] for i in rng.permutation(len(lines))]))
     assert nx.is_tree(nx.MultiGraph(instance.ends.tolist()))
     assert 1000 * instance.costs.sum() == pytest.approx(road.length, abs=2)
@@ -74,24 +86,39 @@ def test_lines_on_each_other_are_one_trench(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_lines_on_a_grid_meet_as_the_rules_say(seed):
-    """The oracle has a node for each line at each step of 10 m, and unites those that a rule joins."""
+    """The oracle has a node for each line at each 10 m, and unites those that a rule joins."""
     rng, lines = np.random.default_rng(seed), []
     for _ in range(9):
         stops, row = np.sort(rng.choice(7, rng.integers(2, 4), replace=False)), rng.integers(7)
         lines.append(np.c_[stops, [row] * len(stops)][:, :: rng.choice([1, -1])].tolist())
     vertices = [[tuple(point) for point in line] for line in lines]
-    steps = [list(itertools.product(*map(range, line[0], np.add(line[-1], 1).tolist()))) for line in lines]
+    steps = [
+        list(itertools.product(*map(range, line[0], np.add(line[-1], 1).tolist())))
+        for line in lines
+    ]
     same = nx.utils.UnionFind()
     for i, j in itertools.permutations(range(len(lines)), 2):
         shared = {*steps[i]} & {*steps[j]}
         for point in shared:
-            if len(shared) > 1 or point in (steps[i][0], steps[i][-1]) or point in {*vertices[i]} & {*vertices[j]}:
+            if (
+                len(shared) > 1
+                or point in (steps[i][0], steps[i][-1])
+                or point in {*vertices[i]} & {*vertices[j]}
+            ):
                 same.union((i, point), (j, point))
-    for i, j in itertools.permutations(range(len(lines)), 2):  # a vertex of a line is one of all that it lies on
+    # A vertex of a line is one of all that it lies on.
+    for i, j in itertools.permutations(range(len(lines)), 2):
         for point in {*steps[i]} & {*steps[j]}:
-            if all(any(point in vertices[k] and same[k, point] == same[m, point] for k in range(9)) for m in (i, j)):
+            if all(
+                any(point in vertices[k] and same[k, point] == same[m, point] for k in range(9))
+                for m in (i, j)
+            ):
                 same.union((i, point), (j, point))
-    oracle = nx.Graph((same[i, a], same[i, b]) for i, line in enumerate(steps) for a, b in itertools.pairwise(line))
+    oracle = nx.Graph(
+        (same[i, a], same[i, b])
+        for i, line in enumerate(steps)
+        for a, b in itertools.pairwise(line)
+    )
     instance = read([(10 * np.array(line)).tolist() for line in lines])
     ours = nx.MultiGraph(instance.ends.tolist())
     assert instance.costs.sum() == pytest.approx(0.01 * oracle.size(), abs=1e-4)

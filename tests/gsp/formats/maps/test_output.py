@@ -37,7 +37,10 @@ def test_a_written_design_has_shapes_and_attributes_and_is_verified(tmp_path, en
     assert np.allclose(design.to_crs(LOCAL).length, 1000 * design.length_km, atol=0.002)
     trenches = design[design.kind == "trench"].to_crs(LOCAL)
     assert shapely.MultiLineString(BENT).buffer(0.001).contains(trenches.union_all())
-    assert trenches.groupby("name").length_km.sum().round(3).to_dict() == {"Low Road": 0.241, "Žižkova": 0.15}
+    assert trenches.groupby("name").length_km.sum().round(3).to_dict() == {
+        "Low Road": 0.241,
+        "Žižkova": 0.15,
+    }
     assert {*trenches.street_Cost} == {10, 20} and {*trenches.street_source} == {"survey"}
     assert design[design.kind == "drop"].name.isna().tolist() == [True] * 3
     for given in (path, design):
@@ -61,7 +64,9 @@ def test_any_instance_with_coordinates_can_be_a_geopackage(tmp_path):
     assert gsp.verify(result.instance, tmp_path / "design.gpkg").cost == result.cost
     with pytest.warns(gsp.InputWarning, match="holds only the links"):
         gsp.write(result.instance, tmp_path / "all.gpkg")
-    assert gsp.solve(gsp.read(tmp_path / "all.gpkg", connectivity=2)).cost == pytest.approx(result.cost)
+    assert gsp.solve(gsp.read(tmp_path / "all.gpkg", connectivity=2)).cost == pytest.approx(
+        result.cost
+    )
 
 
 @pytest.mark.parametrize("ending", ["gpkg", "geojson"])
@@ -78,7 +83,10 @@ def test_the_plot_has_true_proportions_and_a_true_scale_bar():
     figure.draw_without_rendering()
     *drawn, bar = figure.axes[0].lines
     places = {line.get_label(): line.get_transform().transform(line.get_xydata()) for line in drawn}
-    sizes = {label: np.nanmax(points, axis=0) - np.nanmin(points, axis=0) for label, points in places.items()}
+    sizes = {
+        label: np.nanmax(points, axis=0) - np.nanmin(points, axis=0)
+        for label, points in places.items()
+    }
     pixels = np.ptp(bar.get_transform().transform(bar.get_xydata())[:, 0])
     assert figure.axes[0].texts[0].get_text() == "50 m"
     assert sizes["street"] / pixels == pytest.approx([6, 4], rel=0.001)
@@ -89,16 +97,25 @@ def test_the_command_and_a_job_take_a_map(tmp_path):
     (folder := tmp_path / "town").mkdir()
     layer(BLOCK).to_file(folder / "streets.gpkg")
     layer(HOUSES).to_file(folder / "buildings.gpkg")
-    given, sites = ["streets.gpkg", "--sites", "buildings.gpkg"], (folder / "buildings.gpkg").read_bytes()
-    done = command("solve", *given, "--output", "design.gpkg", "--plot", "design.png", "--json", cwd=folder)
+    given, sites = (
+        ["streets.gpkg", "--sites", "buildings.gpkg"],
+        (folder / "buildings.gpkg").read_bytes(),
+    )
+    done = command(
+        "solve", *given, "--output", "design.gpkg", "--plot", "design.png", "--json", cwd=folder
+    )
     assert json.loads(done.stdout)["cost"] == pytest.approx(0.37) and "Warning" not in done.stderr
     assert (folder / "design.png").read_bytes().startswith(b"\x89PNG")
     command("verify", "streets.gpkg", "design.gpkg", *given[1:], cwd=folder)
-    for line in (["solve", *given, "--output", "buildings.gpkg"], ["convert", *given, "streets.gpkg"]):
+    for line in (
+        ["solve", *given, "--output", "buildings.gpkg"],
+        ["convert", *given, "streets.gpkg"],
+    ):
         assert "would be overwritten" in command(*line, expect=2, cwd=folder).stderr
     assert (folder / "buildings.gpkg").read_bytes() == sites
     (folder / "job.toml").write_text(
-        'instances = [{ path = "streets.gpkg", sites = "buildings.gpkg", snap = 2, connectivity = 2 }]\n'
+        'instances = [{ path = "streets.gpkg", sites = "buildings.gpkg", snap = 2, '
+        "connectivity = 2 }]\n"
         'algorithms = [{ name = "auto" }]'
     )
     assert runners.run(folder / "job.toml", tmp_path / "out").cost.tolist() == [pytest.approx(1.02)]

@@ -152,7 +152,10 @@ def test_a_vrt_that_starts_like_flatgeobuf_is_refused(folder, mock, start):
     address, requests = mock
     for target in (folder / "streets.gpkg", f"/vsicurl/{address}/a.gpkg"):
         source = f"<SrcDataSource>{target}</SrcDataSource>"
-        text = f'<OGRVRTDataSource><OGRVRTLayer name="streets">{source}</OGRVRTLayer></OGRVRTDataSource>'
+        text = (
+            "<OGRVRTDataSource><OGRVRTLayer "
+            f'name="streets">{source}</OGRVRTLayer></OGRVRTDataSource>'
+        )
         (folder / "sent.fgb").write_text(start + text)
         refused("sent.fgb", "starts like FlatGeobuf")
     assert requests == []
@@ -177,8 +180,14 @@ def test_a_virtual_table_is_refused(folder, create):
 @pytest.mark.parametrize(
     ("query", "cause"),
     [
-        ("WITH RECURSIVE n AS (SELECT 1 UNION ALL SELECT 1 FROM n) SELECT geom FROM n, streets", "seem to end"),
-        ("SELECT geom, gdal_get_pixel_value('private.tif', 1, 'pixel', 0, 0) FROM streets", "no such function"),
+        (
+            "WITH RECURSIVE n AS (SELECT 1 UNION ALL SELECT 1 FROM n) SELECT geom FROM n, streets",
+            "seem to end",
+        ),
+        (
+            "SELECT geom, gdal_get_pixel_value('private.tif', 1, 'pixel', 0, 0) FROM streets",
+            "no such function",
+        ),
         ("SELECT geom, zeroblob(900000000) FROM streets", "too big"),
     ],
 )

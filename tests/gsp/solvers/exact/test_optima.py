@@ -19,7 +19,9 @@ def assert_proves(instance, optimum, variant):
     result, _ = variant.solve(Search(instance, 0))
     assert result.status == "optimal", instance
     assert result.cost == pytest.approx(optimum, rel=1e-11, abs=0), instance
-    assert all((point.lower_bound or 0) <= optimum * (1 + 1e-11) for point in result.trace), instance
+    assert all((point.lower_bound or 0) <= optimum * (1 + 1e-11) for point in result.trace), (
+        instance
+    )
 
 
 @pytest.mark.parametrize("first", range(0, 420, 140))
@@ -37,19 +39,29 @@ def test_steiner_forests_equal_brute_force():
         pairs = np.random.default_rng(seed).integers(len(graph.nodes), size=(3, 2)).tolist()
         joined = [(a, b, 1) for a, b in pairs if a != b and paths_between(graph.edges, a, b, False)]
         instance = gsp.Instance(
-            "forest", graph.nodes, graph.ends, graph.costs, Requirements.build(graph.nodes, 0, joined)
+            "forest",
+            graph.nodes,
+            graph.ends,
+            graph.costs,
+            Requirements.build(graph.nodes, 0, joined),
         )
         assert_proves(instance, brute_force(instance), Variant(EXACT))
 
 
 def test_a_point_that_only_passes_for_whole_cannot_hide_a_cheaper_design(monkeypatch):
-    """Every whole point is made to look too cheap, so that the guard alone must find the optimum."""
+    """Every whole point is made to look too cheap, so the guard alone must find the optimum."""
     cases = [draw_case(seed).instance for seed in range(1, 28, 3)]
-    optima, guarded, is_underpriced = [gsp.solve(one, "exact").cost for one in cases], [], CutHandler._is_underpriced
+    optima, guarded, is_underpriced = (
+        [gsp.solve(one, "exact").cost for one in cases],
+        [],
+        CutHandler._is_underpriced,
+    )
     price = CutHandler.price
     monkeypatch.setattr(CutHandler, "price", lambda *given: price(*given) * 0.9)
     monkeypatch.setattr(
-        CutHandler, "_is_underpriced", lambda *given: guarded.append(is_underpriced(*given)) or guarded[-1]
+        CutHandler,
+        "_is_underpriced",
+        lambda *given: guarded.append(is_underpriced(*given)) or guarded[-1],
     )
     for instance, optimum in zip(cases, optima, strict=True):
         assert_proves(instance, optimum, VARIANTS["SCIP alone"])
@@ -83,7 +95,10 @@ def test_two_islands_are_proven_as_a_spanning_forest():
     nx.set_edge_attributes(graph, {edge: int(rng.integers(10, 99)) for edge in graph.edges}, "cost")
     with pytest.warns(gsp.InputWarning):
         result = gsp.solve(gsp.Instance.from_networkx(graph, relax=True), iterations=0)
-    assert (result.status, result.cost) == ("optimal", nx.minimum_spanning_tree(graph, "cost").size("cost"))
+    assert (result.status, result.cost) == (
+        "optimal",
+        nx.minimum_spanning_tree(graph, "cost").size("cost"),
+    )
 
 
 def test_a_model_that_is_too_large_gives_way_to_a_cheaper_bound(monkeypatch):

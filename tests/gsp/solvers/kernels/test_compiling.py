@@ -5,7 +5,8 @@ import sys
 
 from tests.support.commands import ROOT
 
-CODE = "from gsp.generators import generate; print(len(generate('ship', 1).costs))"  # runs the feasibility kernels
+# Runs the feasibility kernels.
+CODE = "from gsp.generators import generate; print(len(generate('ship', 1).costs))"
 
 
 def start(**environment):
@@ -28,7 +29,12 @@ def test_simultaneous_processes_compile_once_and_survive_a_damaged_cache(tmp_pat
 
 def test_without_a_writable_home_the_cache_goes_to_the_temporary_folder(tmp_path):
     (tmp_path / "file").touch()
-    assert start(XDG_CACHE_HOME=str(tmp_path / "file" / "cache"), TMPDIR=str(tmp_path)).communicate()[0] == "138\n"
+    assert (
+        start(XDG_CACHE_HOME=str(tmp_path / "file" / "cache"), TMPDIR=str(tmp_path)).communicate()[
+            0
+        ]
+        == "138\n"
+    )
     assert list(tmp_path.glob("gsp-solver-*/_serve-*/done"))
 
 
@@ -41,10 +47,14 @@ def test_an_edit_in_another_folder_is_compiled_in_and_outdates_the_old_code(tmp_
 
     def total(named, dotted, fields):
         constants = f"NAMED = {named}\nDOTTED = {dotted}\nPair = namedtuple('Pair', {fields!r})\n"
-        (tmp_path / "gsp/constants.py").write_text("from collections import namedtuple\n" + constants)
+        (tmp_path / "gsp/constants.py").write_text(
+            "from collections import namedtuple\n" + constants
+        )
         line = [sys.executable, "-B", "-m", "gsp.solvers.lns.trial"]
         environment = os.environ | {"NUMBA_CACHE_DIR": str(base.parent)}
-        done = subprocess.run(line, env=environment, cwd=tmp_path, capture_output=True, text=True, check=True)
+        done = subprocess.run(
+            line, env=environment, cwd=tmp_path, capture_output=True, text=True, check=True
+        )
         return int(done.stdout), "Compiling" in done.stderr
 
     assert total(1, 10, "a b") == (111, True)
@@ -86,6 +96,9 @@ main()
 
 
 def test_a_solve_needs_neither_posix_nor_private_names_of_numba(tmp_path):
-    line, environment = [sys.executable, "-c", SOLVE_ELSEWHERE], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    line, environment = (
+        [sys.executable, "-c", SOLVE_ELSEWHERE],
+        os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+    )
     done = subprocess.run(line, env=environment, capture_output=True, text=True, check=False)
     assert "verified" in done.stdout, done.stderr

@@ -32,7 +32,10 @@ def test_the_clock_does_not_change_a_run_that_ends_by_iterations(monkeypatch):
 @pytest.mark.parametrize("name", ["lns", "auto"])
 def test_the_clock_does_not_choose_among_designs_of_equal_cost(monkeypatch, name):
     def designs():
-        return [gsp.solve(generate("ship", 2), name, seed=seed, iterations=2000).links for seed in range(6)]
+        return [
+            gsp.solve(generate("ship", 2), name, seed=seed, iterations=2000).links
+            for seed in range(6)
+        ]
 
     first = designs()
     monkeypatch.setattr(clock, "now", partial(next, itertools.count(0, 0.01)))

@@ -1,0 +1,135 @@
+"""Make the instance of a network and the user's options, with the checks that all formats share."""
+
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.errors import InputError, counted, remark, warn
+from gsp.formats.assembling.costs import Costs, link_costs
+from gsp.formats.assembling.mirrors import without_mirrors
+from gsp.formats.assembling.wanted import requirements_of
+from gsp.formats.meaning import headings
+from gsp.formats.meaning.headings import Hints
+from gsp.formats.network import Network, Unused
+from gsp.formats.options import Options
+from gsp.formats.source import Source
+from gsp.formats.tables import book
+from gsp.model import limits
+from gsp.model.instance import Instance
+from gsp.model.reading import Reading
+from gsp.model.requirements import Requirements
+
+_NOUNS = {
+    "links": "links",
+    "cost": "a cost",
+    "terminal": "terminals",
+    "paths": "requirements",
+    "built": "a mark of built links",
+}
+
+
+def assemble(
+    network: Network, options: Options, hints: Hints, measured: Costs | None = None
+) -> Instance:
+    """Return the instance that a network and the options describe.
+
+    `relax` needs a solver, and is left out.
+
+    A map brings its costs as `measured`.
+    """
+    if options.nodes is not None:
+        book.read_nodes(network, Source.open(options.nodes, hints))
+    if network.sites_only:
+        limits.check_size(network.place, links=len(network.nodes) * (len(network.nodes) - 1) // 2)
+        network.ends = np.column_stack(np.triu_indices(len(network.nodes), 1))
+        network.link_place = lambda _: place
+        remark("No links are listed, so each pair of sites has one.")
+    limits.check_size(place := network.place, nodes=len(network.nodes), links=len(network.ends))
+    if not len(network.nodes):
+        raise InputError(f"{place}: there are no nodes. List at least one link.")
+    costs = measured or link_costs(network, options.cost)
+    for doubt in network.cost_doubts if costs.columns else ():
+        warn(doubt)
+    ends, values = _links(network, costs.values, options.merge_mirrored)
+    wanted = requirements_of(network, options, hints)
+    hints.check(place)
+    _check_requirements(place, wanted, options)
+    placed = network.coordinates is not None and np.isfinite(network.coordinates).any()
+    where = (network.coordinates, bool(network.geographic)) if placed else (None, False)
+    reading = account(network, costs, options)
+    reading.cost = measured.name if measured else reading.cost
+    name = options.name or network.name
+    return Instance(name, tuple(network.nodes), ends, values, wanted, *where, reading)
+
+
+def _links(network: Network, costs: Array, merge: bool) -> tuple[Array, Array]:
+    ends = network.ends
+    kept = without_mirrors(network, costs, merge)
+    if len(loops := np.flatnonzero(ends[:, 0] == ends[:, 1])):
+        first = (
+            f"{network.link_place(int(loops[0]))}: "
+            f"the link from {network.nodes[ends[loops[0], 0]]} to itself"
+        )
+        warn(f"{first} is dropped ({counted(len(loops), 'self-loop')} in all).")
+        kept = np.setdiff1d(np.arange(len(ends)) if kept is None else kept, loops)
+    return (ends, costs) if kept is None else (ends[kept], costs[kept])
+
+
+def _check_requirements(place: str, wanted: Requirements, options: Options) -> None:
+    if not len(wanted.terminals):
+        warn(
+            f"{place}: no node is a terminal, so nothing needs to be built. "
+            "Mark some, or give --terminals."
+        )
+    elif len(wanted.terminals) > 1 and not wanted.highest and options.connectivity is None:
+        warn(
+            f"{place}: no pair needs a path, so nothing needs to be built. "
+            "Raise a level, or give --connectivity."
+        )
+
+
+def account(network: Network, costs: Costs, options: Options) -> Reading:
+    """Return what was taken and what was left.
+
+    Warn of what was left if it seems to matter, and no option covers it.
+    """
+    spare = [heading for heading in network.columns if heading not in costs.columns]
+    kind = "column" if network.format == "a table" else "attribute"
+    unused = [_unused_column(network, f'{kind} "{one}"', one, costs) for one in spare]
+    unused += network.unused
+    covered = {
+        "cost": options.cost is not None,
+        "terminal": options.terminals is not None or options.requirements is not None,
+        "paths": options.connectivity is not None or options.requirements is not None,
+    }
+    for one in unused:
+        if one.resembles and not covered.get(one.resembles):
+            warn(
+                f"{one.place}: the {one.what} looks like {_NOUNS[one.resembles]}, "
+                f"and is not used. {one.cure}"
+            )
+    is_implied = network.columns.keys() == {"cost"} and costs.columns and not network.end_headings
+    name = None if is_implied else costs.name
+    reading = Reading(network.place, network.format, network.end_headings, name, costs.unit)
+    reading.unused = list(dict.fromkeys(one.what for one in unused))
+    reading.columns = tuple(network.columns)
+    reading.merged = options.merge_mirrored or network.arcs is not None
+    return reading
+
+
+def _unused_column(network: Network, what: str, heading: str, costs: Costs) -> Unused:
+    like = headings.resemblance(heading)
+    if like == "cost" and network.format == "SNDlib":
+        return Unused(what)  # the other ways to price the same link
+    has_money = headings.money_rank(costs.name or "") is not None
+    if like == "cost" and headings.is_rate(heading) and has_money:
+        return Unused(what)  # the cost was computed from it
+    says_level = "level" in headings.parse(heading).words
+    if like == "paths" and says_level and headings.role_rank(heading, "paths") is None:
+        return Unused(what)  # such as a voltage level
+    cures = {
+        "cost": f'To use it, give --cost "{heading}".',
+        "built": "Give the links that are built a cost of 0.",
+        "terminal": "Give the terminals with --terminals or --nodes.",
+        "paths": "Give them with --requirements.",
+    }
+    return Unused(what, network.place, like, cures.get(like or "", ""))

@@ -1,0 +1,1 @@
+"""Open the files of maps, and let none of them reach beyond itself."""

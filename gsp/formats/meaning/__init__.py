@@ -1,0 +1,1 @@
+"""What headings, numbers, units and names mean, in whatever format they come."""

@@ -1,0 +1,1 @@
+"""The text formats of the field: SteinLib, TSPLIB, OR-Library and SNDlib."""

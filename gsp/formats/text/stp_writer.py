@@ -1,0 +1,76 @@
+"""Write STP."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gsp.arrays import Array
+from gsp.formats.meaning.numbers import number_text
+from gsp.model.attributes import plain_name
+from gsp.model.instance import Instance
+from gsp.model.requirements import Requirements
+
+# Up to this many terminals, levels are spelled out as R lines, which more programs can read.
+MOST_SPELLED = 200
+
+
+def stp_text(instance: Instance, links: Array, whole: bool, spell_levels: bool = True) -> str:
+    """Return the file for some links. All nodes stay, so that their numbers do."""
+    rows = zip((instance.ends[links] + 1).tolist(), instance.costs[links].tolist(), strict=True)
+    terminals = instance.requirements.terminals + 1
+    count = len(instance.nodes)
+    sections = {
+        "Comment": [f"Name {json.dumps(instance.name)}"],
+        "Graph": [
+            f"Nodes {count}",
+            f"Edges {len(links)}",
+            *(f"E {u} {v} {number_text(cost)}" for (u, v), cost in rows),
+        ],
+        "Terminals": [f"Terminals {len(terminals)}", *(f"T {node}" for node in terminals.tolist())],
+        "Requirements": [
+            f"Disjoint {instance.disjoint}",
+            *_requirement_lines(instance.requirements, spell_levels),
+        ],
+    }
+    if instance.coordinates is not None:
+        points = [
+            (i, x, y)
+            for i, (x, y) in enumerate(instance.coordinates.tolist(), 1)
+            if np.isfinite(x + y)
+        ]
+        placed = [f"DD {i} {number_text(x)} {number_text(y)}" for i, x, y in points]
+        sections["Coordinates"] = ["Geographic yes"] * instance.geographic + placed
+    if instance.nodes != tuple(range(1, count + 1)):
+        quoted = [json.dumps(plain_name(name)) for name in instance.nodes]
+        sections["Names"] = [f"N {i} {name}" for i, name in enumerate(quoted, 1)]
+    body = ["\n".join([f"SECTION {title}", *lines, "END"]) for title, lines in sections.items()]
+    return "\n\n".join(["33D32945 STP File, STP Format Version 1.0", *body, "EOF\n"])
+
+
+def pace_text(instance: Instance) -> str:
+    """Return the file for another solver.
+
+    A Steiner tree has just the two sections that PACE 2018 has.
+    """
+    text = stp_text(replace(instance, coordinates=None), np.arange(len(instance.costs)), True)
+    wanted = instance.requirements
+    is_tree = (wanted.levels == 1).all() and not len(wanted.pairs)
+    text = text[text.index("\nSECTION Graph") + 1 :]
+    return text[: text.index("SECTION Requirements")] + "EOF\n" if is_tree else text
+
+
+def _requirement_lines(wanted: Requirements, spell_levels: bool) -> Iterator[str]:
+    default = int(wanted.levels.min()) if len(wanted.levels) else 1
+    pairs = wanted.pairs
+    yield f"Default {default}"
+    higher = wanted.levels > default
+    if spell_levels and higher.any() and len(higher) <= MOST_SPELLED:
+        a, b = wanted.terminals[np.array(np.triu_indices(len(higher), 1))]
+        pairs = np.column_stack([a, b, wanted.between(a, b)])
+        pairs = pairs[pairs[:, 2] != default]
+    else:
+        for node, level in zip(wanted.terminals[higher], wanted.levels[higher], strict=True):
+            yield f"L {node + 1} {level}"
+    yield from (f"R {a + 1} {b + 1} {need}" for a, b, need in pairs.tolist())

@@ -1,0 +1,86 @@
+"""What do the designs look like?"""
+
+import io
+import re
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from gsp.drawing.pictures import design_figure, printable, render
+from gsp.errors import InputError
+from gsp.verification.verdict import match_links
+from runners.report.content import Block, Gallery, Picture, Section, Text
+from runners.report.study import Study
+from runners.store import snapshots
+
+MOST_DRAWN = 400
+PAGE_BYTES = 4_500_000  # what the drawings may add to the page, before Base64
+
+
+def section(study: Study) -> Section:
+    """Draw the cheapest design of each instance."""
+    solved = study.runs[study.runs.cost.notna()]
+    marked = solved.assign(unproven=solved.status != "optimal")
+    best = marked.sort_values(["instance", "cost", "unproven"]).drop_duplicates("instance")
+    legend = (
+        "Candidate links are faint and the design is bold; "
+        "terminals are hollow and Steiner nodes solid."
+    )
+    lead = f"The cheapest design of each instance. {legend}"
+    blocks: list[Block] = [Text(lead if len(best) else "There is no design yet.")]
+    if len(best) > MOST_DRAWN:
+        limit = f"Only the first {MOST_DRAWN} of {len(best):,} instances are drawn."
+        blocks.append(Text(limit, "warning"))
+    pictures = {}
+    wanted = best.index.to_numpy()[:MOST_DRAWN]
+    for rows, designs in study.column("edges", wanted):
+        for row, edges in zip(rows, designs, strict=True):
+            try:
+                pictures[row] = _picture(
+                    study,
+                    row,
+                    [tuple(edge.values()) for edge in edges.as_py()],
+                    PAGE_BYTES // len(wanted),
+                )
+            except InputError as error:
+                blocks.append(Text(str(error), "warning"))
+    return Section(
+        "designs",
+        "What do the designs look like?",
+        [*blocks, Gallery([pictures[row] for row in sorted(pictures)])],
+    )
+
+
+def _picture(study: Study, row: int, edges: list[tuple[str, str, float]], room: int) -> Picture:
+    run = study.runs.loc[row]
+    entry = study.entries[run.instance]
+    instance = snapshots.decode(
+        snapshots.content_of(study.homes[run.instance], entry.digest), entry.digest, entry.name
+    )
+    link_ids, _ = match_links(instance, edges)
+    figure = design_figure(instance, link_ids, printable(entry.name, 40), 3.6, annotated=False)
+    name = f"design-{run.instance + 1}-{re.sub(r'[^A-Za-z0-9]+', '-', entry.name).strip('-')[:40]}"
+    proven = ", optimal" * (run.status == "optimal")
+    picture = Picture.of(
+        name,
+        f"{entry.name}: cost {run.cost:.10g}{proven}, by {study.labels[run.setting]}, "
+        f"seed {run.seed}",
+        figure,
+    )
+    if len(picture.svg) <= min(room, 300_000):
+        return picture
+    return replace(picture, png=_small_png(figure, room))
+
+
+def _small_png(figure: Figure, room: int) -> bytes:
+    image = Image.open(io.BytesIO(render(figure, "png", 180))).convert("RGB")
+    for shrink in np.geomspace(1, 0.2, 7):
+        content = io.BytesIO()
+        size = int(image.width * shrink), int(image.height * shrink)
+        smaller = image.resize(size, Image.Resampling.BOX)
+        smaller.quantize(16, Image.Quantize.MAXCOVERAGE).save(content, "png")
+        if content.tell() <= room:
+            break
+    return content.getvalue()

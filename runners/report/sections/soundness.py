@@ -1,0 +1,123 @@
+"""Is the campaign sound?"""
+
+from operator import itemgetter
+
+from gsp.errors import counted, listing
+from runners.report.content import Block, Section, Table, Text
+from runners.report.study import SAME_COST, Study
+from runners.store.suspects import describe_suspects
+
+
+def platform_name(number: int) -> str:
+    """Return the name of a combination of processor and versions."""
+    return f"platform {number + 1}"
+
+
+def section(study: Study) -> Section:
+    """Count the runs, say why some have no design, and flag what makes them hard to compare."""
+    runs = study.runs
+    failed = int((runs.status == "error").sum())
+    solved = int(runs.cost.notna().sum())
+    left = study.planned - len(runs)
+    empty = len(runs) - failed - solved
+    suspects = [list(one) for campaign in study.campaigns for one in campaign.suspects]
+    faults = [
+        f"{count:,} {what}"
+        for count, what in (
+            (failed, "failed"),
+            (empty, "ended without a design"),
+            (left, "not yet made"),
+            (len(suspects), "in doubt"),
+        )
+        if count
+    ]
+    answer = f"Not entirely. Of {counted(study.planned, 'planned run')}: {', '.join(faults)}."
+    if not faults:
+        answer = f"Yes. Every planned run, {solved:,} in all, ended with a verified design."
+    blocks: list[Block] = [Text(answer, "answer")]
+    blocks += [Text(flag, "warning") for flag in _flags(study)]
+    counts = [
+        study.planned,
+        len(runs) - failed,
+        solved,
+        int((runs.status == "optimal").sum()),
+        empty,
+        failed,
+        left,
+    ]
+    headings = (
+        "Planned",
+        "Done",
+        "With a design",
+        "Proven optimal",
+        "Without a design",
+        "Failed",
+        "Left",
+    )
+    blocks.append(Table("runs", "Runs", dict.fromkeys(headings, ",d"), [counts]))
+    if failed or empty:
+        rows = [
+            [
+                status,
+                str(message)[:500],
+                len(group),
+                listing(study.names[i] for i in group.instance.unique()),
+                group.run_id.iloc[0],
+            ]
+            for (status, message), group in runs[runs.cost.isna()].groupby(["status", "message"])
+        ]
+        columns = {"Status": "", "Cause": "", "Runs": ",d", "Instances": "", "A run to replay": ""}
+        rows.sort(key=itemgetter(2), reverse=True)
+        blocks.append(Table("failures", "Runs without a design, by cause", columns, rows))
+    if suspects:
+        columns = dict.fromkeys(("Run", "Instance", "Reason"), "")
+        blocks.append(Table("suspects", "Rows in doubt", columns, suspects))
+    return Section("soundness", "Is the campaign sound?", blocks)
+
+
+def _flags(study: Study) -> list[str]:
+    runs = study.runs
+    flags = []
+    if runs.version.nunique() > 1 or runs.libraries.nunique() > 1:
+        flags.append(
+            "Mixed versions: the libraries or gsp-solver differ "
+            f"({listing(sorted(runs.version.unique()))})."
+        )
+    if runs.host.nunique() > 1 or runs.cpu.nunique() > 1:
+        flags.append(
+            f"Mixed machines: {counted(runs.host.nunique(), 'host')} with "
+            f"{counted(runs.cpu.nunique(), 'CPU model')}."
+        )
+    if len(study.platforms) > 1:
+        flags.append(
+            f"Timings are not pooled: each of the {len(study.platforms)} platforms (a CPU model "
+            "with its versions) "
+            "has its own. Costs are pooled, although a run with a time limit gets further on a "
+            "faster platform."
+        )
+    for campaign in study.campaigns:
+        if campaign.suspects:
+            flags.append(describe_suspects(campaign.folder, campaign.suspects))
+        if campaign.ledger.damaged:
+            flags.append(
+                f"{campaign.plan.name} has "
+                f"{counted(len(campaign.ledger.damaged), 'damaged part')}; run its job again."
+            )
+    for entry, best, base in zip(study.entries, study.best, study.base, strict=True):
+        if entry.reference is None:
+            continue
+        slack = entry.reference * SAME_COST
+        if best < entry.reference - slack:
+            claim = "can be improved"
+            if entry.reference_is_optimal:
+                claim = "is marked as optimal, so one of them is wrong"
+            flags.append(
+                f"{entry.name}: the cost {best:.10g} is below the reference "
+                f"{entry.reference:.10g}, which {claim}."
+            )
+        elif base > entry.reference + slack:
+            flags.append(
+                f"{entry.name}: the reference {entry.reference:.10g} is below the proven optimum "
+                f"{base:.10g}. Check it."
+            )
+    return flags[:20]
