@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench soak
+.PHONY: run test test-long lint bench soak
 
 run: .venv/.base
 	$(BIN)/gsp run jobs/quickstart.toml
 
 test: .venv/.test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not long"
+
+test-long: .venv/.test
+	$(BIN)/pytest -n auto --maxprocesses 4 -m long
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
