@@ -24,6 +24,7 @@ BLOCK = re.compile(r"(?ms)^```(\w+) ?([\w.-]*)\n(.*?)^```")
     "page",
     ["README.md", "docs/formats.md", "docs/maps.md", "docs/python.md", "docs/own-algorithms.md"],
 )
+@pytest.mark.long
 def test_examples_give_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     environment, names, ran = (

@@ -60,6 +60,7 @@ def test_a_job_gives_a_typed_and_verified_row_for_each_run(finished):
     assert (folder / "out" / "job.toml").read_text() == (folder / "job.toml").read_text()
 
 
+@pytest.mark.long
 def test_designs_do_not_depend_on_workers_or_shards(finished, tmp_path):
     folder, table, _ = finished
     assert designs(runners.run(folder / "job.toml", tmp_path / "one", workers=1)) == designs(table)
@@ -136,6 +137,7 @@ def test_an_edited_instance_never_mixes_with_its_old_results(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*more than one version")
+@pytest.mark.long
 def test_results_of_another_version_are_flagged(tmp_path, monkeypatch):
     monkeypatch.setitem(machine.provenance(), "version", "0.0.1")
     runners.run(write_job(tmp_path, seeds=1), tmp_path / "out")
@@ -181,6 +183,7 @@ def test_the_default_worker_count_follows_slurm(monkeypatch):
     assert machine.available_cores() == 1
 
 
+@pytest.mark.long
 def test_a_campaign_replaces_no_file_that_it_did_not_make(tmp_path):
     job = write_job(tmp_path, seeds=1, instances=1, algorithms='name = "agsp"', top="report = true")
     for name in ("plan.json", "tables/runs.csv"):

@@ -91,6 +91,7 @@ def test_bad_usage_exits_with_2_before_solving(links, flags, message):
     )
 
 
+@pytest.mark.long
 def test_restarts_give_the_best_seed_with_any_number_of_workers(tmp_path):
     command("generate", "ship", "--seed", 3, "--output", tmp_path / "ship.stp")
     best = min(

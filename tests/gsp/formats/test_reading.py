@@ -329,6 +329,7 @@ def damage(data, rng):
     return data[:at] + rng.choice(words) + data[at + rng.randrange(4) :]
 
 
+@pytest.mark.long
 def test_a_damaged_file_gives_an_instance_or_a_clear_error(save, tmp_path, monkeypatch, rounds=60):
     samples = [
         TABLE,

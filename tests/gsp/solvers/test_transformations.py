@@ -57,6 +57,7 @@ def closure(count, need_of, node_disjoint):
 @pytest.mark.parametrize("matrix_work", [demands.MATRIX_WORK, -1], ids=["as a matrix", "as a list"])
 @settings(max_examples=250)
 @given(instance=instances(feasible=False), seed=st.integers(0, 99))
+@pytest.mark.long
 def test_simplified_requirements_have_the_same_valid_designs(matrix_work, instance, seed):
     with mock.patch.object(demands, "MATRIX_WORK", matrix_work):
         problem = Problem.of(instance)
@@ -200,7 +201,7 @@ def test_partition_cuts_keep_every_minimal_design(levels, node_disjoint):
         found.append(PARTITION_CUTS.find(point))
         assert (found[-1].slack(values) < 0).all()
     rows = stack(found)
-    assert (rows.rhs > max(levels)).any()
+    assert (rows.rhs > formulation.problem.least_degree.max()).any()
     assert (columns @ rows.matrix.T >= rows.rhs).all()
 
 

@@ -67,6 +67,7 @@ def runners_of(worker):
     ]
 
 
+@pytest.mark.long
 def test_dask_gives_the_local_designs_and_survives_a_lost_worker(tmp_path, cluster):
     (flags, add_worker), job, out = cluster, write_job(tmp_path, 25), tmp_path / "out"
     doomed = add_worker(slow=0.05, hangs=20)

@@ -90,6 +90,7 @@ def are_gone(path):
     return not any(is_running(int(pid)) for pid in path.read_text().split())
 
 
+@pytest.mark.long
 def test_whatever_a_function_does_becomes_a_true_row(job, tmp_path):
     costs = {"plain": 30, "links": 35, "yields": 30}
     errors = {
@@ -153,6 +154,7 @@ def test_a_commands_processes_end_with_the_campaign(job, tmp_path, ending):
     assert runners.load(tmp_path / "out").empty
 
 
+@pytest.mark.long
 def test_edited_code_gets_new_rows_and_only_a_run_or_the_flag_starts_it(job, tmp_path):
     path, out = (
         job('function = "mine:run"\nbeta = [1, 2]\nsteps = 5', "seeds = 2"),
@@ -198,6 +200,7 @@ def test_a_wrong_entry_is_refused_before_any_run(job, entry, message):
         campaign.prepare(job(entry), None)
 
 
+@pytest.mark.long
 def test_the_example_gives_a_ranked_report(tmp_path):
     command("run", ROOT / "jobs" / "own-algorithms.toml", "--output", tmp_path)
     assert pd.read_csv(tmp_path / "tables" / "ranking.csv").Setting.iloc[[0, -1]].tolist() == [

@@ -139,6 +139,7 @@ def test_settings_without_common_instances_get_no_verdict(tmp_path):
     assert "no other setting has run on an instance of “agsp beta=1”" in page
 
 
+@pytest.mark.long
 def test_several_real_campaigns_share_their_proven_optima(tmp_path):
     runners.run(write_job(tmp_path), tmp_path / "ants")
     optima = runners.run(

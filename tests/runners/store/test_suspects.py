@@ -63,6 +63,7 @@ def old_folder(tmp_path):
     return tmp_path / "job.toml", tmp_path / "out"
 
 
+@pytest.mark.long
 def test_a_report_names_the_rows_in_doubt(old_folder):
     job, out = old_folder
     (job.parent / "fixed.stp").write_text(GRAPH.format(1, 3, "SECTION Presolve\nFixed 9\nEND\n"))
@@ -79,6 +80,7 @@ def test_a_report_names_the_rows_in_doubt(old_folder):
 
 
 @pytest.mark.filterwarnings("ignore:.*more than one version")
+@pytest.mark.long
 def test_rows_in_doubt_change_only_when_asked(old_folder):
     job, out = old_folder
     before, stored = runners.load(out), {path: path.read_bytes() for path in list_parts(out)}

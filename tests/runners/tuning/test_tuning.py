@@ -64,6 +64,7 @@ def test_a_setting_is_not_blamed_for_the_hard_blocks_that_only_it_met():
     assert np.argsort(estimate(1 - np.eye(3)[None], scores)).tolist() == [0, 2, 1]
 
 
+@pytest.mark.long
 def test_a_tuning_repeats_with_any_workers_and_after_a_kill(tmp_path):
     job = write_job(
         tmp_path,
@@ -91,6 +92,7 @@ def test_a_tuning_repeats_with_any_workers_and_after_a_kill(tmp_path):
     ("line", "verdict"),
     [("waste = [0.9, 0.1, 0.5]", "gain is real"), ("idle = [2, 3]", "could be luck")],
 )
+@pytest.mark.long
 def test_a_gain_is_claimed_only_where_fresh_seeds_show_it(tmp_path, line, verdict):
     rows = [f"hub,n{i},1\nn{i},n{i + 1},1" for i in range(20)]
     (tmp_path / "wheel.csv").write_text("\n".join(["from,to,cost", *rows, "hub,n20,1"]))

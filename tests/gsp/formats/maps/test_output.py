@@ -93,6 +93,7 @@ def test_the_plot_has_true_proportions_and_a_true_scale_bar():
     assert sizes.keys() == {"street", "drop", "trench", "site with disjoint paths"}
 
 
+@pytest.mark.long
 def test_the_command_and_a_job_take_a_map(tmp_path):
     (folder := tmp_path / "town").mkdir()
     layer(BLOCK).to_file(folder / "streets.gpkg")

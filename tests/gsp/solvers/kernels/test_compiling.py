@@ -3,6 +3,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.commands import ROOT
 
 # Runs the feasibility kernels.
@@ -15,6 +17,7 @@ def start(**environment):
     return subprocess.Popen([sys.executable, "-c", CODE], env=inherited | environment, **pipes)
 
 
+@pytest.mark.long
 def test_simultaneous_processes_compile_once_and_survive_a_damaged_cache(tmp_path):
     processes = [start(XDG_CACHE_HOME=str(tmp_path), NUMBA_DEBUG_CACHE="1") for _ in range(3)]
     printed, errors = zip(*(process.communicate() for process in processes), strict=True)
@@ -38,6 +41,7 @@ def test_without_a_writable_home_the_cache_goes_to_the_temporary_folder(tmp_path
     assert list(tmp_path.glob("gsp-solver-*/_serve-*/done"))
 
 
+@pytest.mark.long
 def test_an_edit_in_another_folder_is_compiled_in_and_outdates_the_old_code(tmp_path):
     shutil.copytree(ROOT / "gsp", tmp_path / "gsp", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "gsp/solvers/lns/trial.py").write_text(TRIAL)
@@ -95,6 +99,7 @@ main()
 """
 
 
+@pytest.mark.long
 def test_a_solve_needs_neither_posix_nor_private_names_of_numba(tmp_path):
     line, environment = (
         [sys.executable, "-c", SOLVE_ELSEWHERE],
