@@ -15,10 +15,12 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError
+from gsp.model import limits
 
-# Of the output folder. Format 2 adds users' algorithms and tunings to plan.json, and is written
-# only where it has them.
-FORMAT = 2
+# Of the output folder. Each is written only where it is needed: format 2 for a tuning or users'
+# algorithms, and format 3 for copies of instances that hold places instead of links.
+FORMAT = 3
+TUNING_FORMAT = 2
 PLAIN_FORMAT = 1
 PLAN_FILE = "plan.json"
 # The keys that name a user's algorithm in a setting.
@@ -38,6 +40,12 @@ class Entry:
     copy: int = 0  # how many earlier entries have the same content
     reference: float | None = None
     reference_is_optimal: bool = False
+
+    @property
+    def may_have_places(self) -> bool:
+        """Whether it is a complete graph that is too large to be listed."""
+        is_complete = self.links == self.nodes * (self.nodes - 1) // 2
+        return is_complete and self.nodes > limits.LISTED_PLACES
 
 
 @dataclass(frozen=True)
@@ -117,9 +125,14 @@ class Plan:
     def to_json(self) -> str:
         """Return the content of plan.json."""
         fields = {key: value for key, value in asdict(self).items() if value is not None}
+        return json.dumps({"format": self._format, **fields})
+
+    @property
+    def _format(self) -> int:
+        if any(entry.may_have_places for entry in self.instances):
+            return FORMAT
         has_own_code = any("code_hash" in setting for setting in self.settings)
-        is_plain = self.tuning is None and not has_own_code
-        return json.dumps({"format": PLAIN_FORMAT if is_plain else FORMAT, **fields})
+        return TUNING_FORMAT if self.tuning or has_own_code else PLAIN_FORMAT
 
     @classmethod
     def from_json(cls, text: str | bytes, place: Path) -> "Plan":

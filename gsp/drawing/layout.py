@@ -17,6 +17,8 @@ def positions(instance: Instance, links: Array) -> Array:
     Other nodes go amid their neighbours, or are NaN.
     """
     count = len(instance.nodes)
+    if instance.places and instance.coordinates is not None:
+        return instance.coordinates
     if instance.coordinates is not None:
         points = instance.coordinates.copy()
     else:

@@ -45,7 +45,8 @@ def map_figure(instance: Instance, links: Array, title: str, width: float) -> Fi
     axes.set_axis_off()
 
     pen = float(np.clip(30 / np.sqrt(len(links) + 1), 0.3, 2))
-    streets = shapes.lines.take(np.flatnonzero(shapes.street >= 0))
+    no_links = np.zeros(0, int)
+    streets = shapes.lines.take(no_links if instance.places else np.flatnonzero(shapes.street >= 0))
     is_drop = shapes.is_drop[links]
     _draw(axes, shapes.outlines, matrix, color=OUTLINE, linewidth=0.4 * pen)
     _draw(axes, streets, matrix, color=STREET, linewidth=0.7 * pen, label="street")
@@ -70,7 +71,7 @@ def map_figure(instance: Instance, links: Array, title: str, width: float) -> Fi
     need[wanted.terminals] = np.minimum(wanted.levels, wanted.highest)
     for end in wanted.pairs.T[:2]:
         np.maximum.at(need, end, wanted.pairs[:, 2])
-    at_site, at_tap = instance.ends[shapes.is_drop].T
+    at_site, at_tap = instance.ends[no_links if instance.places else shapes.is_drop].T
     need[at_site] = np.where(need[at_site] > 0, np.maximum(need[at_site], need[at_tap]), 0)
     points = shapes.sites @ matrix
     need = need[: len(shapes.sites)]

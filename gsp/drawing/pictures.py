@@ -85,7 +85,8 @@ def design_figure(
         "linewidth": size / (20 if dense else 10),
         "rasterized": many,
     }
-    _lines(axes, points[instance.ends], label="candidate link", **faint)
+    if not instance.places:
+        _lines(axes, points[instance.ends], label="candidate link", **faint)
     _lines(
         axes,
         _spread_parallels(points, instance.ends[links], span.max()),

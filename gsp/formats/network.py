@@ -10,6 +10,7 @@ from gsp.arrays import Array
 from gsp.errors import InputError
 from gsp.formats.meaning.names import Directory
 from gsp.formats.meaning.numbers import Place
+from gsp.model.places import Places
 from gsp.model.requirements import Requirements
 
 
@@ -55,6 +56,7 @@ class Network:
     # Whether the format leaves open if a link that works both ways is listed once or twice.
     in_rows: bool = False
     sites_only: bool = False
+    places: Places | None = None  # in place of `ends` and the costs, where those are too many
     # Reads the file's own list, given nodes and terminals.
     stated: Callable[[Directory, Array], Stated] | None = None
     stated_in: Unused | None = None  # its entry, should an option replace it

@@ -202,7 +202,7 @@ def write(what: Instance | Result, path: str | PathLike[str]) -> None:
     """
     if isinstance(what, Instance):
         instance = what
-        links = np.arange(len(what.costs))
+        links = what.all_links()
     elif what.cost is None:
         raise InputError(f"{path}: the result is {what.status}, so there is no design to write.")
     else:

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ from scipy import sparse
 
 from gsp.arrays import Array, frozen
 from gsp.errors import InputError, counted, suggest
+from gsp.model.places import LinkColumn, Places, check_listable, in_batches
 from gsp.model.reading import Reading, requirement_text
 from gsp.model.requirements import Requirements
 from gsp.model.shapes import Shapes
 
 Edge = tuple[Any, Any, float]
+HASHED_LINKS = 50_000_000  # of places, up to which the hash is that of their table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,10 +42,15 @@ class Instance:
     geographic: bool = False  # whether (x, y) is (longitude, latitude)
     reading: Reading | None = None  # None for a generated instance
     shapes: Shapes | None = None  # only for one that was made from a map
+    places: Places | None = None  # with these, `ends` and `costs` are each a `LinkColumn`
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "ends", frozen(np.reshape(self.ends, (-1, 2)), np.int32))
-        object.__setattr__(self, "costs", frozen(self.costs, np.float64))
+        if places := self.places:
+            object.__setattr__(self, "ends", LinkColumn(places.link_count, places.ends))
+            object.__setattr__(self, "costs", LinkColumn(places.link_count, places.costs))
+        else:
+            object.__setattr__(self, "ends", frozen(np.reshape(self.ends, (-1, 2)), np.int32))
+            object.__setattr__(self, "costs", frozen(self.costs, np.float64))
         if self.coordinates is not None:
             object.__setattr__(self, "coordinates", frozen(self.coordinates, np.float64))
 
@@ -66,7 +74,12 @@ class Instance:
     @property
     def edges(self) -> list[Edge]:
         """All candidate links as (u, v, cost), in the order of their ids."""
-        return self.describe(np.arange(len(self.costs)))
+        return self.describe(self.all_links())
+
+    def all_links(self) -> Array:
+        """Return the ids of all links, unless they are too many to list."""
+        check_listable(len(self.costs))
+        return np.arange(len(self.costs))
 
     @property
     def summary(self) -> str:
@@ -76,7 +89,7 @@ class Instance:
             f"{counted(len(self.requirements.terminals), 'terminal')}{every}, "
             f"{requirement_text(self.requirements)}"
         )
-        if self.requirements.highest > 1:
+        if self.requirements.highest > 1 and not self.places:
             low = np.minimum(*self.ends.T).astype(np.int64)
             keys = np.sort(low << 32 | np.maximum(*self.ends.T))
             repeats = int((keys[1:] == keys[:-1]).sum())
@@ -132,19 +145,24 @@ class Instance:
     def digest(self) -> str:
         """A SHA-256 hash of all that a design depends on.
 
-        Stored run ids rest on it, so it must never change.
+        Stored run ids rest on it, so it must never change. Places have the hash of their table of
+        links, if that could be listed.
         """
         wanted = self.requirements
-        arrays = (self.ends, wanted.terminals, wanted.levels, wanted.pairs)
-        header = [
-            [str(name) for name in self.nodes],
-            self.disjoint,
-            [array.size for array in arrays],
-        ]
+        needs = wanted.terminals, wanted.levels, wanted.pairs
+        sizes = [2 * len(self.costs), *(array.size for array in needs)]
+        header = [[str(name) for name in self.nodes], self.disjoint, sizes]
+        ends: Iterable[Array] = in_batches(self.ends)
+        costs: Iterable[Array] = in_batches(self.costs)
+        if self.places and len(self.costs) > HASHED_LINKS:
+            header.append(self.places.rule)
+            ends = []
+            costs = [self.places.points]
         content = hashlib.sha256(json.dumps(header).encode())
-        for array in arrays:
+        for array in chain(ends, needs):
             content.update(array.astype("<i4").tobytes())
-        content.update(self.costs.astype("<f8").tobytes())
+        for array in costs:
+            content.update(array.astype("<f8").tobytes())
         return content.hexdigest()
 
     @staticmethod

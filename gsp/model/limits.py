@@ -9,6 +9,9 @@ from gsp.errors import InputError
 
 NODES = 10_000_000
 LINKS = 50_000_000
+# A complete graph on more places than this is not stored. It can give any pair PATHS paths.
+LISTED_PLACES = 1_000
+PLACES = 100_000
 UNPACKED_BYTES = 2 * 1024**3
 MAP_PARTS = NODES // 2  # each line of a map has two ends
 # What is packed and must be held in memory may always unpack to so much, or else to so many times
@@ -22,9 +25,10 @@ SNAP = 100  # metres
 SEED = 2**63 - 1
 
 
-def check_size(place: str, *, nodes: int = 0, links: int = 0) -> None:
+def check_size(place: str, *, nodes: int = 0, links: int = 0, places: int = 0) -> None:
     """Refuse a network that is larger than the limits."""
-    for count, limit, noun in ((nodes, NODES, "nodes"), (links, LINKS, "links")):
+    sizes = (nodes, NODES, "nodes"), (links, LINKS, "links"), (places, PLACES, "places")
+    for count, limit, noun in sizes:
         if count > limit:
             raise InputError(
                 f"{place}: {count:,} {noun} exceed the limit of {limit:,}. Use a smaller network."

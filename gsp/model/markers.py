@@ -19,7 +19,7 @@ _LARGEST_SINGLE = float(np.finfo(np.float32).max)
 
 def bought_marker(instance: Instance, links: Array) -> str:
     """Return a warning if one of these link ids has a cost that looks like a marker, or else ""."""
-    if not len(links):
+    if not len(links) or instance.places:
         return ""
     dearest = links[np.argmax(instance.costs[links])]
     cost = float(instance.costs[dearest])

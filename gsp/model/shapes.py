@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsp.arrays import Array, spans
+from gsp.model.places import Places
 
 
 class Lines(NamedTuple):
@@ -31,6 +32,17 @@ class Lines(NamedTuple):
         )
 
 
+class StraightLines(NamedTuple):
+    """The lines between all pairs of places, which are not stored."""
+
+    points: Array
+    places: Places
+
+    def take(self, which: Array) -> Lines:
+        """Return some of the lines."""
+        return Lines.of_sizes(self.points[self.places.ends(which).ravel()], np.full(len(which), 2))
+
+
 @dataclass(frozen=True, eq=False)
 class Shapes:
     """Points are in the map's own projection.
@@ -39,7 +51,7 @@ class Shapes:
     """
 
     crs: str  # as WKT
-    lines: Lines  # each from the link's first end to its second
+    lines: Lines | StraightLines  # each from the link's first end to its second
     kilometres: Array
     is_drop: Array
     street: Array  # its row in `attributes`, or -1

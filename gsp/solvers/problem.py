@@ -41,12 +41,21 @@ class Problem:
         if instance not in _whole:
             wanted = instance.requirements
             needs = simplify(wanted, len(instance.nodes))
-            owner = np.arange(len(instance.costs))
+            owner = instance.all_links()
             origin = np.arange(len(instance.nodes))
-            _whole[instance] = Problem(
-                instance.ends, instance.costs, needs, wanted.node_disjoint, owner, origin
-            )
+            ends = np.asarray(instance.ends)
+            costs = np.asarray(instance.costs)
+            _whole[instance] = Problem(ends, costs, needs, wanted.node_disjoint, owner, origin)
         return _whole[instance]
+
+    @staticmethod
+    def without_links(instance: Instance) -> "Problem":
+        """Return only what an instance asks, which takes no list of its links."""
+        wanted = instance.requirements
+        nodes = np.arange(len(instance.nodes))
+        needs = simplify(wanted, len(nodes))
+        no_ends = np.zeros((0, 2), np.int32)
+        return Problem(no_ends, np.zeros(0), needs, wanted.node_disjoint, nodes[:0], nodes)
 
     @property
     def nodes(self) -> int:
@@ -80,6 +89,13 @@ class Problem:
     def is_tree(self) -> bool:
         """Whether this is a Steiner tree problem: one path between any two terminals."""
         return len(self.needs.pairs) == 0 and self.needs.level.max(initial=0) == 1
+
+    @cached_property
+    def spanning_level(self) -> int:
+        """The number of paths between any two nodes, or 0 if they do not all need the same."""
+        level = self.needs.level
+        is_uniform = len(level) and not len(self.needs.pairs) and (level == level[0]).all()
+        return int(level[0]) if is_uniform else 0
 
     @cached_property
     def has_odd_level(self) -> bool:

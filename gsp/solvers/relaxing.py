@@ -63,6 +63,8 @@ class _Flows:
 
 def relax(instance: Instance) -> Instance:
     """Return the instance with each r lowered to the paths that exist, and warn of the changes."""
+    if instance.places:  # they have more paths than anyone may ask for
+        return instance
     problem = Problem.of(instance)
     wanted = instance.requirements
     if problem.is_met_by(np.ones(len(instance.costs), dtype=bool)):

@@ -84,7 +84,8 @@ class Search:
         reserve = 0.0
         if self.links is not None:
             check = self._check_per_link * len(self.links)
-            last_steps = check + PASS_PER_LINK * len(self.instance.costs)
+            listed_links = 0 if self.instance.places else len(self.instance.costs)
+            last_steps = check + PASS_PER_LINK * listed_links
             reserve = max(0.0, last_steps - TOLERATED)
         return 0.0 if self.interrupted else max(0.0, self.time_limit - reserve - self.elapsed)
 

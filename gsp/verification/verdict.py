@@ -143,6 +143,8 @@ def links_between(instance: Instance, u: Hashable, v: Hashable) -> list[int]:
     a, b = (instance.ids.get(name, instance.ids.get(str(name))) for name in (u, v))
     if a is None or b is None:
         return []
+    if instance.places:
+        return [] if a == b else instance.places.links(np.array([a]), np.array([b])).tolist()
     incidence = instance.incidence
     at_a = incidence.indices[incidence.indptr[a] : incidence.indptr[a + 1]]
     links = at_a[instance.ends[at_a].sum(axis=1) == a + b]

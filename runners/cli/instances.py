@@ -9,6 +9,7 @@ import typer
 import gsp
 from gsp.errors import InputError, counted, note, warn
 from gsp.files import check_not_input, recording_inputs
+from gsp.model.places import in_batches
 from runners.cli.options import InstanceArgument, JsonFlag, reads_instance
 
 
@@ -25,8 +26,8 @@ def info(source: InstanceArgument, options: dict[str, Any], as_json: JsonFlag = 
         "links": len(instance.costs),
         "terminals": len(instance.requirements.terminals),
         "disjoint": instance.disjoint,
-        "max_requirement": int(Problem.of(instance).least_degree.max()),
-        "total_cost": float(f"{instance.costs.sum():.15g}"),
+        "max_requirement": int(Problem.without_links(instance).least_degree.max()),
+        "total_cost": float(f"{sum(part.sum() for part in in_batches(instance.costs)):.15g}"),
         "coordinates": instance.coordinates is not None,
         "feasible": not obstacle(instance),
     }

@@ -12,7 +12,7 @@ from gsp.solvers.log import Entry
 from gsp.solvers.search import Search
 
 QUIET_SECONDS = 5  # after which a stage that is still running gets a row
-LAYOUT = "{:<24}{:>8}{:>8}{:>9}{:>10}{:>14}{:>14}{:>9}  {}"
+LAYOUT = "{:<24}{:>8}{:>8} {:>8} {:>9} {:>13} {:>13} {:>8}  {}"
 
 
 class StageTable:

@@ -21,7 +21,8 @@ def path_of(folder: Path, digest: str) -> Path:
 
 def encode(instance: Instance) -> bytes:
     """Return an STP file that reads back with the same digest."""
-    return stp_text(instance, np.arange(len(instance.costs)), True, spell_levels=False).encode()
+    links = np.arange(0 if instance.places else len(instance.costs))
+    return stp_text(instance, links, True, spell_levels=False).encode()
 
 
 def decode(content: bytes, digest: str, name: str) -> Instance:
@@ -30,7 +31,7 @@ def decode(content: bytes, digest: str, name: str) -> Instance:
     with listening(aloud=False):  # all was said when the job was read
         network = stp.read(source)
         # As they are: earlier releases took some that are refused now.
-        costs = Costs(network.columns["cost"], None)
+        costs = None if network.places else Costs(network.columns["cost"], None)
         instance = assemble(network, Options(name=name), source.hints, costs)
     if instance.digest != digest:
         raise InputError(

@@ -100,7 +100,7 @@ class _Doubts:
         self.misread = _was_misread(entry, instance)
         needs = instance.requirements
         self.rewritten = needs.node_disjoint and len(needs.pairs) > 0
-        self.unit = common_unit(instance.costs)
+        self.unit = common_unit(np.asarray(instance.costs))
         self.terminals = set(map(str, instance.terminals))
 
     def about(self, row: dict[str, Any], leaves: list[str]) -> str:

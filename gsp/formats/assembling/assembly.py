@@ -4,6 +4,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, remark, warn
+from gsp.formats.assembling.all_pairs import link_all_pairs
 from gsp.formats.assembling.costs import Costs, link_costs
 from gsp.formats.assembling.mirrors import without_mirrors
 from gsp.formats.assembling.wanted import requirements_of
@@ -39,10 +40,9 @@ def assemble(
     if options.nodes is not None:
         book.read_nodes(network, Source.open(options.nodes, hints))
     if network.sites_only:
-        limits.check_size(network.place, links=len(network.nodes) * (len(network.nodes) - 1) // 2)
-        network.ends = np.column_stack(np.triu_indices(len(network.nodes), 1))
-        network.link_place = lambda _: place
         remark("No links are listed, so each pair of sites has one.")
+    if network.sites_only or network.places:
+        link_all_pairs(network, options.cost)
     limits.check_size(place := network.place, nodes=len(network.nodes), links=len(network.ends))
     if not len(network.nodes):
         raise InputError(f"{place}: there are no nodes. List at least one link.")
@@ -58,7 +58,9 @@ def assemble(
     reading = account(network, costs, options)
     reading.cost = measured.name if measured else reading.cost
     name = options.name or network.name
-    return Instance(name, tuple(network.nodes), ends, values, wanted, *where, reading)
+    return Instance(
+        name, tuple(network.nodes), ends, values, wanted, *where, reading, None, network.places
+    )
 
 
 def _links(network: Network, costs: Array, merge: bool) -> tuple[Array, Array]:

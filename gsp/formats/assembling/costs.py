@@ -11,8 +11,7 @@ from gsp.formats.meaning import headings
 from gsp.formats.meaning.numbers import as_list, check_costs, is_blank, is_number
 from gsp.formats.meaning.units import METRES, is_currency, split_amount, to_amounts
 from gsp.formats.network import Network
-
-EARTH_KM = 6371.0088
+from gsp.model.distances import RULES
 
 
 class Costs(NamedTuple):
@@ -156,13 +155,8 @@ def _distances(network: Network) -> Costs:
     b = network.coordinates[network.ends[:, 1]]
     if not network.geographic:
         _warn_of_degrees(network.place, np.concatenate([a[:5000], b[:5000]]))
-        return Costs(np.hypot(*(a - b).T), "distance")
-    a = np.radians(a)
-    b = np.radians(b)
-    half = np.sin((a - b) / 2) ** 2
-    haversine = half[:, 1] + np.cos(a[:, 1]) * np.cos(b[:, 1]) * half[:, 0]
-    angles = np.arcsin(np.sqrt(np.minimum(1, haversine)))
-    return Costs(2 * EARTH_KM * angles, "distance", "km")
+        return Costs(RULES["PLANE"].cost(a, b), "distance")
+    return Costs(RULES["SPHERE"].cost(a, b), "distance", "km")
 
 
 def _warn_of_degrees(place: str, points: Array) -> None:

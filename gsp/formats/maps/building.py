@@ -1,8 +1,9 @@
 """Make an instance of streets and sites."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,11 @@ from gsp.formats.maps.taps import at_taps
 from gsp.formats.meaning.headings import Hints
 from gsp.formats.network import Network, Unused
 from gsp.formats.options import Options
+from gsp.model import limits
 from gsp.model.instance import Instance
+from gsp.model.places import LinkColumn, Places
 from gsp.model.requirements import Requirements
-from gsp.model.shapes import Lines, Shapes
+from gsp.model.shapes import Lines, Shapes, StraightLines
 
 SNAP = 1.0  # metres
 
@@ -112,15 +115,28 @@ def _of_sites_alone(
     plane = Plane(projection_of(layer), shapely.get_coordinates(layer.shapes), layer.place)
     sites = sites_of(layer, plane, options.connectivity is None)
     bare = replace(layer, table=replace(layer.table, columns={}))
-    return _instance(
-        bare,
-        plane,
-        Streets(straight_links(sites), np.zeros(0, int), None),
-        sites,
-        unused,
-        options,
-        hints,
+    limits.check_size(layer.place, places=len(sites.names))
+    links = Streets(straight_links(sites), np.zeros(0, int), None)
+    instance = _instance(bare, plane, links, sites, unused, options, hints)
+    return instance if len(sites.names) <= limits.LISTED_PLACES else _with_all_pairs(instance)
+
+
+def _with_all_pairs(instance: Instance) -> Instance:
+    """Give sites without links a straight one between any two, which is not stored."""
+    assert instance.shapes and instance.coordinates is not None
+    places = Places("GROUND", instance.coordinates)
+
+    def by_link(of: Callable[[Array], Array]) -> Any:
+        return LinkColumn(places.link_count, of)
+
+    shapes = replace(
+        instance.shapes,
+        lines=StraightLines(instance.shapes.sites, places),
+        kilometres=by_link(places.costs),
+        is_drop=by_link(partial(np.zeros_like, dtype=bool)),
+        street=by_link(partial(np.full_like, fill_value=-1)),
     )
+    return replace(instance, places=places, shapes=shapes)
 
 
 def _unused_parts(streets: Layer, sites: Layer | None) -> list[Unused]:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial import Delaunay, KDTree
 
 from gsp.arrays import Array, least_of_each
 from gsp.errors import InputError, counted, listing, remark, warn
@@ -18,13 +17,12 @@ from gsp.formats.meaning.names import cell_name, warn_of_twins
 from gsp.formats.network import Unused
 from gsp.formats.tables import nodes
 from gsp.formats.tables.table import Table
+from gsp.model import limits
 
 FAR = 100  # metres from a street, at which a site gets a warning
 FAR_TIMES_USUAL = 10  # if that is also so many times the median
 FAR_ANYWHERE = 1000  # metres, whatever the median
 ELSEWHERE = 50_000  # metres, from which the sites are not on this map at all
-MOST_FOR_ALL_PAIRS = 500
-NEAREST = 10
 
 
 class Sites(NamedTuple):
@@ -179,22 +177,11 @@ def warn_of_strays(sites: Sites, served: Array, metres: Array, part: Array) -> N
 
 
 def straight_links(sites: Sites) -> Segments:
-    """Return links between the sites' centres: all, or for many sites those between neighbours."""
+    """Return the links between the sites' centres, or none if they are too many to list."""
     whole_sites = shapely.geometrycollections(sites.parts, indices=sites.site)
     centres = shapely.get_coordinates(shapely.centroid(whole_sites))
-    if len(centres) <= MOST_FOR_ALL_PAIRS:
-        ends = np.column_stack(np.triu_indices(len(centres), 1))
-        remark("There are no streets, so each pair of sites has a straight link.")
-    else:
-        corners = Delaunay(centres, qhull_options="QJ").simplices  # these hold the shortest tree
-        nearest = KDTree(centres).query(centres, NEAREST + 1)[1]
-        own = np.repeat(np.arange(len(centres)), NEAREST + 1)
-        next_corners = np.roll(corners, 1, axis=1)
-        pairs = np.column_stack([np.append(corners, own), np.append(next_corners, nearest)])
-        ends = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]], axis=1), axis=0)
-        remark(
-            f"There are no streets, so each site has straight links to its {NEAREST} nearest and "
-            "those around it."
-        )
+    is_listed = len(centres) <= limits.LISTED_PLACES
+    ends = np.column_stack(np.triu_indices(len(centres) if is_listed else 0, 1))
+    remark("There are no streets, so each pair of sites has a straight link.")
     no_line = np.full(len(ends), -1)
     return Segments(centres, np.ones(len(centres), bool), ends, no_line, np.zeros(len(ends)))

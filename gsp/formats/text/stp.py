@@ -20,6 +20,8 @@ from gsp.formats.meaning.numbers import (
 from gsp.formats.network import Network, Unused, check_levels, check_pairs, directed
 from gsp.formats.source import Source
 from gsp.model import limits
+from gsp.model.distances import RULES
+from gsp.model.places import Places
 from gsp.model.requirements import Requirements
 
 NAME = "STP"
@@ -34,12 +36,14 @@ RECORDS: dict[str, dict[str, tuple[str, ...]]] = {
         "ddd": ("node", *["coordinate"] * 3),
     },
     "names": {},
+    "places": {"pp": ("node", "coordinate", "coordinate", "coordinate")},
 }
 VALUES = {
     "graph": ("nodes", "edges", "optimal"),
     "terminals": ("terminals",),
     "requirements": ("disjoint", "default"),
     "coordinates": ("geographic",),
+    "places": ("rule",),
 }
 HARMLESS = ("comment", "comments", "tree decomposition", "solution")
 # Lines of other sections that leave the problem as it is: notes on the reductions that made the
@@ -264,6 +268,8 @@ def read(source: Source) -> Network:
     )
     network.columns["cost"] = links[:, 2]
     network.requirements = _requirements(scan, nodes)
+    if "places" in scan.sections:
+        network.places = _places(scan, count, len(links))
     for key in ("dd", "ddd"):
         points, place = scan.records("coordinates", key)
         if len(points):
@@ -275,6 +281,19 @@ def read(source: Source) -> Network:
         for one in sorted(scan.sections - {*RECORDS, *HARMLESS[:2]})
     ]
     return network
+
+
+def _places(scan: _Scan, count: int, link_count: int) -> Places:
+    rule, line = scan.values.get("rule", ("", 1))
+    known = [name for name in RULES if RULES[name].embed]
+    if rule not in known:
+        raise scan.source.error(line, f"Places needs a Rule, one of: {listing(known, 20)}.")
+    rows, place = scan.records("places", "pp")
+    ids = to_node_ids(rows[:, 0], count, place)
+    if link_count or not np.array_equal(np.sort(ids), np.arange(count)):
+        cure = "Give one PP line for each node, and no E lines."
+        raise scan.source.error(line, f"Places links all pairs of nodes. {cure}")
+    return Places(rule, rows[np.argsort(ids), 1 : 1 + RULES[rule].size])
 
 
 def _requirements(scan: _Scan, nodes: Sequence[Hashable]) -> Requirements:

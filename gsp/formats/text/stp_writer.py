@@ -17,7 +17,10 @@ MOST_SPELLED = 200
 
 
 def stp_text(instance: Instance, links: Array, whole: bool, spell_levels: bool = True) -> str:
-    """Return the file for some links. All nodes stay, so that their numbers do."""
+    """Return the file for some links. All nodes stay, so that their numbers do.
+
+    A whole instance of places may be given no links, and then gets the section Places.
+    """
     rows = zip((instance.ends[links] + 1).tolist(), instance.costs[links].tolist(), strict=True)
     terminals = instance.requirements.terminals + 1
     count = len(instance.nodes)
@@ -42,6 +45,11 @@ def stp_text(instance: Instance, links: Array, whole: bool, spell_levels: bool =
         ]
         placed = [f"DD {i} {number_text(x)} {number_text(y)}" for i, x, y in points]
         sections["Coordinates"] = ["Geographic yes"] * instance.geographic + placed
+    if instance.places and whole and not len(links):
+        sections["Places"] = [f"Rule {instance.places.rule}"]
+        for node, point in enumerate(instance.places.points.tolist(), 1):
+            x, y, z = map(number_text, [*point, 0.0][:3])
+            sections["Places"].append(f"PP {node} {x} {y} {z}")
     if instance.nodes != tuple(range(1, count + 1)):
         quoted = [json.dumps(plain_name(name)) for name in instance.nodes]
         sections["Names"] = [f"N {i} {name}" for i, name in enumerate(quoted, 1)]
@@ -54,7 +62,7 @@ def pace_text(instance: Instance) -> str:
 
     A Steiner tree has just the two sections that PACE 2018 has.
     """
-    text = stp_text(replace(instance, coordinates=None), np.arange(len(instance.costs)), True)
+    text = stp_text(replace(instance, coordinates=None), instance.all_links(), True)
     wanted = instance.requirements
     is_tree = (wanted.levels == 1).all() and not len(wanted.pairs)
     text = text[text.index("\nSECTION Graph") + 1 :]

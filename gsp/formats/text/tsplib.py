@@ -13,6 +13,8 @@ from gsp.formats.meaning.numbers import Place, to_count, to_node_ids, to_numbers
 from gsp.formats.network import Network, Unused, directed
 from gsp.formats.source import Source
 from gsp.model import limits
+from gsp.model.distances import RULES, TSPLIB_RULES, geo_degrees
+from gsp.model.places import Places
 
 NAME = "TSPLIB"
 SECTIONS = (
@@ -23,61 +25,6 @@ SECTIONS = (
     "TOUR_SECTION",
 )
 Section = list[tuple[int, list[str]]]  # the words of each line
-
-
-def _nearest(values: Array) -> Array:
-    return np.floor(values + 0.5)
-
-
-def _degrees(points: Array) -> Array:
-    """GEO coordinates are degrees before the point and minutes after it."""
-    return np.trunc(points) + 5 * (points - np.trunc(points)) / 3
-
-
-def _geo(a: Array, b: Array) -> Array:
-    a = 3.141592 * _degrees(a) / 180  # the format's own value of π
-    b = 3.141592 * _degrees(b) / 180
-    q1 = np.cos(a[:, 1] - b[:, 1])
-    q2 = np.cos(a[:, 0] - b[:, 0])
-    q3 = np.cos(a[:, 0] + b[:, 0])
-    return np.floor(6378.388 * np.arccos(np.clip(((1 + q1) * q2 - (1 - q1) * q3) / 2, -1, 1)) + 1)
-
-
-def _geom(a: Array, b: Array) -> Array:
-    """LKH's rule for decimal degrees: whole metres along the great circle."""
-    lat_a, lon_a = np.radians(a).T
-    lat_b, lon_b = np.radians(b).T
-    across = np.cos(lat_b) * np.sin(lon_b - lon_a)
-    along = np.cos(lat_a) * np.sin(lat_b) - np.sin(lat_a) * np.cos(lat_b) * np.cos(lon_b - lon_a)
-    cosine = np.sin(lat_a) * np.sin(lat_b) + np.cos(lat_a) * np.cos(lat_b) * np.cos(lon_b - lon_a)
-    return np.floor(6378388 * np.arctan2(np.hypot(across, along), cosine) + 1)
-
-
-def _xray(speeds: tuple[float, float, float]) -> Callable[[Array, Array], Array]:
-    def rule(a: Array, b: Array) -> Array:
-        turn = np.abs(a - b)
-        turn[:, 0] = np.minimum(turn[:, 0], np.abs(turn[:, 0] - 360))
-        return _nearest(100 * (turn / speeds).max(axis=1))
-
-    return rule
-
-
-_NORMS: dict[str, Callable[[Array, Array], Array]] = {
-    "EUC": lambda a, b: _nearest(np.linalg.norm(a - b, axis=1)),
-    "EXACT": lambda a, b: np.linalg.norm(a - b, axis=1),
-    "MAN": lambda a, b: _nearest(np.abs(a - b).sum(axis=1)),
-    "MAX": lambda a, b: _nearest(np.abs(a - b).max(axis=1)),
-}
-# For each rule: how many coordinates a node has, and the distance.
-RULES = {
-    **{f"{name}_{size}D": (size, rule) for name, rule in _NORMS.items() for size in (2, 3)},
-    "CEIL_2D": (2, lambda a, b: np.ceil(np.linalg.norm(a - b, axis=1))),
-    "ATT": (2, lambda a, b: np.ceil(np.sqrt(((a - b) ** 2).sum(axis=1) / 10))),
-    "GEO": (2, _geo),
-    "GEOM": (2, _geom),
-    "XRAY1": (3, _xray((1, 1, 1))),
-    "XRAY2": (3, _xray((1.25, 1.5, 1.15))),
-}
 # A triangle by columns lists the same numbers as the other triangle by rows.
 LAYOUTS: dict[str, Callable[[int], tuple[Array, ...]]] = {
     "FULL_MATRIX": lambda n: tuple(np.indices((n, n)).reshape(2, -1)),
@@ -120,8 +67,13 @@ def read(source: Source) -> Network:
         value("TYPE", ["TSP"])
     word, line = value("DIMENSION")
     count = to_count(word, "nodes", source.at(line))
-    limits.check_size(source.at(line), nodes=count, links=count * (count - 1) // 2)
-    rule, line = value("EDGE_WEIGHT_TYPE", [*RULES, "EXPLICIT"])
+    size_place = source.at(line)
+    limits.check_size(size_place, nodes=count, places=count)
+    rule, line = value("EDGE_WEIGHT_TYPE", [*TSPLIB_RULES, "EXPLICIT"])
+    has_places = rule in RULES and RULES[rule].embed and "EDGE_DATA_SECTION" not in sections
+    is_listed = count <= limits.LISTED_PLACES or not has_places
+    if is_listed:
+        limits.check_size(size_place, links=count * (count - 1) // 2)
     needed = "EDGE_WEIGHT_SECTION" if rule == "EXPLICIT" else "NODE_COORD_SECTION"
     if not sections.get(needed):
         raise source.error(
@@ -138,21 +90,28 @@ def read(source: Source) -> Network:
     drawn = sections.get("DISPLAY_DATA_SECTION") or sections.get("NODE_COORD_SECTION")
     points = _points(source, drawn, count, max(2, len(drawn[0][1]) - 1))[:, :2] if drawn else None
     doubts = []
+    places = None
     if rule == "EXPLICIT":
         layout = value("EDGE_WEIGHT_FORMAT", list(LAYOUTS))[0]
         costs, place = _matrix(source, sections[needed], count, layout)
     else:
-        where = _points(source, sections[needed], count, RULES[rule][0])
+        where = _points(source, sections[needed], count, RULES[rule].size)
         place = partial(_same_place, source.at(line))
-        with np.errstate(all="ignore"):
-            rows = [RULES[rule][1](where[[i]], where[i + 1 :]) for i in range(count)]
-        costs = np.concatenate(rows)
+        if is_listed:
+            with np.errstate(all="ignore"):
+                rows = [RULES[rule].cost(where[[i]], where[i + 1 :]) for i in range(count)]
+            costs = np.concatenate(rows)
+            free_links = int((costs == 0).sum())
+        else:
+            places = Places(rule, where)
+            costs = np.zeros(0)
+            free_links = _rounded_to_zero(rule, where)
         if rule in ("GEO", "GEOM"):
-            points = (_degrees(where) if rule == "GEO" else where)[:, ::-1]
+            points = (geo_degrees(where) if rule == "GEO" else where)[:, ::-1]
         is_drawn_as_is = "DISPLAY_DATA_SECTION" not in sections
-        causes = _doubts(rule, where, costs, is_drawn_as_is)
+        causes = _doubts(rule, where, free_links, is_drawn_as_is)
         doubts = [f"{source.at(line)}: {cause}" for cause in causes]
-    ends = np.column_stack(np.triu_indices(count, 1))
+    ends = np.column_stack(np.triu_indices(count if is_listed else 0, 1))
     if "EDGE_DATA_SECTION" in sections:
         layout, line = value("EDGE_DATA_FORMAT", ["EDGE_LIST", "ADJ_LIST"])
         listed = _listed_pairs(source, sections["EDGE_DATA_SECTION"], count, layout, line)
@@ -161,13 +120,25 @@ def read(source: Source) -> Network:
         place = partial(_place_among, place, listed)
     network = Network(source.place, source.stem, range(1, count + 1), ends, place, {"cost": costs})
     network.unused = [Unused("TOUR_SECTION")] * ("TOUR_SECTION" in sections)
+    network.places = places
     network.coordinates = points
     network.geographic = rule in ("GEO", "GEOM")
     network.cost_doubts = doubts
     return network
 
 
-def _doubts(rule: str, where: Array, costs: Array, is_drawn_as_is: bool) -> Iterator[str]:
+def _rounded_to_zero(rule: str, where: Array) -> int:
+    """Count the pairs of places whose distance a rule rounds to 0, without going through all."""
+    from scipy.spatial import KDTree  # slow to load
+
+    norm = {"EUC": 2, "MAN": 1, "MAX": np.inf}.get(rule[:3])
+    if norm is None or not np.isfinite(where).all():
+        return 0
+    tree = KDTree(where)
+    return int(tree.count_neighbors(tree, np.nextafter(0.5, 0), p=norm) - len(where)) // 2
+
+
+def _doubts(rule: str, where: Array, free_links: int, is_drawn_as_is: bool) -> Iterator[str]:
     """Yield a warning where the rule was plainly not made for these coordinates."""
     if rule == "GEO" and (count := int((np.abs(where) % 1 > 0.6 - 1e-9).sum())):
         cause = (
@@ -177,7 +148,7 @@ def _doubts(rule: str, where: Array, costs: Array, is_drawn_as_is: bool) -> Iter
         yield f"{cause}. If these are decimal degrees, write GEOM, which gives metres."
     repeats = np.unique(where, axis=0, return_counts=True)[1]
     same_place = int((repeats * (repeats - 1) // 2).sum())
-    if (count := int((costs == 0).sum()) - same_place) > 0:
+    if (count := free_links - same_place) > 0:
         cure = "multiply the coordinates by 1,000 or more"
         if rule == "EUC_2D" and is_drawn_as_is:
             cure = "give --cost distance"
