@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from gsp.solvers.algorithms.pipelines import Pipelines
+from gsp.solvers.algorithms.places import is_for_core, prove_places
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.exact.stages.annealing import waits_for_relaxation
 from gsp.solvers.exact.stages.blocks import BlockDecomposition
@@ -36,6 +37,9 @@ def run_exact(search: Search, parameters: Parameters) -> None:
 
 def prove(search: Search, tuning: Tuning, pipelines: Pipelines) -> None:
     """Look for an optimal design of the search's instance, until a proof or a limit."""
+    if is_for_core(search.instance):
+        prove_places(search, tuning, partial(prove, pipelines=pipelines))
+        return
     problem = Problem.of(search.instance).localised
     with suppress(OutOfTime):
         if problem.is_tree:

@@ -41,6 +41,8 @@ class Attempt:
         self.tuning = tuning
         self.solve_part = solve_part
         self.incumbent = Incumbent(problem, search, tuning.annealing)
+        # Whether this is a restart after a bound, so that the design has had its quick gains.
+        self.follows_bound = (search.bound or 0) > problem.offset + self.incumbent.upper / 2
         self.first_cuts: list[Rows] = []  # that the relaxation starts with
         self.node_count = 0  # of all branching so far, which `iterations` limits
 
@@ -87,7 +89,7 @@ class Attempt:
             gap = search.cost - (search.bound or 0)
             favours_bound = gap <= annealing.near_gap * search.cost
         else:
-            favours_bound = self.problem.has_odd_level
+            favours_bound = self.tuning.needs_long_rounds(self.problem)
         share = annealing.odd_kept_share if favours_bound else annealing.kept_share
         return share * search.time_limit
 

@@ -5,10 +5,11 @@ from gsp.solvers.exact.branching.in_scip import ScipBranching
 from gsp.solvers.exact.branching.on_first_order import FirstOrderBranching
 from gsp.solvers.exact.stages.annealing import FirstAnnealing, ForestAnnealing, LastAnnealing
 from gsp.solvers.exact.stages.blocks import BlockDecomposition
+from gsp.solvers.exact.stages.breeding import Breeding
 from gsp.solvers.exact.stages.dreyfus_wagner import DreyfusWagner
 from gsp.solvers.exact.stages.dual_ascent import DualAscent
-from gsp.solvers.exact.stages.fixing import ColumnFixing, DearLinks
-from gsp.solvers.exact.stages.guided_subproblem import GuidedSubproblem
+from gsp.solvers.exact.stages.fixing import BridgeTest, ColumnFixing, DearLinks, Restart
+from gsp.solvers.exact.stages.guided_subproblem import GuidedSubproblem, LastGuidedSubproblem
 from gsp.solvers.exact.stages.hub_ascent import HubAscent
 from gsp.solvers.exact.stages.relaxation import CuttingPlanes, ResumedCuttingPlanes
 
@@ -20,17 +21,23 @@ def stages() -> list[Stage]:
         DreyfusWagner(most_work=3e6),
         BlockDecomposition(),
         # A first design and first bounds
+        Breeding(size=30, least_density=40),
         FirstAnnealing(),
         DearLinks(),
         HubAscent(),
         ForestAnnealing(),
+        BridgeTest(),
         DualAscent(),
         # The root: a bound, and designs that it guides
         CuttingPlanes(),
         DreyfusWagner(most_work=3e9),
+        Breeding(size=100),
         ColumnFixing(),
         GuidedSubproblem(),
+        Restart(),
         ResumedCuttingPlanes(),
+        LastGuidedSubproblem(time_share=0.7),
+        Restart(),
         # Branch-and-cut
         FirstOrderBranching(),
         ScipBranching(),

@@ -17,7 +17,7 @@ class Annealing:
     effort: float = 1
     # The end of the time limit that goes to the design if no proof is in sight.
     kept_share: float = 0.4
-    # The same where a level is odd: there the bound needs the time, and guides good designs.
+    # The same where parity cuts keep coming: there the bound needs the time, and guides designs.
     odd_kept_share: float = 0.12
     # Within this gap, a tree also has more to gain from a proof than from annealing.
     near_gap: float = 0.001
@@ -44,12 +44,19 @@ class Rounds:
     patience: int = 4
     patience_share: float = 0.0
     progress: float = 0.05
+    # With more fractional columns than this, the gap lies in too many places for branching. Far
+    # less progress then counts, and `most` does not.
+    branchable_columns: float = math.inf
+    least_progress: float = 0.02
     # It ends here whatever its progress.
     most: float = math.inf
     # From this round on it ends with so few columns, in number and share, that SCIP is quicker.
     few_columns_from: int = 21
     few_columns: int = 600
     few_columns_share: float = 0.2
+    # With more columns, it ends for a restart when fixing leaves less than this share of the nodes
+    # outside chains, or less than half this share of the links.
+    restart_share: float = 0.0
     # Rounds between two fixings by reduced costs, which take two searches a layer. None is never.
     fixing_period: int | None = None
     # The first round with zero-half cuts, which are weak until the point has settled.
@@ -64,7 +71,7 @@ class Steps:
 
     # Steps of the first-order method. More give a truer point, and fewer rounds of cuts.
     count: int = 100
-    # Balances the two step sizes, in mean costs of the design's links. Less moves the duals faster.
+    # Balances the two step sizes. More moves the duals faster, and the columns more slowly.
     primal_weight: float = 0.5
     # A row without a dual value for this many rounds is forgotten, and may have to be found again.
     idle_rounds: int = 2
@@ -86,6 +93,12 @@ class Separation:
     margin: float = 0.02
     # A link of less value is left out of the flows, which first-order points would else slow down.
     dust: float = 2e-3
+    # With levels and so many links in use, flows see values in whole grains. That is several times
+    # as fast, and misses some weakly violated cuts.
+    rounded_from: int = 1500
+    grain: float = 1 / 16
+    # How deep in SCIP's tree partition cuts are sought. They take longer than a node's pivots.
+    partition_depth: int = 6
     # The capacity that creep flow adds to a link. More gives sparser cuts, and misses some.
     creep: float = 3e-4
     # The work on flows that even the smallest round allows.
@@ -96,7 +109,23 @@ class Separation:
 
 LONG_ROUNDS = Rounds(patience=20, patience_share=0.5, fixing_period=5)
 # Partition cuts never run out. They get longer to show progress, but then give way to branching.
-ODD_MESH_ROUNDS = replace(LONG_ROUNDS, patience=40, progress=0.2, most=300, first_partition=24)
+MESH_ROUNDS = replace(
+    LONG_ROUNDS,
+    patience=20,
+    progress=0.2,
+    most=300,
+    few_columns_share=1,
+    first_zero_half=6,
+    first_partition=10,
+    restart_share=0.5,
+    branchable_columns=500,
+)
+# On a dense graph they are long, and wait until fixing has had its turn.
+DENSE_MESH_ROUNDS = replace(
+    MESH_ROUNDS, first_zero_half=12, first_partition=35, few_columns_from=34
+)
+# Parity cuts move the bound of a sparse mesh, and sparse cuts do little for it.
+MESH_STEPS = Steps(creep_share=0.05)
 # There is time for few rounds, and no good design yet.
 LARGE_SCALE_STEPS = Steps(
     primal_weight=0.2, resting_cost=0.4, creep_share=0.02, flow_share=0.03, first_rounding=3
@@ -111,12 +140,15 @@ class Tuning:
     separation: Separation = Separation()
     short_rounds: Rounds = Rounds()
     long_rounds: Rounds = LONG_ROUNDS
-    odd_mesh_rounds: Rounds = ODD_MESH_ROUNDS
+    mesh_rounds: Rounds = MESH_ROUNDS
+    dense_mesh_rounds: Rounds = DENSE_MESH_ROUNDS
     steps: Steps = Steps()
+    mesh_steps: Steps = MESH_STEPS
     large_scale_steps: Steps = LARGE_SCALE_STEPS
     # With so many links and terminals, a run is likely to end within the relaxation.
     large_scale_links: int = 15_000
     large_scale_terminals: int = 500
+    dense_from: float = 15  # links for each node
     # Whether only the designs of this proof count, and not its bounds.
     is_heuristic: bool = False
 
@@ -125,6 +157,14 @@ class Tuning:
         has_many_links = problem.link_count >= self.large_scale_links
         return has_many_links and problem.terminal_count >= self.large_scale_terminals
 
-    def is_odd_or_large(self, problem: Problem) -> bool:
-        """Return whether SCIP is slow on a problem, so that long first-order rounds pay."""
-        return problem.has_odd_level or self.is_large_scale(problem)
+    def is_dense(self, problem: Problem) -> bool:
+        """Return whether most of a problem's links are too long to matter."""
+        return problem.link_count >= self.dense_from * problem.nodes
+
+    def needs_long_rounds(self, problem: Problem) -> bool:
+        """Return whether SCIP is slow on a problem, so that long first-order rounds pay.
+
+        It is quick only on listed pairs of even requirements.
+        """
+        has_levels = bool(problem.needs.level.any())
+        return problem.has_odd_level or has_levels or self.is_large_scale(problem)

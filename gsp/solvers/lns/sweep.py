@@ -13,6 +13,7 @@ from gsp.solvers.lns.windows import Window, WindowProblem
 from gsp.solvers.threads import OrderedCalls
 
 WINDOWS_FROM = 5  # a design is annealed by windows if it would fill this many
+RING_WINDOWS_FROM = 3  # and, if it has cycles, if its terminals alone would fill this many
 SWEEPS = 3  # over the whole design, in a round
 WINDOW_TRIES = 5  # to find one that is apart from those that other threads work on
 NODES_PER_STEP = 20  # cutting a window out takes O(n), which a step for so many nodes repays
@@ -25,6 +26,10 @@ def suits_windows(whole: Annealer) -> bool:
     size = whole.parameters.window
     nodes = np.flatnonzero(whole.degree)
     if not 0 < WINDOWS_FROM * size <= len(nodes):
+        return False
+    # A few long rings change only by detours that no window holds.
+    problem = whole.problem
+    if problem.least_degree.max() > 1 and problem.terminal_count < RING_WINDOWS_FROM * size:
         return False
     centre = int(whole.search.rng.choice(nodes))
     return windows.is_local(whole, windows.window_at(whole, centre, size))

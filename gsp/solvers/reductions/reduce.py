@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.solvers.problem import Problem
+from gsp.solvers.reductions.alternatives import drop_links_with_alternatives
 from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
 from gsp.solvers.search import Search
 
@@ -30,8 +31,9 @@ class Reduction(NamedTuple):
 
 
 PARALLEL_LINKS = Reduction("parallel links", drop_spare_parallels)
-# These hold for any requirements. `steiner_tree.pipeline` adds those for trees.
-REDUCTIONS = (Reduction("chains", contract_chains), PARALLEL_LINKS)
+CHAINS = Reduction("chains", contract_chains)
+# These hold for any requirements. `steiner_tree.pipeline` has the list for trees.
+REDUCTIONS = (CHAINS, PARALLEL_LINKS, Reduction("alternatives", drop_links_with_alternatives))
 
 
 def reduce(problem: Problem, search: Search, reductions: Sequence[Reduction]) -> Problem:

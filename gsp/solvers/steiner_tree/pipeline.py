@@ -8,8 +8,7 @@ from gsp.solvers.exact.stages.dreyfus_wagner import DreyfusWagner
 from gsp.solvers.exact.stages.fixing import ColumnFixing, DearLinks
 from gsp.solvers.exact.stages.guided_subproblem import GuidedSubproblem
 from gsp.solvers.exact.stages.relaxation import CuttingPlanes, ResumedCuttingPlanes
-from gsp.solvers.reductions import reduce
-from gsp.solvers.reductions.reduce import Reduction
+from gsp.solvers.reductions.reduce import CHAINS, PARALLEL_LINKS, Reduction
 from gsp.solvers.steiner_tree.ascents import AscentAndRounding, ReducedCostTest, RootAscents
 from gsp.solvers.steiner_tree.node_branching import NodeBranching
 from gsp.solvers.steiner_tree.pruned_dp.stage import PausedTable, PrunedDp
@@ -19,7 +18,8 @@ from gsp.solvers.steiner_tree.treewidth_dp.stage import TreewidthDp
 from gsp.solvers.steiner_tree.vertex_swaps.stage import VertexSwaps
 
 REDUCTIONS = (
-    *reduce.REDUCTIONS,
+    CHAINS,
+    PARALLEL_LINKS,
     Reduction("distance tests", apply_distance_tests),
     Reduction("dear terminals", discount_dear_terminals, is_repeated=False),
 )

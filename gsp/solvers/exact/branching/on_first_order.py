@@ -18,7 +18,7 @@ from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.formulation.rows import Rows
 from gsp.solvers.exact.relaxation.cutting_planes import Relaxation
 
-PRECISION = 1e-6  # of the cost: designs that may lie closer together are beyond this method
+PRECISION = 1e-10  # of the cost: designs that may lie closer together are beyond this method
 LEAST_GAIN = 1e-3  # of the gap, that a child is credited with
 
 
@@ -27,16 +27,15 @@ class FirstOrderBranching(Stage):
     """Where a node has no fractional sum, or nodes get too many, SCIP takes over."""
 
     name = "first-order branching"
-    # Below so many columns SCIP is quicker; later on an odd mesh, where its cuts are weaker.
+    # Below so many columns SCIP is quicker, and so it is where all nodes need the same paths.
     least_columns: int = 1000
-    odd_mesh_columns: int = 300
     # How far from a whole number a sum must be, and how many of each kind are tried.
     least_fraction: float = 0.1
     candidates: int = 2
     # A node is ready to branch when so many rounds closed less than this share of its gap. More
-    # rounds give fewer nodes, and pay on an odd mesh, where cuts keep coming.
+    # rounds give fewer nodes, and pay with levels, where cuts keep coming.
     patience: int = 2
-    odd_mesh_patience: int = 6
+    mesh_patience: int = 6
     progress: float = 0.1
     # Limits on the nodes, and on the memory of the open ones' rows.
     most_nodes: int = 2000
@@ -46,9 +45,9 @@ class FirstOrderBranching(Stage):
         formulation = attempt.formulation
         incumbent = attempt.incumbent
         is_coarse = incumbent.upper - incumbent.cutoff >= PRECISION * incumbent.upper
-        least = self.odd_mesh_columns if formulation.has_odd_mesh else self.least_columns
-        is_large = int(formulation.usable.sum()) >= least
-        return attempt.problem.has_odd_level and is_coarse and is_large
+        is_large = int(formulation.usable.sum()) >= self.least_columns
+        is_slow_in_scip = attempt.problem.has_odd_level or formulation.is_of_levels
+        return is_slow_in_scip and is_coarse and is_large and attempt.problem.spanning_level < 2
 
     def run(self, attempt: Attempt) -> None:
         incumbent = attempt.incumbent
@@ -81,7 +80,7 @@ class FirstOrderBranching(Stage):
 
     def _settle(self, attempt: Attempt, node: Relaxation) -> None:
         """Take rounds until the node is pruned or has stalled."""
-        patience = self.odd_mesh_patience if node.formulation.has_odd_mesh else self.patience
+        patience = self.mesh_patience if node.formulation.is_of_levels else self.patience
         for rounds in itertools.count(1):
             if node.bound > attempt.incumbent.cutoff or attempt.search.over:
                 return

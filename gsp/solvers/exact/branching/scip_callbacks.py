@@ -12,6 +12,7 @@ from gsp.solvers.exact import tolerances
 from gsp.solvers.exact.branching.scip_model import Program
 from gsp.solvers.exact.cuts.point import Point
 from gsp.solvers.exact.cuts.separate import separate
+from gsp.solvers.exact.formulation.degrees import first_rows
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.tuning import Separation
 from gsp.solvers.search import Search
@@ -39,6 +40,7 @@ class CutHandler(Conshdlr):
         self.problem = formulation.problem
         self.search = search
         self.separation = replace(separation, margin=MARGIN)
+        self.first_rows = first_rows(formulation).on(formulation.usable)
         self.visit = visit
         self.keep = keep
         self.unit = program.unit
@@ -94,6 +96,9 @@ class CutHandler(Conshdlr):
         point = Point(
             self.formulation, self.search, self.separation, values.clip(0, 1), demands, CREEP_WORK
         )
+        is_shallow = self.model.getDepth() <= self.separation.partition_depth
+        if self.formulation.is_of_levels and is_shallow and otherwise == SCIP_RESULT.DIDNOTFIND:
+            point = point._replace(known_rows=self.first_rows, wants_partitions=True)
         rows = separate(point)
         result = SCIP_RESULT.SEPARATED if len(rows.rhs) else otherwise
         for row in rows.each():

@@ -12,15 +12,16 @@ from gsp.solvers.exact.formulation.degrees import NodeRows, lazy_rows
 from gsp.solvers.exact.formulation.rows import Rows
 from gsp.solvers.problem import Problem
 
-# A problem has one directed model, since its groups and their order follow from it alone.
-_known: WeakKeyDictionary[Problem, NodeRows] = WeakKeyDictionary()
+# The copies of a model, in which branching fixes columns, have its problem and its rows.
+_known: WeakKeyDictionary[Problem, dict[int, NodeRows]] = WeakKeyDictionary()
 
 
 def _violated(point: Point) -> Rows:
     formulation = point.formulation
-    if point.problem not in _known:
-        _known[point.problem] = lazy_rows(formulation)
-    candidates = _known[point.problem]
+    by_width = _known.setdefault(point.problem, {})
+    if formulation.width not in by_width:
+        by_width[formulation.width] = lazy_rows(formulation)
+    candidates = by_width[formulation.width]
     layers = np.array(point.layers, int)
     groups = np.where(candidates.group < 0, layers[:, None], candidates.group)
     serving = formulation.serving(point.values)[layers[:, None], groups]
@@ -30,6 +31,9 @@ def _violated(point: Point) -> Rows:
     return candidates.placed(formulation, layers[layer], row)
 
 
-DEGREE_ROWS = CutKind(
-    "degree rows", _violated, applies=lambda point: point.formulation.directed, by_flows=False
-)
+def _applies(point: Point) -> bool:
+    """With two links at every node, the first rows imply these."""
+    return bool(point.problem.least_degree.min() < 2)
+
+
+DEGREE_ROWS = CutKind("degree rows", _violated, _applies, by_flows=False)

@@ -34,7 +34,15 @@ def violated_cuts(point: Point, flows: Flows) -> Rows:
     cuts move the bound far more than those which hug the support.
     """
     support = flows.capacity[:, 0] + flows.capacity[:, 1] > point.separation.dust
-    plain, plain_row = _cuts(point, flows, support, point.flow_work)
+    if point.formulation.is_of_levels and support.sum() >= point.separation.rounded_from:
+        # Each tiny value would take an augmenting path of its own. A cut that one point's rounding
+        # hides shows at another's.
+        grain = point.separation.grain
+        grains = np.floor(flows.capacity / grain + point.search.rng.uniform(0.4, 0.9))
+        rounded = flows._replace(capacity=grains * grain)
+        plain, plain_row = _cuts(point, rounded, grains.sum(axis=1) > 0, point.flow_work)
+    else:
+        plain, plain_row = _cuts(point, flows, support, point.flow_work)
     if not point.creep_work or not len(plain.rhs):
         return plain
     crept = flows._replace(

@@ -1,6 +1,6 @@
 """Look for cuts of every kind."""
 
-from gsp.solvers.exact.cuts import degree_rows, directed, undirected, zero_half
+from gsp.solvers.exact.cuts import degree_rows, directed, series_parallel, undirected, zero_half
 from gsp.solvers.exact.cuts.point import Point
 from gsp.solvers.exact.formulation.rows import Rows, stack
 
@@ -9,6 +9,7 @@ KINDS = (
     undirected.NODE_CUTS,
     directed.DIRECTED_CUTS,
     degree_rows.DEGREE_ROWS,
+    series_parallel.SERIES_PARALLEL_CUTS,
     zero_half.ZERO_HALF_CUTS,
     zero_half.PARTITION_CUTS,
 )

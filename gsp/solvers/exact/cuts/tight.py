@@ -1,12 +1,12 @@
 """Cuts that a point only just meets, as a stock for zero-half cuts. The relaxation holds few.
 
-Each node that the point hardly uses first joins the Voronoi cell of a busy node nearby, and sets
-are grown greedily of whole cells. So neighbouring sets share their borders, as in a partition, and
-their sum has few odd columns to round up. That takes one search of the graph, and bounded work for
-each set.
+The graph is first shrunk to cells, and sets are grown greedily of whole cells. So neighbouring sets
+share their borders, as in a partition, and their sum has few odd columns to round up. That takes
+one search of the graph, and bounded work for each set.
 
-However a set was found, its row is Menger's: with a level of r inside and outside it, r links of
-the mesh cross it.
+However a set was found, its row is valid. With a level of r inside and outside it, r links of the
+mesh cross it. Otherwise the row says that a link of the mesh lies on a cycle, which leaves the set
+again: x(δ(S)) ≥ 2 x_e for a link e across it (Seymour 1979).
 """
 
 from typing import NamedTuple
@@ -26,17 +26,23 @@ from gsp.solvers.kernels.random import make_stream, uniform
 BUSY = 0.2, 1.5  # the range of the sum of values from which a node has a cell; drawn for each point
 LENGTHS = 0.2, 1.0  # the range of the chance factor on a link's length, which moves the borders
 PULL = 0.9  # the share of its length that a link of value 1 loses
-SEEDS_PER_TERMINAL = 2
+BUSY_SEED = 1.2  # the sum of values from which a set may start at a cell without a level
+SEEDS_PER_CELL = 2
 MOST_SEEDS = 300
 MOST_CELLS = 100  # of a set
 NOISE = 0.7  # on what a cell adds to the cut, when the next is chosen
 USED = 0.01  # the least value of a link along which a set grows
+CHEAP_SKEW = 0.6  # of the random share of fractional links that are shrunk; less shrinks more
+WHOLE_SHARES = -0.3, 0.9  # the range of the share of links at 1 that are shrunk
+MOST_STEINER_CELLS = 30  # of a set without a level
+LEAST_PASSING = 0.8  # the cut of such a set, below which its row is of little use
+OPEN = 0.05  # from 0 and from 1, at which a link counts as fractional
 MOST_SETS = 5000
 MOST_ENTRIES = 400_000  # of all sets' cuts
 
 
 class Growth(NamedTuple):
-    """The graph of the cells, and work space. A cell has the number of its centre."""
+    """The graph of the cells, and work space."""
 
     graph: Graph
     value: Array  # by link
@@ -53,8 +59,10 @@ def tight_cuts(point: Point, most_slack: float) -> Rows:
     formulation = point.formulation
     problem = point.problem
     rng = point.search.rng
-    level = problem.needs.level.astype(np.int64)
-    ends = _cells(point)[problem.ends]
+    cell = _shrunk(point, _voronoi_cells(point))
+    level = np.zeros(problem.nodes, np.int64)
+    np.maximum.at(level, cell, problem.needs.level)
+    ends = cell[problem.ends]
     links = np.flatnonzero((ends[:, 0] != ends[:, 1]) & formulation.links_of(formulation.usable))
     values = point.values[formulation.arcs + links]
     growth = Growth(
@@ -67,19 +75,24 @@ def tight_cuts(point: Point, most_slack: float) -> Rows:
         queue=np.zeros_like(level),
         queued=np.zeros(problem.nodes, bool),
     )
-    seeds = rng.permutation(np.flatnonzero(level >= 2).repeat(SEEDS_PER_TERMINAL))[:MOST_SEEDS]
+    is_open = (values > OPEN) & (values < 1 - OPEN)
+    at_open_link = np.bincount(ends[links[is_open]].ravel(), minlength=problem.nodes) > 0
+    is_seed = (level >= 2) | (at_open_link & (growth.change > BUSY_SEED))
+    seeds = rng.permutation(np.flatnonzero(is_seed).repeat(SEEDS_PER_CELL))[:MOST_SEEDS]
     cuts = make_cuts(MOST_SETS, MOST_ENTRIES)
     _grow_all(growth, seeds, most_slack, make_stream(rng), cuts)
     _, arcs, paths = cuts.filled()
     arcs[:] = 2 * links[arcs >> 1]  # a row across the mesh asks only for the link
-    return formulation.rows_of(cuts, ACROSS, 0, np.zeros(len(paths), int), paths).distinct()
+    rows = formulation.rows_of(cuts, ACROSS, 0, np.zeros(len(paths), int), paths)
+    passing = np.flatnonzero(paths == 0)
+    where = passing, formulation.arcs + (arcs[cuts.start[passing]] >> 1)
+    twice = sparse.csr_array((np.full(len(passing), 2.0), where), rows.matrix.shape)
+    rows = Rows(rows.matrix - twice, rows.rhs).on(formulation.usable)
+    return rows.take((paths > 0) | formulation.has_bridgeless_mesh).distinct()
 
 
-def _cells(point: Point) -> Array:
-    """Return each node's nearest centre.
-
-    Terminals are centres, so a cell has its centre's level.
-    """
+def _voronoi_cells(point: Point) -> Array:
+    """Return each node's nearest centre: a terminal, or a node that the point uses much."""
     problem = point.problem
     rng = point.search.rng
     values = point.formulation.link_values(point.values).clip(0, 1)
@@ -92,6 +105,26 @@ def _cells(point: Point) -> Array:
     )
     cell[centres] = centres  # also where a free link joins two of them
     return np.where(cell < 0, np.arange(problem.nodes), cell)
+
+
+def _shrunk(point: Point, cell: Array) -> Array:
+    """Merge cells along the links that are cheaper than a random cost, and some that are at 1.
+
+    A cut across a cheap link cannot have a high dual value. So the cuts that matter see a cheap
+    region as one node, and each point looks at another scale. Shrinking links at 1 lets sets hold
+    long stretches of a ring (after Padberg and Rinaldi 1990).
+    """
+    problem = point.problem
+    rng = point.search.rng
+    values = point.formulation.link_values(point.values)
+    open_costs = problem.costs[(values > OPEN) & (values < 1 - OPEN)]
+    cheap = np.quantile(open_costs, rng.random() ** CHEAP_SKEW) if len(open_costs) else 0.0
+    is_cheap = (problem.costs < cheap) & (values < 1 - OPEN)
+    is_whole = point.values[point.formulation.arcs :] >= 1 - OPEN
+    is_whole &= rng.random(len(values)) < rng.uniform(*WHOLE_SHARES)
+    ends = cell[problem.ends[is_cheap | is_whole]]
+    graph = sparse.csr_array((np.ones(len(ends)), ends.T), shape=(problem.nodes, problem.nodes))
+    return csgraph.connected_components(graph, directed=False)[1][cell]
 
 
 @entry
@@ -133,7 +166,11 @@ def _grow_all(growth: Growth, seeds: Array, most_slack: float, stream: Array, cu
                 beyond -= 1
             paths = min(top, beyond)
             if paths >= 2 and cut < paths + most_slack:
-                _record(growth, size, paths, cuts)
+                _record(growth, size, paths, most_slack, cuts)
+            elif paths < 2 and size > MOST_STEINER_CELLS:
+                break
+            elif paths < 2 and LEAST_PASSING < cut < 2 + most_slack:
+                _record(growth, size, wide(0), most_slack, cuts)
         for at in range(known):
             growth.queued[queue[at]] = False
             if at < size:
@@ -152,8 +189,8 @@ def _move(growth: Growth, cell: int, sign: int) -> None:
 
 
 @kernel
-def _record(growth: Growth, size: int, paths: int, cuts: Cuts) -> None:
-    """Write the arcs that leave the set, if there is room."""
+def _record(growth: Growth, size: int, paths: int, most_slack: float, cuts: Cuts) -> None:
+    """Write the arcs that leave the set, if there is room. With no paths, the fullest is first."""
     graph = growth.graph
     row = cuts.counters[ROWS]
     entries = cuts.counters[ENTRIES]
@@ -167,6 +204,17 @@ def _record(growth: Growth, size: int, paths: int, cuts: Cuts) -> None:
                     return
                 cuts.arcs[entries] = graph.arcs[slot]
                 entries += 1
+    if paths == 0:
+        first = cuts.counters[ENTRIES]
+        total = 0.0
+        for at in range(first, entries):
+            arc = cuts.arcs[at]
+            total += growth.value[arc >> 1]
+            if growth.value[arc >> 1] > growth.value[cuts.arcs[first] >> 1]:
+                cuts.arcs[at] = cuts.arcs[first]
+                cuts.arcs[first] = arc
+        if total - 2 * growth.value[cuts.arcs[first] >> 1] >= most_slack:
+            return
     cuts.start[row + 1] = entries
     cuts.rhs[row] = paths
     cuts.counters[ROWS] = row + 1

@@ -38,13 +38,17 @@ def _find(point: Point, splits_nodes: bool) -> Rows:
     return stack(found)
 
 
-def _has_mesh(point: Point) -> bool:
-    return point.formulation.meshed
+def _needs_link_cuts(point: Point) -> bool:
+    """Node cuts include these, but only for the demands of two paths or more."""
+    formulation = point.formulation
+    return formulation.meshed and not (
+        formulation.has_bridgeless_mesh and _has_node_disjoint_paths(point)
+    )
 
 
 def _has_node_disjoint_paths(point: Point) -> bool:
     return point.demands.node_disjoint and bool((point.demands.need >= 2).any())
 
 
-LINK_CUTS = CutKind("link cuts", partial(_find, splits_nodes=False), _has_mesh)
+LINK_CUTS = CutKind("link cuts", partial(_find, splits_nodes=False), _needs_link_cuts)
 NODE_CUTS = CutKind("node cuts", partial(_find, splits_nodes=True), _has_node_disjoint_paths)

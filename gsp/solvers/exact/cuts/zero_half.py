@@ -14,7 +14,7 @@ from scipy import sparse
 from gsp.arrays import Array
 from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.cuts.tight import tight_cuts
-from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
+from gsp.solvers.exact.formulation.rows import Rows, stack
 from gsp.solvers.kernels.compiling import entry
 
 WHOLE = 0.03  # a column this near to 0 or 1 counts as whole
@@ -47,7 +47,7 @@ class Basis(NamedTuple):
 
 def _from_known_rows(point: Point) -> Rows:
     assert point.known_rows is not None
-    return _deepest(_cuts_from(point.known_rows, point, QUICK), point.values, QUICK.cuts)
+    return _deepest(_cuts_from(point.known_rows, point, QUICK), point, QUICK.cuts)
 
 
 def _from_grown_cuts(point: Point) -> Rows:
@@ -58,40 +58,45 @@ def _from_grown_cuts(point: Point) -> Rows:
     from_grown = _cuts_from(grown, point, THOROUGH)
     derived = stack([from_all, from_grown]).distinct()
     violated = grown.take(grown.slack(point.values) < -FAR_SHORT)
-    return stack([_deepest(cuts, point.values, THOROUGH.cuts) for cuts in (derived, violated)])
+    return stack([_deepest(cuts, point, THOROUGH.cuts) for cuts in (derived, violated)])
 
 
-def _deepest(cuts: Rows, values: Array, count: int) -> Rows:
-    depth = cuts.slack(values) / np.sqrt(np.diff(cuts.matrix.indptr) + 1)
+def _deepest(cuts: Rows, point: Point, count: int) -> Rows:
+    depth = cuts.slack(point.values) / np.sqrt(np.diff(cuts.matrix.indptr) + 1)
     return cuts.take(np.argsort(depth, kind="stable")[:count])
 
 
 def _cuts_from(known: Rows, point: Point, limits: Limits) -> Rows:
     values = point.values
-    rows = _tight_rows(known, point.values, limits)
-    odd = _with_entries(rows.matrix, rows.matrix.data % 2)
-    is_high = values > 0.5
-    loss = np.minimum(values, 1 - values)
-    is_odd = (rows.rhs + odd @ is_high.astype(float)) % 2 == 1
-    open_columns = np.flatnonzero(loss > WHOLE)
-    open_columns = open_columns[np.argsort(loss[open_columns], kind="stable")][-MOST_OPEN:]
-    slack = np.maximum(rows.slack(values), 0)
-    noise = point.search.rng.uniform(0.5, 1.5, len(slack))
-    order = np.lexsort((np.diff(odd.indptr) * noise, np.floor(slack / WHOLE)))
-    odd = odd[:, open_columns]
-    order = order[np.diff(odd.indptr)[order] > 0]
-    sums = _odd_sums(odd[order], is_odd[order], loss[open_columns])
-    if not sums.shape[0]:
-        return no_rows(len(values))
-    cuts = _halved(Rows(sums @ rows.matrix[order], sums @ rows.rhs[order]), is_high)
+    rows = _tight_rows(known, values, limits.slack, limits.entries * point.formulation.density)
+    sums = odd_sums(rows, values, point.search.rng)
+    cuts = _halved(Rows(sums @ rows.matrix, sums @ rows.rhs), values > 0.5)
     return cuts.take(cuts.slack(values) < -(1 - MOST_LOSS) / 2)
 
 
-def _tight_rows(rows: Rows, values: Array, limits: Limits) -> Rows:
-    """Return the short rows with little slack and no coefficient above 1. Halves are doubled."""
-    is_plain = _row_sums(rows.matrix, np.abs(rows.matrix.data) > 1) == 0
-    is_short = np.diff(rows.matrix.indptr) <= limits.entries
-    matrix, rhs = rows.take((rows.slack(values) < limits.slack) & is_short & is_plain)
+def odd_sums(rows: Rows, values: Array, rng: np.random.Generator) -> sparse.csr_array:
+    """Return sets of whole rows, as rows of 0 and 1, whose halved sum a point may well violate."""
+    odd = _with_entries(rows.matrix, rows.matrix.data % 2)
+    loss = np.minimum(values, 1 - values)
+    is_odd = (rows.rhs + odd @ (values > 0.5).astype(float)) % 2 == 1
+    open_columns = np.flatnonzero(loss > WHOLE)
+    open_columns = open_columns[np.argsort(loss[open_columns], kind="stable")][-MOST_OPEN:]
+    slack = np.maximum(rows.slack(values), 0)
+    noise = rng.uniform(0.5, 1.5, len(slack))
+    order = np.lexsort((np.diff(odd.indptr) * noise, np.floor(slack / WHOLE)))
+    odd = odd[:, open_columns]
+    order = order[np.diff(odd.indptr)[order] > 0]
+    sums = _eliminated(odd[order], is_odd[order], loss[open_columns])
+    parts = sums.data, order[sums.indices], sums.indptr
+    return sparse.csr_array(parts, (sums.shape[0], len(rows.rhs)))
+
+
+def _tight_rows(rows: Rows, values: Array, most_slack: float, most_entries: float) -> Rows:
+    """Return the short rows with little slack and small coefficients. Halves are doubled."""
+
+    is_plain = _row_sums(rows.matrix, np.abs(rows.matrix.data) > 2) == 0
+    is_short = np.diff(rows.matrix.indptr) <= most_entries
+    matrix, rhs = rows.take((rows.slack(values) < most_slack) & is_short & is_plain)
     factor = np.where(_row_sums(matrix, matrix.data % 1) > 0, 2.0, 1.0)
     entries = matrix.data * np.repeat(factor, np.diff(matrix.indptr))
     return Rows(_with_entries(matrix, entries), rhs * factor)
@@ -108,7 +113,7 @@ def _row_sums(matrix: sparse.csr_array, entries: Array) -> Array:
     return np.diff(np.append(0, np.cumsum(entries))[matrix.indptr])
 
 
-def _odd_sums(odd: sparse.csr_array, is_odd: Array, loss: Array) -> sparse.csr_array:
+def _eliminated(odd: sparse.csr_array, is_odd: Array, loss: Array) -> sparse.csr_array:
     """Return sets of rows, as rows of 0 and 1, with an odd rhs and next to no odd columns."""
     words = len(loss) // 64 + 1
     basis = Basis(

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from gsp.arrays import Array
 from gsp.solvers.exact.formulation.model import Formulation
-from gsp.solvers.exact.formulation.rows import Rows, stack
+from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 
 MOST_ENTRIES = 2_000_000  # of the rows that have one for each link at each node
 
@@ -74,11 +74,13 @@ def first_rows(formulation: Formulation) -> Rows:
 
 
 def lazy_rows(formulation: Formulation) -> NodeRows:
-    """Return the rows of a directed layer that are added only where a point violates them."""
+    """Return the rows of a layer that are added only where a point violates them."""
     stars = Stars(formulation)
-    blocks = [*_bridge_rows(formulation, stars), _one_column_a_link(formulation)]
+    blocks = [NodeRows(no_rows(formulation.width), np.zeros(0, int))]
+    if formulation.directed:
+        blocks += [*_bridge_rows(formulation, stars), _one_column_a_link(formulation)]
     degree = np.diff(formulation.problem.graph.start).astype(float)
-    if formulation.meshed and degree @ degree <= MOST_ENTRIES:
+    if formulation.has_bridgeless_mesh and degree @ degree <= MOST_ENTRIES:
         blocks += _mesh_rows(formulation, stars)
     groups = np.concatenate([one.group for one in blocks])
     return NodeRows(stack([one.rows for one in blocks]), groups)
@@ -112,7 +114,7 @@ def _mesh_rows(formulation: Formulation, stars: Stars) -> list[NodeRows]:
     where = arcs, formulation.arcs + arcs // 2
     own = sparse.csr_array((np.ones(len(arcs)), where), (len(arcs), formulation.width))
     blocks = [Rows(stars.mesh[head] - 2 * own, np.zeros(len(arcs)))]
-    if formulation.has_one_mesh:
+    if formulation.directed and formulation.has_one_mesh:
         blocks.append(Rows(-stars.inward[head] - own, -np.ones(len(arcs))))
     return [NodeRows(rows, formulation.groups.of[head]) for rows in blocks]
 

@@ -80,10 +80,23 @@ class Formulation:
         return not pairs_need_cycles and (self.layers == 1 or not self.meshed)
 
     @cached_property
-    def has_odd_mesh(self) -> bool:
-        """Whether one layer has a mesh and an odd level, so that its gap is mostly of parity."""
-        has_mesh_levels = bool(self.problem.needs.level.max() >= 2)
-        return self.problem.has_odd_level and self.layers == 1 and has_mesh_levels
+    def is_of_levels(self) -> bool:
+        """Whether one layer has levels of 2 or more, so that its gap is mostly one of parity."""
+        return self.layers == 1 and bool(self.problem.needs.level.max() >= 2)
+
+    @cached_property
+    def has_bridgeless_mesh(self) -> bool:
+        """Whether each link of the mesh lies on a cycle, in a design without spare links.
+
+        That fails only where single paths are in an undirected model.
+        """
+        return self.meshed and (self.directed or not (self.problem.least_degree == 1).any())
+
+    @property
+    def density(self) -> float:
+        """How many times as many links are usable as are near, and so how long rows get."""
+        links = self.links_of(self.usable)
+        return float(links.sum() / max(1, (links & self.near).sum()))
 
     @cached_property
     def near(self) -> Array:

@@ -17,9 +17,10 @@ from gsp.solvers.exact.formulation.rows import Rows, stack
 from gsp.solvers.exact.incumbent import Incumbent
 from gsp.solvers.exact.relaxation.first_order import LinearProgram
 from gsp.solvers.exact.relaxation.reduced_costs import Duals, affordable
-from gsp.solvers.exact.tuning import Rounds, Tuning
+from gsp.solvers.exact.tuning import Rounds, Steps, Tuning
 from gsp.solvers.search import Search
 
+WHOLE = 0.05  # a column this near to 0 or 1 is not fractional
 ROUNDING_STEPS = 2  # of annealing after a point is rounded, for each terminal
 MOST_ROUNDING_STEPS = 10_000  # beyond which the next round's point gains more than they do
 
@@ -44,15 +45,16 @@ class Relaxation:
         self._search = search
         self._separation = tuning.separation
         self._rounds = _choose_rounds(formulation, tuning)
-        is_large_scale = tuning.is_large_scale(formulation.problem)
-        self._steps = tuning.large_scale_steps if is_large_scale else tuning.steps
+        self._steps = _choose_steps(formulation, tuning)
 
         self._first_rows = first_rows(formulation)
         rows = stack([self._first_rows, *(block.on(formulation.usable) for block in cuts)])
         first_links = formulation.near | incumbent.design
         active = formulation.usable & formulation.columns_within(first_links)
-        weight = self._steps.primal_weight * incumbent.upper / incumbent.design.sum()
-        self._program = LinearProgram(formulation.costs, rows.distinct(), active, weight)
+        typical_cost = incumbent.upper / incumbent.design.sum()
+        self._program = LinearProgram(
+            formulation.costs, rows.distinct(), active, self._steps.primal_weight, typical_cost
+        )
 
         self.duals = Duals(0.0, formulation.costs)
         self._bounds = [0.0]  # the best one after each round
@@ -96,18 +98,30 @@ class Relaxation:
         gain = self.bound - self._bounds[-1 - patience]
         return gain <= progress * (self._incumbent.cutoff - self.bound)
 
+    def has_shrunk(self, links: Array) -> bool:
+        """Return whether a mask has so few links, or terminals and forks, that a restart pays."""
+        if not self._rounds.restart_share or self.has_few_columns():
+            return False
+        problem = self.formulation.problem
+        degree = np.bincount(problem.ends[links].ravel(), minlength=problem.nodes)
+        stays = (degree > 2) | (problem.least_degree > 0)
+        return bool(min(stays.mean(), 2 * links.mean()) < self._rounds.restart_share)
+
     def is_done(self, kept_seconds: float) -> bool:
         """Return whether more rounds would not pay, or only `kept_seconds` of the run are left."""
+        if self._search.over or self._search.remaining <= kept_seconds:
+            return True
         rounds = self._rounds
         count = len(self._bounds) - 1
-        usable = self.formulation.usable
-        few = min(rounds.few_columns, rounds.few_columns_share * len(usable))
-        if count >= rounds.few_columns_from and np.count_nonzero(usable) <= few:
-            return True
+        if count >= rounds.few_columns_from:
+            useful_links = self.formulation.links_of(self.formulation.usable)
+            if self.has_few_columns() or self.has_shrunk(useful_links):
+                return True
         patience = max(rounds.patience, int(rounds.patience_share * count))
-        if count >= rounds.most or self.has_stalled(patience, rounds.progress):
-            return True
-        return self._search.over or self._search.remaining <= kept_seconds
+        is_fractional = (self.values > WHOLE) & (self.values < 1 - WHOLE)
+        if np.count_nonzero(is_fractional) > rounds.branchable_columns:
+            return self.has_stalled(patience, rounds.least_progress)
+        return count >= rounds.most or self.has_stalled(patience, rounds.progress)
 
     def raise_bound(self, kept_seconds: float) -> None:
         """Take rounds until `is_done`, and now and then round the point to a design."""
@@ -175,6 +189,12 @@ class Relaxation:
         other._program = self._program.with_row(row.on(self.formulation.usable))
         return other
 
+    def has_few_columns(self) -> bool:
+        """Return whether so few columns are left that SCIP is quicker than further rounds."""
+        usable = self.formulation.usable
+        few = min(self._rounds.few_columns, self._rounds.few_columns_share * len(usable))
+        return bool(np.count_nonzero(usable) <= few)
+
     def _round_to_design(self) -> None:
         steps = ROUNDING_STEPS * self.formulation.problem.terminal_count
         if steps > MOST_ROUNDING_STEPS:
@@ -184,9 +204,17 @@ class Relaxation:
             rounding(self._incumbent)
 
 
+def _choose_steps(formulation: Formulation, tuning: Tuning) -> Steps:
+    if tuning.is_large_scale(formulation.problem):
+        return tuning.large_scale_steps
+    is_sparse_mesh = formulation.is_of_levels and not tuning.is_dense(formulation.problem)
+    return tuning.mesh_steps if is_sparse_mesh else tuning.steps
+
+
 def _choose_rounds(formulation: Formulation, tuning: Tuning) -> Rounds:
-    if formulation.has_odd_mesh:
-        return tuning.odd_mesh_rounds
-    if tuning.is_odd_or_large(formulation.problem):
+    if formulation.is_of_levels:
+        is_dense = tuning.is_dense(formulation.problem)
+        return tuning.dense_mesh_rounds if is_dense else tuning.mesh_rounds
+    if tuning.needs_long_rounds(formulation.problem):
         return tuning.long_rounds
     return tuning.short_rounds

@@ -17,6 +17,8 @@ from gsp.solvers.kernels.compiling import entry
 from gsp.solvers.search import Search
 
 ENTRIES_PER_CALL = 10_000_000
+WHOLE_SHARE = 0.01  # how much a column at 0 or 1 counts for its rows' scales; one at ½ has 0.25
+LEAST_COST = 5e-5  # that any column counts with, in typical costs
 
 
 class Matrix(NamedTuple):
@@ -44,7 +46,9 @@ class LinearProgram:
     and the dual step sizes.
     """
 
-    def __init__(self, costs: Array, rows: Rows, active: Array, weight: float) -> None:
+    def __init__(
+        self, costs: Array, rows: Rows, active: Array, weight: float, typical_cost: float
+    ) -> None:
         self.rows = rows
         self.active = active
         self.values = np.zeros(len(costs))
@@ -52,6 +56,7 @@ class LinearProgram:
         self.work = 0  # matrix entries that the last round went through
         self._costs = costs
         self._weight = weight
+        self._typical_cost = float(typical_cost)
         self._idle = np.zeros(len(rows.rhs), np.int64)  # by row: rounds without a dual value
         self._lasting = 0  # the first rows, which are never forgotten
 
@@ -91,13 +96,14 @@ class LinearProgram:
             value=part.data.astype(np.float32),
         )
         sizes = sparse.csr_array((np.abs(part.data), part.indices, part.indptr), part.shape)
-        column_sizes = np.maximum(np.ones(len(self.duals)) @ sizes, 1)
-        row_sizes = np.maximum(sizes @ np.ones(len(columns)), 1)
+        # Any positive scales give steps that converge, by Schur's test.
+        scales = self._row_scales(sizes, columns)
+        primal_steps = 1 / np.maximum(scales @ sizes, LEAST_COST * self._typical_cost / 10)
+        dual_steps = scales / np.maximum(sizes @ np.ones(len(columns)), 1)
         x = self.values[columns]
         y = self.duals
-        primal_steps = 1 / (self._weight * column_sizes)
         primal = Side(x.copy(), x, x.copy(), primal_steps, self._costs[columns])
-        dual = Side(y.copy(), y, y.copy(), self._weight / row_sizes, self.rows.rhs)
+        dual = Side(y.copy(), y, y.copy(), dual_steps, self.rows.rhs)
 
         per_call = max(1, ENTRIES_PER_CALL // max(1, part.nnz))
         for first in range(0, count, per_call):
@@ -108,6 +114,22 @@ class LinearProgram:
         self.duals = dual.image
         self.work = count * part.nnz
         self._idle = np.where(self.duals > 0, 0, self._idle + 1)
+
+    def _row_scales(self, sizes: sparse.csr_array, columns: Array) -> Array:
+        """Return how far each row's dual may have to move.
+
+        A dual ends where a column's reduced cost does, so this is its own size plus a harmonic
+        mean of the row's costs, in which the fractional columns count most. The links of a town
+        differ in cost by 10⁴, and one scale for all would leave the cheap ones in a fog.
+        """
+        values = self.values[columns]
+        shares = values * (1 - values) + WHOLE_SHARE
+        costs = self._costs[columns]
+        shares[costs == 0] = 0  # a free column takes up no dual
+        inverse_costs = sizes @ (shares / np.maximum(costs, LEAST_COST * self._typical_cost))
+        mean_costs = np.full(len(self.duals), self._typical_cost)
+        np.divide(sizes @ shares, inverse_costs, out=mean_costs, where=inverse_costs > 0)
+        return self._weight * (mean_costs + self.duals)
 
     def lagrangian_bound(self) -> tuple[float, Array]:
         """Return the bound of the duals, over all columns, and their reduced costs.

@@ -27,6 +27,8 @@ class FirstAnnealing(Stage):
     time_share: float = 0.2  # of the limit, at most
 
     def applies(self, attempt: Attempt) -> bool:
+        if attempt.follows_bound and not attempt.problem.is_tree:
+            return False
         waits = waits_for_relaxation(attempt.problem, attempt.search, attempt.tuning)
         return attempt.anneals and not waits
 

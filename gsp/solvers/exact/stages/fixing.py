@@ -7,6 +7,7 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.problem import Problem
+from gsp.solvers.reductions.bottleneck import short_links, voronoi_regions
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,25 @@ class DearLinks(Stage):
         return restricted(attempt, attempt.problem.costs <= attempt.incumbent.upper)
 
 
+class BridgeTest(Stage):
+    """Gives the arcs of a model with a mesh the bottleneck distance test of trees.
+
+    A link that fails it stays only in the mesh, and goes once reduced costs rule that out too.
+    """
+
+    name = "bridge test"
+
+    def applies(self, attempt: Attempt) -> bool:
+        formulation = attempt.formulation
+        return formulation.directed and formulation.meshed and formulation.layers == 1
+
+    def run(self, attempt: Attempt) -> None:
+        formulation = attempt.formulation
+        may_be_bridge = short_links(attempt.problem, voronoi_regions(attempt.problem))
+        formulation.usable[: formulation.arcs] &= may_be_bridge.repeat(2)
+        attempt.search.log.gain("links that are no bridges", int((~may_be_bridge).sum()))
+
+
 class ColumnFixing(Stage):
     """Fixes columns at 0 by their reduced costs, for the guided subproblem to judge its size by."""
 
@@ -31,10 +51,27 @@ class ColumnFixing(Stage):
     def applies(self, attempt: Attempt) -> bool:
         tuning = attempt.tuning
         is_top_level = attempt.anneals and not tuning.is_heuristic
-        return is_top_level and tuning.is_odd_or_large(attempt.problem)
+        return is_top_level and tuning.needs_long_rounds(attempt.problem)
 
     def run(self, attempt: Attempt) -> None:
         fix_columns(attempt)
+
+
+class Restart(Stage):
+    """Starts again with the links that the duals leave, if those are few or mostly form chains.
+
+    That loses the cuts, but the reductions and the blocks leave a far smaller problem.
+    """
+
+    name = "restart"
+
+    def applies(self, attempt: Attempt) -> bool:
+        return attempt.formulation.is_of_levels
+
+    def run(self, attempt: Attempt) -> Problem | None:
+        keep = fix_columns(attempt)
+        is_small = attempt.relaxation.has_shrunk(keep)
+        return restricted(attempt, keep) if is_small else None
 
 
 def fix_columns(attempt: Attempt) -> Array:

@@ -23,9 +23,13 @@ class GuidedSubproblem(Stage):
     # link of the incumbent. More links hold better designs, and take longer to search.
     least_value: float = 0.03
     cheap_links: float = 1.5
+    # With levels, at most this share of the other useful links is taken so, and it always pays.
+    cheap_share: float = 0.25
     # It pays if at least so many links are still useful, and it has at most this share of them.
     least_links: int = 300
     largest_share: float = 0.6
+    # Where all of so few nodes need the same paths, breeding and branching do better.
+    bred_nodes: int = 1000
     # Its limits: a share of the time that is left, and nodes of branching.
     time_share: float = 0.2
     most_nodes: int = 30
@@ -33,12 +37,15 @@ class GuidedSubproblem(Stage):
     def applies(self, attempt: Attempt) -> bool:
         tuning = attempt.tuning
         is_top_level = attempt.anneals and not tuning.is_heuristic
-        if not is_top_level or not tuning.is_odd_or_large(attempt.problem):
+        if not is_top_level or not tuning.needs_long_rounds(attempt.problem):
+            return False
+        if attempt.problem.spanning_level >= 2 and attempt.problem.nodes <= self.bred_nodes:
             return False
         useful = int(attempt.useful_links(attempt.formulation.usable).sum())
-        if useful < self.least_links:
+        if useful < self.least_links or attempt.relaxation.has_few_columns():
             return False
-        return int(self._links(attempt).sum()) <= self.largest_share * useful
+        is_small = int(self._links(attempt).sum()) <= self.largest_share * useful
+        return is_small or attempt.formulation.is_of_levels
 
     def run(self, attempt: Attempt) -> None:
         problem = attempt.problem
@@ -68,7 +75,19 @@ class GuidedSubproblem(Stage):
         by_column = formulation.in_layers(least_extra(formulation, attempt.duals.reduced))
         extra = np.full(len(design), np.inf)
         np.minimum.at(extra, formulation.link, by_column.min(axis=0))
-        cheapest = np.argsort(extra, kind="stable")[: int(self.cheap_links * design.sum())]
+        count = self.cheap_links * design.sum()
+        if formulation.is_of_levels:
+            useful = attempt.useful_links(formulation.usable).sum()
+            count = min(count, design.sum() + self.cheap_share * (useful - design.sum()))
+        cheapest = np.argsort(extra, kind="stable")[: int(count)]
         links = (attempt.relaxation.link_values >= self.least_value) | design
         links[cheapest] = True
         return links
+
+
+class LastGuidedSubproblem(GuidedSubproblem):
+    """Where a mesh's relaxation has run until the kept time, this gains more than annealing."""
+
+    def applies(self, attempt: Attempt) -> bool:
+        is_late = attempt.search.remaining <= attempt.kept_seconds
+        return is_late and attempt.formulation.is_of_levels and super().applies(attempt)

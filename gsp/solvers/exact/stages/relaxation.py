@@ -13,6 +13,7 @@ class CuttingPlanes(Stage):
 
     name = "relaxation"
     steps: int = 20  # of annealing after the rounding, for each terminal
+    mesh_steps: int = 2  # the same with levels on streets, where a step goes all round a ring
     # Beyond so many links, this share of the time is worth more to the design than to the bound.
     huge_links: float = math.inf
     huge_kept_share: float = 0.75
@@ -23,7 +24,10 @@ class CuttingPlanes(Stage):
         relaxation.raise_bound(self._kept_seconds(attempt))
         attempt.duals = relaxation.duals
         values = relaxation.link_values
-        steps = self.steps * attempt.problem.terminal_count
+        per_terminal = self.steps
+        if attempt.formulation.is_of_levels and not attempt.tuning.is_dense(attempt.problem):
+            per_terminal = self.mesh_steps
+        steps = per_terminal * attempt.problem.terminal_count
         if not is_large(incumbent.design):  # a second try; threads share a large one by windows
             incumbent.try_in_background(lambda other: other.round_point(values, steps))
         incumbent.round_point(values, steps)
@@ -43,7 +47,7 @@ class ResumedCuttingPlanes(CuttingPlanes):
     def applies(self, attempt: Attempt) -> bool:
         if attempt.kept_seconds and attempt.problem.link_count > self.huge_links:
             return False
-        if not attempt.tuning.is_odd_or_large(attempt.problem):
+        if not attempt.tuning.needs_long_rounds(attempt.problem):
             return False
         return not attempt.relaxation.is_done(attempt.kept_seconds)
 

@@ -1,0 +1,1 @@
+"""Genetic algorithms for designs in which every node needs the same r ≥ 2 paths."""
