@@ -13,6 +13,8 @@ PARTS = {
     "peers": True,
     "quality": True,
     "general": True,
+    "real": True,
+    "meshes": True,
     "trees": True,
     "stages": True,
     "threads": True,

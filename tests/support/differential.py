@@ -23,6 +23,7 @@ from gsp.solvers.exact.branching.on_first_order import FirstOrderBranching
 from gsp.solvers.exact.branching.pace import AnnealingPace
 from gsp.solvers.exact.stages.annealing import FirstAnnealing
 from gsp.solvers.exact.stages.blocks import BlockDecomposition
+from gsp.solvers.exact.stages.breeding import Breeding
 from gsp.solvers.exact.stages.guided_subproblem import GuidedSubproblem
 from gsp.solvers.exact.tuning import Separation
 from gsp.solvers.search import Search
@@ -37,7 +38,10 @@ from tests.support.pipelines import TECHNIQUES, Variant, with_rounds
 PRECISION = 1e-12
 # Where the flow model has no proof by then, its design still is one that we must match.
 ORACLE_SECONDS = 4
-NEEDS = ("tree", "forest", "uniform", "levels", "raised", "lowered", "pairs", "matrix", "access")
+NEEDS = (
+    *("tree", "forest", "uniform", "levels", "raised", "lowered", "pairs", "matrix", "access"),
+    *("every node", "level 3"),
+)
 COSTS = ("whole", "ties", "free", "real", "near ties", "near multiples", "near decimals")
 # Small instances are mostly settled early, so each is also solved without the early stages.
 PROGRAMS = ("Dreyfus-Wagner", "pruned DP", "treewidth DP", "node branching")
@@ -52,16 +56,21 @@ def tree_method(name, fields=None):
 
 def with_early_cuts(tuning, zero_half, partition, **rounds):
     tuning = with_rounds(tuning, first_zero_half=zero_half, **rounds)
-    mesh = replace(tuning.odd_mesh_rounds, first_partition=partition)
-    return replace(tuning, odd_mesh_rounds=mesh)
+    mesh = replace(tuning.mesh_rounds, first_partition=partition)
+    return replace(tuning, mesh_rounds=mesh, dense_mesh_rounds=mesh)
 
 
 VARIANTS = {
     "usual": Variant(),
     "eager": Variant(
-        replace(with_early_cuts(AUTO, 2, 3, fixing_period=2), separation=Separation(shared_from=0)),
+        replace(
+            with_early_cuts(AUTO, 2, 3, fixing_period=2, few_columns=0, few_columns_from=5),
+            separation=Separation(shared_from=0, rounded_from=0),
+        ),
         PROGRAMS,
         {
+            "alternatives": {"least_links": 0},
+            Breeding: {"size": 4, "least_density": 0, "least_nodes": 0},
             FirstAnnealing: {"steps": 0},
             BlockDecomposition: {"reporting_links": 0},
             GuidedSubproblem: {"least_links": 0, "largest_share": 9},
@@ -78,7 +87,7 @@ VARIANTS = {
     "first-order branching": Variant(
         with_early_cuts(EXACT, 4, 6, most=2),
         PROGRAMS,
-        {FirstOrderBranching: {"least_columns": 0, "odd_mesh_columns": 0, "most_nodes": 6}},
+        {FirstOrderBranching: {"least_columns": 0, "most_nodes": 6}},
     ),
     "SCIP alone": Variant(
         EXACT,
@@ -151,10 +160,19 @@ def make_dear(rng, costs, at_terminal):
 
 def draw_needs(rng, kind, nodes, node_disjoint):
     """Return the terminals, their levels, and the listed pairs."""
+    if kind == "every node":
+        return list(range(nodes)), [int(rng.integers(2, 4))] * nodes, {}
     few = kind in ("matrix", "uniform") or (node_disjoint and kind != "forest")
     count = min(nodes, int(rng.integers(3, 8) if few else rng.integers(4, 15)))
     terminals, top = np.sort(rng.choice(nodes, count, replace=False)), int(rng.integers(2, 5))
-    levels = {"tree": 1, "forest": 0, "pairs": 0, "matrix": 0, "uniform": min(top, 3)}.get(kind)
+    levels = {
+        "tree": 1,
+        "forest": 0,
+        "pairs": 0,
+        "matrix": 0,
+        "uniform": min(top, 3),
+        "level 3": 3,
+    }.get(kind)
     if levels is None:
         levels = (
             1 + (rng.random(count) < 0.3) if kind == "access" else rng.integers(1, top + 1, count)
@@ -180,7 +198,11 @@ def draw_case(seed):
         bool(seed % 2),
     )
     nodes = int(12 + 29 * rng.random() ** 2)
-    ends = draw_links(rng, nodes)
+    if kind in ("every node", "level 3"):  # all pairs, so that no requirement is lowered
+        nodes = int(rng.integers(7, 10))
+        ends = np.column_stack(np.triu_indices(nodes, 1))
+    else:
+        ends = draw_links(rng, nodes)
     costs, prices = draw_costs(rng, costs_kind, len(ends))
     terminals, levels, listed = draw_needs(rng, kind, nodes, node_disjoint)
     if costs_kind == "whole" and seed % 2 == 0:

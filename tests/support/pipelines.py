@@ -1,6 +1,7 @@
 """Proofs with other stages and tuned numbers than the usual ones."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from gsp.solvers.algorithms.pipelines import Pipeline, Pipelines
@@ -20,7 +21,8 @@ TECHNIQUES = STAGES | REDUCTIONS | {kind.name for kind in KINDS}
 class Variant(NamedTuple):
     tuning: Tuning = AUTO
     without: tuple = ()  # the names of stages and reductions
-    fields: dict | None = None  # by class of stage: other values
+    # By class of stage: other values. By name of a reduction: other keywords.
+    fields: dict | None = None
 
     def pipelines(self):
         assert set(self.without) <= STAGES | REDUCTIONS
@@ -30,9 +32,12 @@ class Variant(NamedTuple):
                 kept = [stage for stage in pipeline.stages() if stage.name not in self.without]
                 return [replace(one, **(self.fields or {}).get(type(one), {})) for one in kept]
 
-            return Pipeline(
-                [one for one in pipeline.reductions if one.name not in self.without], stages
-            )
+            reductions = [
+                one._replace(shrink=partial(one.shrink, **(self.fields or {}).get(one.name, {})))
+                for one in pipeline.reductions
+                if one.name not in self.without
+            ]
+            return Pipeline(reductions, stages)
 
         return Pipelines(*map(changed, Pipelines()))
 
@@ -50,5 +55,5 @@ def attempt_on(instance, seed=0, problem=None, tuning=EXACT):
 
 def with_rounds(tuning, **values):
     """Return a tuning with these values in every kind of rounds."""
-    kinds = ("short_rounds", "long_rounds", "odd_mesh_rounds")
+    kinds = ("short_rounds", "long_rounds", "mesh_rounds", "dense_mesh_rounds")
     return replace(tuning, **{kind: replace(getattr(tuning, kind), **values) for kind in kinds})

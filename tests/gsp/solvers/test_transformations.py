@@ -22,15 +22,18 @@ from gsp.solvers.algorithms.proof import EXACT
 from gsp.solvers.exact import tolerances
 from gsp.solvers.exact.blocks import Blocks
 from gsp.solvers.exact.cuts.point import Point
+from gsp.solvers.exact.cuts.series_parallel import SERIES_PARALLEL_CUTS
 from gsp.solvers.exact.cuts.zero_half import PARTITION_CUTS
 from gsp.solvers.exact.formulation.degrees import first_rows, lazy_rows
 from gsp.solvers.exact.formulation.rows import stack
 from gsp.solvers.exact.part_search import part_instance
 from gsp.solvers.exact.relaxation.reduced_costs import least_extra
 from gsp.solvers.exact.stages.dual_ascent import DualAscent
+from gsp.solvers.exact.stages.fixing import BridgeTest
 from gsp.solvers.exact.stages.hub_ascent import HubAscent
 from gsp.solvers.exact.tuning import Separation, Steps
 from gsp.solvers.problem import Problem
+from gsp.solvers.reductions.alternatives import drop_links_with_alternatives
 from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
 from gsp.solvers.reductions.reduce import reduce
 from gsp.solvers.relaxing import relax
@@ -113,6 +116,36 @@ def test_reductions_keep_the_optimum(step, instance):
     assert_keeps_the_optimum(instance, step(Problem.of(instance), *arguments))
 
 
+@settings(max_examples=200)
+@given(instance=instances() | instances(single=True))
+def test_links_with_alternatives_can_go(instance):
+    problem = drop_spare_parallels(Problem.of(instance))
+    assert_keeps_the_optimum(instance, drop_links_with_alternatives(problem, least_links=0))
+
+
+@pytest.mark.parametrize(("node_disjoint", "links_left"), [(False, 6), (True, 7)])
+def test_alternatives_that_meet_in_a_node_are_only_edge_disjoint(node_disjoint, links_left):
+    bow_tie = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (2, 4), (0, 4)]
+    wanted = Requirements.build([0, 4], 2, [], node_disjoint)
+    instance = gsp.Instance("bow tie", tuple(range(5)), np.array(bow_tie), [1] * 6 + [6], wanted)
+    assert drop_links_with_alternatives(Problem.of(instance), 0).link_count == links_left
+
+
+@settings(max_examples=400)
+@given(instance=instances())
+def test_the_bridge_test_keeps_an_optimal_design(instance):
+    problem = drop_spare_parallels(Problem.of(instance))
+    attempt = attempt_on(instance, problem=problem)
+    if not problem.least_degree.any() or not BridgeTest().applies(attempt):
+        return
+    BridgeTest().run(attempt)
+    formulation, designs = attempt.formulation, valid_designs(as_instance(problem))
+    costs = designs @ problem.costs
+    best = designs[costs <= costs.min() * (1 + 1e-13)]
+    minimal = best[(best[:, None] >= best).all(axis=2).sum(axis=1) == 1]
+    assert any(formulation.usable[as_columns(formulation, one) > 0].all() for one in minimal)
+
+
 @settings(max_examples=300)
 @given(instance=instances(single=True))
 def test_tree_reductions_keep_the_optimum(instance):
@@ -164,9 +197,16 @@ def test_rows_and_fixing_keep_every_minimal_design(instance):
 
 @pytest.mark.parametrize("node_disjoint", [False, True])
 @pytest.mark.parametrize(
-    "levels", [(3, 3, 3, 3, 3), (3, 3, 3, 2, 1), (3, 2, 2, 2, 2), (2, 2, 2, 1, 1)], ids=str
+    ("kind", "levels"),
+    [
+        *((PARTITION_CUTS, levels) for levels in [(3, 2, 2, 2, 2), (2, 2, 2, 1, 1)]),
+        *itertools.product(
+            [PARTITION_CUTS, SERIES_PARALLEL_CUTS], [(3, 3, 3, 3, 3), (3, 3, 3, 2, 1)]
+        ),
+    ],
+    ids=lambda value: getattr(value, "name", str(value)),
 )
-def test_partition_cuts_keep_every_minimal_design(levels, node_disjoint):
+def test_partition_cuts_keep_every_minimal_design(kind, levels, node_disjoint):
     """A wheel of six nodes with chords, and a Steiner node in one face.
 
     The points are random halves.
@@ -187,7 +227,7 @@ def test_partition_cuts_keep_every_minimal_design(levels, node_disjoint):
     is_minimal = ((designs[:, None] >= designs).all(axis=2)).sum(axis=1) == 1
     columns = np.array([as_columns(formulation, design) for design in designs[is_minimal]])
     found = []
-    for _ in range(30):
+    for _ in range(150):
         values = rng.choice([0, 0.5, 0.5, 1], len(formulation.costs)) * formulation.usable
         point = Point(
             formulation,
@@ -198,10 +238,10 @@ def test_partition_cuts_keep_every_minimal_design(levels, node_disjoint):
             0,
             known_rows=first_rows(formulation),
         )
-        found.append(PARTITION_CUTS.find(point))
+        found.append(kind.find(point))
         assert (found[-1].slack(values) < 0).all()
     rows = stack(found)
-    assert (rows.rhs > formulation.problem.least_degree.max()).any()
+    assert rows.rhs.max() >= min(sum(level >= 2 for level in levels) - 1, max(levels) + 1)
     assert (columns @ rows.matrix.T >= rows.rhs).all()
 
 

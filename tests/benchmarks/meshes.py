@@ -1,0 +1,43 @@
+"""What each method for two and three paths is worth: `auto` without it, on real networks."""
+
+from unittest import mock
+
+import joblib
+import numpy as np
+import pandas as pd
+
+import gsp
+from gsp.solvers.exact.cuts import separate
+from gsp.solvers.search import Search
+from tests.benchmarks.real import data
+from tests.support.pipelines import Variant
+
+# Files, their options, the limit, and what is left out in turn.
+TRIALS = (
+    ("city-rings/t3-0[06]*", {}, 20, ("alternatives", "bridge test", "restart")),
+    ("tsplib-3/[bgkl]*[0-9][0-9][0-9].*", {"connectivity": 3}, 15, ("breeding", "series-parallel")),
+)
+
+
+def solve_without(name, path, options, limit):
+    kinds = tuple(kind for kind in separate.KINDS if kind.name != f"{name} cuts")
+    is_stage = name and kinds == separate.KINDS
+    search = Search(gsp.read(path, **options), 0, limit)
+    with mock.patch.object(separate, "KINDS", kinds):
+        result, _ = Variant(without=(name,) if is_stage else ()).solve(search)
+    return {"name": name, "gap": result.gap, "seconds": result.seconds}
+
+
+def figures(folder):
+    for pattern, options, limit, names in TRIALS:
+        calls = (
+            joblib.delayed(solve_without)(name, path, options, limit)
+            for path in sorted(data().glob(pattern))
+            for name in ("", *names)
+        )
+        for name, runs in pd.DataFrame(joblib.Parallel(-1)(calls)).groupby("name", sort=False):
+            text = (
+                f"{(runs.gap == 0).sum()} of {len(runs)} proven, mean gap {runs.gap.mean():.3f} %, "
+                f"geometric mean {np.exp(np.log(runs.seconds).mean()):.1f} s"
+            )
+            yield f"without {name}" if name else f"{pattern}, {limit} s", text, None, None

@@ -1,0 +1,141 @@
+"""A complete graph that is not stored, against the same graph as a table."""
+
+import itertools
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+
+import gsp
+from gsp.model.distances import RULES
+from gsp.model.places import Places
+from gsp.model.requirements import Requirements
+from gsp.solvers.places.core import near_links
+from gsp.solvers.places.pricing import price
+from gsp.solvers.places.relaxation import PricedRelaxation
+from gsp.solvers.places.set_rows import cuts_of, zero_half_cuts
+from gsp.solvers.places.spanning_tree import minimum_spanning_tree
+from gsp.solvers.problem import Problem
+from gsp.solvers.search import Search
+from tests.support.flow_model import solve_by_flows
+from tests.support.oracles import valid_designs
+
+EMBEDDED = [name for name, rule in RULES.items() if rule.embed]
+
+
+def draw_places(rule, count, seed):
+    """Three clusters, in a range that is fit for degrees too. Two places coincide."""
+    rng = np.random.default_rng(seed)
+    size = RULES[rule].size
+    centres = rng.uniform(-60, 60, (3, size))
+    points = centres[rng.integers(3, size=count)] + rng.uniform(-20, 20, (count, size))
+    points[1] = points[0]
+    return Places(rule, points)
+
+
+def both_forms(places, levels, node_disjoint=False):
+    nodes = tuple(range(len(places)))
+    levels = np.broadcast_to(levels, len(nodes))
+    wanted = Requirements.build(np.flatnonzero(levels), levels[levels > 0], [], node_disjoint)
+    ends = np.column_stack(np.triu_indices(len(nodes), 1))
+    costs = RULES[places.rule].cost(*places.points[ends.T])
+    listed = gsp.Instance("listed", nodes, ends, costs, wanted)
+    return gsp.Instance("places", nodes, None, None, wanted, places=places), listed
+
+
+@pytest.mark.parametrize("rule", EMBEDDED)
+def test_no_link_is_cheaper_than_its_embedding_says(rule):
+    places = draw_places(rule, 60, 0)
+    unlisted, listed = both_forms(places, 2)
+    assert unlisted.edges == listed.edges
+    assert unlisted.digest == listed.digest
+    lengths = np.linalg.norm(np.subtract(*places.embedded[listed.ends.T]), axis=1)
+    assert (listed.costs >= lengths - places.slack).all()
+    assert lengths.sum() > 0.5 * listed.costs.sum()
+
+
+@pytest.mark.parametrize("rule", EMBEDDED)
+def test_pricing_finds_the_links_that_the_table_shows(rule):
+    places = draw_places(rule, 50, 1)
+    unlisted, listed = both_forms(places, 2)
+    rng = np.random.default_rng(0)
+    sets = np.vstack([np.eye(50), rng.random((8, 50)) < 0.2])
+    duals = rng.random(len(sets)) ** 3 * np.median(listed.costs) / 8
+    crossing = sets[:, listed.ends[:, 0]] != sets[:, listed.ends[:, 1]]
+    reduced = listed.costs - duals @ crossing
+    for limit in (0.0, float(np.median(reduced)) + 1e-6):
+        found = price(places, sparse.csr_array(sets), duals, limit, Search(unlisted, 0), 10**5)
+        assert found.is_complete
+        assert sorted(found.links) == np.flatnonzero(reduced <= limit).tolist() != []
+        assert found.reduced == pytest.approx(reduced[found.links])
+
+
+@pytest.mark.parametrize("rule", ["EUC_2D", "MAX_3D", "GEO", "GROUND"])
+def test_the_spanning_tree_is_that_of_networkx(rule):
+    unlisted, listed = both_forms(draw_places(rule, 70, 2), 1)
+    graph = nx.Graph((u, v, {"weight": cost}) for u, v, cost in listed.edges)
+    tree = minimum_spanning_tree(unlisted.places, Search(unlisted, 0))
+    assert gsp.verify(listed, listed.describe(tree))
+    assert listed.costs[tree].sum() == pytest.approx(nx.minimum_spanning_tree(graph).size("weight"))
+
+
+@pytest.mark.parametrize("paths", [1, 2, 4])
+def test_the_near_links_hold_a_design(paths):
+    on_a_line = np.column_stack([np.arange(30.0) ** 2, np.zeros(30)])
+    for places in (draw_places("PLANE", 40, 3), Places("EUC_2D", on_a_line)):
+        graph = nx.Graph(places.ends(near_links(places, paths)).tolist())
+        assert len(graph) == len(places)
+        assert nx.node_connectivity(graph) >= paths
+
+
+def test_zero_half_cuts_on_sets_hold_beyond_the_core():
+    """Two triangles at ½, joined by links at 1, break a blossom. The other links are priced."""
+    _, listed = both_forms(draw_places("PLANE", 6, 0), 2)
+    halves = [(0, 1), (0, 2), (1, 2), (3, 4), (3, 5), (4, 5)]
+    core = [*halves, (0, 3), (1, 4), (2, 5)]
+    ends = np.array(core + [pair for pair in map(tuple, listed.ends.tolist()) if pair not in core])
+    whole = gsp.Instance("sorted", listed.nodes, ends, np.ones(15), listed.requirements)
+    values = np.repeat([0.5, 1.0], [6, 3])
+    sets = np.vstack([np.eye(6), np.eye(6)[:3] + np.eye(6)[3:]])
+    known = cuts_of(sparse.csr_array(sets), np.full(9, 2))
+    cuts = zero_half_cuts(known, known.on(ends[:9]), ends[:9], values, Search(whole, 0))
+    assert len(cuts.rhs)
+    rows = cuts.on(ends)
+    assert (valid_designs(whole) @ rows.matrix.T >= rows.rhs).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pricing_from_a_poor_core_reaches_the_optimum_and_stays_below_it(seed):
+    paths = 2 + seed % 2
+    unlisted, listed = both_forms(draw_places(EMBEDDED[seed * 2], 9, seed), paths, seed >= 4)
+    design, is_proven = solve_by_flows(listed)
+    optimum = math.fsum(cost for *_, cost in design)
+    places = unlisted.places
+    line = np.arange(9)
+    poor = np.unique([places.links(line, np.roll(line, step)) for step in (1, 2)])
+    search = Search(unlisted, seed)
+    search.offer(poor)
+    relaxation = PricedRelaxation(places, poor, Problem.without_links(unlisted), search)
+    relaxation.raise_bound()
+    assert is_proven
+    assert 0.8 * optimum < search.bound <= optimum
+    kept = {(u, v) for u, v, _ in listed.describe(relaxation.affordable_links(100))}
+    assert {(u, v) for u, v, _ in design} <= kept
+
+
+@pytest.mark.parametrize("node_disjoint", [False, True])
+@pytest.mark.parametrize("levels", [[1], [2], [3], [3, 2], [1, 2], [0, 2, 2]], ids=str)
+def test_proofs_speak_of_the_whole_graph(levels, node_disjoint, monkeypatch):
+    monkeypatch.setattr("gsp.solvers.algorithms.places.MOST_LISTED", 0)
+    monkeypatch.setattr("gsp.solvers.places.core.NEAREST", -1)
+    for seed, rule in enumerate(["EUC_2D", "SPHERE"]):
+        each = list(itertools.islice(itertools.cycle(levels), 16))
+        unlisted, listed = both_forms(draw_places(rule, 16, seed), each, node_disjoint)
+        optimum = gsp.solve(listed, "exact").cost
+        result = gsp.solve(unlisted, iterations=10**6)
+        assert result.status == "optimal"
+        assert result.cost == pytest.approx(optimum, rel=1e-11)
+        assert max(point.lower_bound or 0 for point in result.trace) <= optimum * (1 + 1e-11)
+        assert gsp.solve(unlisted, "lns", iterations=2000).cost <= 1.1 * optimum
