@@ -66,7 +66,7 @@ def run(
         elif whole:
             lines.append(f"Results: {folder / RESULTS_FILE}")
             if prepared.job.report:
-                from runners.report.page import write_report
+                from runners.reporting.page import write_report
 
                 lines.append(f"Report: {write_report([folder])}")
             else:
@@ -89,10 +89,10 @@ def tune(
 ) -> None:
     """Find a good setting among a job's lists and ranges, and write best-setting.toml."""
     from runners.execution.dispatch import Backend
-    from runners.report.page import write_report
-    from runners.report.sections.effects import BEST_JOB
-    from runners.report.sections.tuned import verdict
-    from runners.report.study import Study
+    from runners.reporting.page import write_report
+    from runners.reporting.sections.effects import BEST_JOB
+    from runners.reporting.sections.tuned import verdict
+    from runners.reporting.study import Study
     from runners.tuning import session
 
     try:
@@ -155,7 +155,7 @@ def report(
     ],
 ) -> None:
     """Write report.html, with its tables and figures, for one campaign or several."""
-    from runners.report.page import write_report
+    from runners.reporting.page import write_report
 
     print(f"Report: {write_report(folders)}")
 

@@ -8,8 +8,8 @@ import runners
 from gsp.drawing.pictures import house_style, render
 from runners.execution.dispatch import Backend
 from runners.plan import Plan
-from runners.report.scores import Ranking, score_table
-from runners.report.study import Study
+from runners.reporting.scores import Ranking, score_table
+from runners.reporting.study import Study
 from runners.tuning.session import tune
 from tests.support.commands import ROOT
 

@@ -8,8 +8,8 @@ import pytest
 import runners
 from gsp.errors import InputError
 from runners.execution.dispatch import Backend
-from runners.report.sections import tuned
-from runners.report.study import Study
+from runners.reporting.sections import tuned
+from runners.reporting.study import Study
 from runners.spaces import Range, Space
 from runners.tuning.estimates import estimate
 from runners.tuning.proposals import Candidates

@@ -8,7 +8,7 @@ import pytest
 
 import runners
 from runners.campaign import prepare
-from runners.report.page import write_report
+from runners.reporting.page import write_report
 from tests.support.commands import command, write_job
 from tests.support.made_up import made_up_campaign
 

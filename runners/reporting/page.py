@@ -8,11 +8,11 @@ import jinja2
 from gsp.drawing.pictures import house_style
 from gsp.errors import InputError, counted, warn
 from gsp.files import write_output
-from runners.report.content import Gallery, Picture, Section, Table, is_missing
-from runners.report.export import EXPORTS
-from runners.report.scores import Ranking, complete_part, score_table
-from runners.report.sections import designs, effects, quality, repeating, soundness, speed
-from runners.report.study import Study
+from runners.reporting.content import Gallery, Picture, Section, Table, is_missing
+from runners.reporting.export import EXPORTS
+from runners.reporting.scores import Ranking, complete_part, score_table
+from runners.reporting.sections import designs, effects, quality, repeating, soundness, speed
+from runners.reporting.study import Study
 from runners.store.suspects import describe_suspects
 
 PAGE_FILE = "report.html"
@@ -108,7 +108,7 @@ def _sort_key(value: float) -> str:
 
 
 def _page(study: Study, sections: list[Section]) -> str:
-    loader = jinja2.PackageLoader("runners.report")
+    loader = jinja2.PackageLoader("runners.reporting")
     environment = jinja2.Environment(
         loader=loader,
         autoescape=True,

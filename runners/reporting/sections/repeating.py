@@ -8,9 +8,9 @@ import tomli_w
 
 import gsp
 from gsp.errors import listing
-from runners.report.content import Block, Section, Table, Text
-from runners.report.sections.soundness import platform_name
-from runners.report.study import Study
+from runners.reporting.content import Block, Section, Table, Text
+from runners.reporting.sections.soundness import platform_name
+from runners.reporting.study import Study
 from runners.store import snapshots
 
 FOLLOW_UP_SEEDS = 30

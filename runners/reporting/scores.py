@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.sparse import csgraph
 
 from gsp.arrays import Array
-from runners.report.statistics import Comparison, compare
-from runners.report.study import Study
+from runners.reporting.statistics import Comparison, compare
+from runners.reporting.study import Study
 
 
 def score_table(study: Study) -> pd.DataFrame:

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from runners.report.sections.effects import main_effect
-from runners.report.sections.speed import performance_ratios
-from runners.report.statistics import (
+from runners.reporting.sections.effects import main_effect
+from runners.reporting.sections.speed import performance_ratios
+from runners.reporting.statistics import (
     compare,
     friedman,
     holm,

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from gsp.arrays import Array
-from runners.report import charts
-from runners.report.content import Block, Picture, Section, Table, Text
-from runners.report.scores import Ranking
-from runners.report.sections.soundness import platform_name
-from runners.report.study import Study, gaps
+from runners.reporting import charts
+from runners.reporting.content import Block, Picture, Section, Table, Text
+from runners.reporting.scores import Ranking
+from runners.reporting.sections.soundness import platform_name
+from runners.reporting.study import Study, gaps
 
 TARGETS = (1.0, 0.0)  # gaps in percent
 MOMENTS = 100

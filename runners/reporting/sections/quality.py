@@ -7,13 +7,13 @@ import pandas as pd
 
 from gsp.drawing.pictures import printable
 from gsp.errors import counted
-from runners.report import charts
-from runners.report.content import Block, Picture, Section, Table, Text
-from runners.report.scores import Ranking
-from runners.report.sections import tuned
-from runners.report.sections.soundness import platform_name
-from runners.report.statistics import ALPHA, FEWEST_SEEDS, instances_needed, mean_intervals
-from runners.report.study import Study
+from runners.reporting import charts
+from runners.reporting.content import Block, Picture, Section, Table, Text
+from runners.reporting.scores import Ranking
+from runners.reporting.sections import tuned
+from runners.reporting.sections.soundness import platform_name
+from runners.reporting.statistics import ALPHA, FEWEST_SEEDS, instances_needed, mean_intervals
+from runners.reporting.study import Study
 
 MOST_RANKED = 15
 MOST_ROWS = 1000

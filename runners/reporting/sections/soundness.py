@@ -3,8 +3,8 @@
 from operator import itemgetter
 
 from gsp.errors import counted, listing
-from runners.report.content import Block, Section, Table, Text
-from runners.report.study import SAME_COST, Study
+from runners.reporting.content import Block, Section, Table, Text
+from runners.reporting.study import SAME_COST, Study
 from runners.store.suspects import describe_suspects
 
 

@@ -7,7 +7,7 @@ import re
 
 from gsp.drawing.pictures import printable
 from gsp.formats.meaning.names import guard_formula
-from runners.report.content import Table, is_missing
+from runners.reporting.content import Table, is_missing
 
 LONG_TABLE = 40  # rows from which LaTeX gets a table that may break across pages
 _TEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {

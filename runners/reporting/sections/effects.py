@@ -10,11 +10,11 @@ import pandas as pd
 
 from gsp.errors import listing
 from runners.plan import identity, value_text
-from runners.report import charts
-from runners.report.content import Block, Picture, Section, Table, Text
-from runners.report.scores import complete_part
-from runners.report.statistics import ALPHA, friedman, holm, instances_needed
-from runners.report.study import Study
+from runners.reporting import charts
+from runners.reporting.content import Block, Picture, Section, Table, Text
+from runners.reporting.scores import complete_part
+from runners.reporting.statistics import ALPHA, friedman, holm, instances_needed
+from runners.reporting.study import Study
 
 BEST_JOB = "best-setting.toml"
 MOST_PANELS = 5

@@ -11,8 +11,8 @@ from PIL import Image
 from gsp.drawing.pictures import design_figure, printable, render
 from gsp.errors import InputError
 from gsp.verification.verdict import match_links
-from runners.report.content import Block, Gallery, Picture, Section, Text
-from runners.report.study import Study
+from runners.reporting.content import Block, Gallery, Picture, Section, Text
+from runners.reporting.study import Study
 from runners.store import snapshots
 
 MOST_DRAWN = 400

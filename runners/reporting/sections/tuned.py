@@ -1,8 +1,8 @@
 """Did a tuning gain anything? Only seeds that took no part in choosing the winner can tell."""
 
-from runners.report.scores import run_scores
-from runners.report.statistics import ALPHA, wilcoxon
-from runners.report.study import Study
+from runners.reporting.scores import run_scores
+from runners.reporting.statistics import ALPHA, wilcoxon
+from runners.reporting.study import Study
 
 
 def verdict(study: Study) -> str:
