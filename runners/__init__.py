@@ -1,41 +1,64 @@
 """Many runs: job files, workers, the result store, clusters, reports and the command line.
 
-The public interface is `run` and `load`.
+The public interface is `run`, `load`, `tune`, `report` and `record`.
 """
 
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from runners.metrics import record
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["load", "run"]
+__all__ = ["load", "record", "report", "run", "tune"]
+AnyPath = str | PathLike[str]
+Names = str | Iterable[str]
+
+
+class Tuning(NamedTuple):
+    """How a tuning ended."""
+
+    setting: dict[str, Any]  # the winner, as an entry of a job's algorithms
+    verdict: str
+    folder: Path
+    report: Path
 
 
 def run(
-    job: str | PathLike[str],
-    output: str | PathLike[str] | None = None,
+    job: AnyPath | Mapping[str, Any],
+    output: AnyPath | None = None,
     *,
     workers: int | None = None,
     backend: str = "local",
     scheduler: str | None = None,
+    check: bool = False,
+    redo: Names = (),
+    keep: Names = (),
 ) -> "pd.DataFrame":
-    """Do what is missing of a job, and return its table.
+    """Do what is missing of a job, and return its table. With `check`, that of a short trial.
 
     Ctrl-C saves what is finished, then raises.
     """
-    from runners import campaign
+    from gsp.errors import note
+    from runners import campaign, trial
     from runners.execution.dispatch import Backend
 
     where = Backend.choose(backend, workers, scheduler)
-    prepared = campaign.prepare(Path(job), None if output is None else Path(output))
+    prepared = campaign.prepare(_job(job), _path(output), _names(redo), _names(keep))
+    trial.warn_of_limits(prepared)
+    if check:
+        table, lines, _ = trial.try_out(prepared, where)
+        note("\n".join(lines))
+        return table.to_pandas()
     if campaign.run(prepared, where).stopped:
         raise KeyboardInterrupt
     return load(prepared.folder)
 
 
-def load(folder: str | PathLike[str]) -> "pd.DataFrame":
+def load(folder: AnyPath) -> "pd.DataFrame":
     """Return a row for each finished run of a campaign, in the job's order.
 
     The campaign may still be running.
@@ -43,3 +66,53 @@ def load(folder: str | PathLike[str]) -> "pd.DataFrame":
     from runners.store.results import read_table
 
     return read_table(Path(folder)).to_pandas()
+
+
+def tune(
+    job: AnyPath | Mapping[str, Any],
+    output: AnyPath | None = None,
+    *,
+    budget: int,
+    seed: int = 0,
+    workers: int | None = None,
+    backend: str = "local",
+    scheduler: str | None = None,
+    keep: Names = (),
+) -> Tuning:
+    """Find a good setting among a job's lists and ranges within `budget` runs, and report on it.
+
+    Ctrl-C saves what is finished, then raises. So does a tuning whose runs mostly fail.
+    """
+    from runners.execution.dispatch import Backend
+    from runners.reporting.sections import repeating, tuned
+    from runners.reporting.study import Study
+    from runners.tuning import session
+
+    where = Backend.choose(backend, workers, scheduler)
+    folder = session.tune(_job(job), budget, seed, _path(output), where, _names(keep))
+    study = Study([folder])
+    assert study.tuning
+    winner = repeating.job_entry(study, study.tuning["winner"])
+    return Tuning(winner, tuned.verdict(study), folder, report(folder))
+
+
+def report(
+    folder: AnyPath | Iterable[AnyPath], *, baseline: str | None = None, only: Names = ()
+) -> Path:
+    """Write the report of one campaign or several into the first folder, and return its page."""
+    from runners.reporting.page import write_report
+
+    folders = [folder] if isinstance(folder, str | PathLike) else folder
+    return write_report(list(map(Path, folders)), baseline, _names(only))
+
+
+def _job(job: AnyPath | Mapping[str, Any]) -> Path | Mapping[str, Any]:
+    return job if isinstance(job, Mapping) else Path(job)
+
+
+def _path(path: AnyPath | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+def _names(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)

@@ -4,11 +4,10 @@ import re
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,30 +16,22 @@ from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, note, warn
 from gsp.files import DRAFT_SUFFIX, locked, write_output
 from gsp.solvers.algorithms import ALGORITHMS
+from runners import planning
+from runners.causes import GIVEN_UP, INVALID, UNSEEN, kind_of
 from runners.execution.dispatch import Backend, Dispatcher
-from runners.job import Job, read_job
-from runners.plan import PLAN_FILE, Plan
-from runners.planning import make_plan
+from runners.execution.supervisor import Row
+from runners.plan import PLAN_FILE
+from runners.planning import Prepared
 from runners.progress import Progress
 from runners.sharding import split
-from runners.store import snapshots
-from runners.store.ledger import Ledger
+from runners.store.ledger import MISSING, Ledger
 from runners.store.parts import PartWriter, list_parts
-from runners.store.results import gather, restore_parts
+from runners.store.results import gather, restore_parts, set_aside
 from runners.store.suspects import describe_suspects, find_suspects
 
 STALE_DRAFT_SECONDS = 3600
 
-
-@dataclass(frozen=True)
-class Prepared:
-    """A checked job, of which nothing is written yet."""
-
-    job: Job
-    plan: Plan
-    copies: dict[str, bytes]
-    folder: Path
-    path: Path
+MOST_CAUSES = 10  # of failures that are told at once
 
 
 class Outcome(NamedTuple):
@@ -51,16 +42,25 @@ class Outcome(NamedTuple):
     failed: int
 
 
-def prepare(path: Path, output: Path | None) -> Prepared:
-    """Read a job and all its instances."""
-    job, text = read_job(path)
-    plan, copies = make_plan(job, path, text)
-    return Prepared(job, plan, copies, output or default_folder(plan.name), path)
+def prepare(
+    job: Path | Mapping[str, Any],
+    output: Path | None,
+    redo: Collection[str] = (),
+    keep: Collection[str] = (),
+) -> Prepared:
+    """Read a job with all its instances and code."""
+    return planning.with_settings(planning.read(job, output, redo, keep, for_tuning=False))
 
 
-def default_folder(name: str) -> Path:
-    """Return the output folder for a name."""
-    return Path("outputs", re.sub(r"^\.|[/\x00-\x1f]", "_", name))
+def foreseen_ledger(prepared: Prepared) -> Ledger:
+    """Return what the folder will have once it is opened, without changing it."""
+    plan = prepared.plan
+    ledger = Ledger.read(prepared.folder, plan)
+    is_redone = np.array(
+        [plan.settings[one]["algorithm"] in prepared.redo for _, one in plan.cells]
+    )
+    ledger.status.reshape(len(plan.cells), -1)[is_redone] = MISSING
+    return ledger
 
 
 def missing_runs(ledger: Ledger, shard: tuple[int, int] | None) -> Array:
@@ -81,7 +81,7 @@ def missing_by_cell(prepared: Prepared, shard: tuple[int, int] | None) -> Array:
     plan = prepared.plan
     if shard is None and not list_parts(prepared.folder):
         return np.full(len(plan.cells), len(plan.seeds))
-    todo = missing_runs(Ledger.read(prepared.folder, plan), shard)
+    todo = missing_runs(foreseen_ledger(prepared), shard)
     return np.bincount(todo // len(plan.seeds), minlength=len(plan.cells))
 
 
@@ -101,7 +101,7 @@ def run(prepared: Prepared, backend: Backend, shard: tuple[int, int] | None = No
         if len(todo := missing_runs(ledger, shard)):
             if len(ledger.todo) < plan.size:
                 note(f"{plan.size - len(ledger.todo):,} of {plan.size:,} runs are stored already.")
-            stopped, failed = execute(folder, plan, todo, backend)
+            stopped, failed = execute(folder, ledger, todo, backend)
             ledger = Ledger.read(folder, plan)
         if shard is None or not ledger.counts()["left"]:
             gather(folder, ledger)
@@ -125,13 +125,16 @@ def one_at_a_time(folder: Path) -> AbstractContextManager[None]:
 
 
 def open_folder(prepared: Prepared) -> Ledger:
-    """Store the job, the plan and the instances, and return what the folder already has."""
+    """Store the job, its plan, instances and code, and return what the folder already has."""
     folder = prepared.folder
     plan = prepared.plan
     _check_plan_is_ours(folder / PLAN_FILE)
     restore_parts(folder)
+    if prepared.redo and list_parts(folder):
+        set_aside(folder, plan, algorithm=list(prepared.redo))
+        note(f"The stored rows of {listing(prepared.redo)} are set aside in withdrawn/.")
     ledger = Ledger.read(folder, plan, repair=True)
-    files = {snapshots.path_of(folder, digest): data for digest, data in prepared.copies.items()}
+    files = {folder / place: content for place, content in prepared.files.items()}
     # Before job.toml, which it marks as ours to replace.
     files[folder / PLAN_FILE] = plan.to_json().encode()
     if (folder / "job.toml").resolve() != prepared.path.resolve():
@@ -152,9 +155,11 @@ def open_folder(prepared: Prepared) -> Ledger:
             "an instance or your code was edited, an instance is read differently now, "
             "or a setting or seed was dropped"
         )
+        has_code = any(space.copy for space in prepared.spaces)
+        cure = " If an edit of your code changed no result, add --keep NAME." * has_code
         warn(
             f"{counted(ledger.foreign, 'stored row')} no longer belong to the job ({cause}), "
-            "and stay in parts/ only."
+            f"and stay in parts/ only.{cure}"
         )
     if len(suspects := find_suspects(folder, ledger)):
         warn(describe_suspects(folder, suspects))
@@ -171,7 +176,7 @@ def _check_plan_is_ours(path: Path) -> None:
 
 
 def execute(
-    folder: Path, plan: Plan, todo: Array, backend: Backend, prefix: str = ""
+    folder: Path, ledger: Ledger, todo: Array, backend: Backend, prefix: str = ""
 ) -> tuple[bool, int]:
     """Make runs and save their rows.
 
@@ -179,19 +184,17 @@ def execute(
     """
     writer = PartWriter(folder, prefix)
     stop = threading.Event()
-    doubts: dict[str, str] = {}  # about the designs, by instance
+    doubts: dict[str, str] = {}  # about the designs by instance, and about the code by algorithm
+    told: set[Any] = set()
     with _stop_on_signals(stop), closing(Progress(len(todo))) as progress:
         try:
-            with closing(Dispatcher(folder, plan, todo, backend, stop).rows()) as rows:
+            with closing(Dispatcher(folder, ledger, todo, backend, stop).rows()) as rows:
                 for row in rows:
                     if row is not None:
                         writer.add(row)
                         progress.count(row["status"] == "error")
-                        is_our_design = (
-                            row["algorithm"] in ALGORITHMS and row.get("cost") is not None
-                        )
-                        if is_our_design and row["message"]:
-                            doubts.setdefault(row["instance"], row["message"])
+                        if row["message"]:
+                            _heed(row, doubts, told, progress)
                     writer.save_if_due()
                     progress.tick()
         finally:
@@ -199,6 +202,23 @@ def execute(
     for doubt in doubts.values():
         warn(doubt)
     return stop.is_set() and progress.done < len(todo), progress.failed
+
+
+def _heed(row: Row, doubts: dict[str, str], told: set[Any], progress: Progress) -> None:
+    """Tell a new cause of failure at once, and keep other messages for the end."""
+    name = row["algorithm"]
+    message = row["message"]
+    if row["status"] == "error":
+        is_given_up = message.startswith(GIVEN_UP)
+        kind = (name, is_given_up, kind_of(message))
+        if kind not in told and len(told) < MOST_CAUSES:
+            told.add(kind)
+            where = "" if is_given_up else f" failed on {row['instance']}, seed {row['seed']}"
+            progress.say(f"{name}{where}: {message}")
+    elif INVALID in message or UNSEEN in message:
+        doubts.setdefault(name, f"{name} on {row['instance']}, seed {row['seed']}: {message}")
+    elif name in ALGORITHMS and row.get("cost") is not None and row["attempts"] == 1:
+        doubts.setdefault(row["instance"], message)
 
 
 def _holds(path: Path, content: bytes) -> bool:

@@ -1,10 +1,14 @@
 """The job file: its keys, and their checks."""
 
+import inspect
+import os
 import re
 import tomllib
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
+import tomli_w
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from gsp.errors import InputError, suggest
@@ -13,6 +17,7 @@ from gsp.model import limits
 
 MOST_RUNS = 20_000_000
 MOST_DEPTH = 20
+NO_FILE = Path("the job")  # stands for the file of a job that is a dictionary
 
 
 def _listed(value: Any) -> Any:
@@ -73,6 +78,17 @@ class InstanceEntry(Strict):
     snap: float | None = None
 
 
+Instances = Annotated[
+    list[
+        Annotated[
+            InstanceEntry,
+            BeforeValidator(lambda one: {"path": one} if isinstance(one, str) else one),
+        ]
+    ],
+    BeforeValidator(_listed),
+]
+
+
 class AlgorithmEntry(BaseModel):
     """Further keys are parameters and limits, which the algorithm's own class checks."""
 
@@ -108,16 +124,8 @@ class Job(Strict):
     """A whole file."""
 
     name: str | None = Field(None, min_length=1)
-    instances: Annotated[
-        list[
-            Annotated[
-                InstanceEntry,
-                BeforeValidator(lambda one: {"path": one} if isinstance(one, str) else one),
-            ]
-        ],
-        BeforeValidator(_listed),
-        Field(min_length=1),
-    ]
+    instances: Annotated[Instances, Field(min_length=1)]
+    test_instances: Instances = []
     seeds: Annotated[int, Field(ge=1)] | Annotated[list[Seed], Field(min_length=1)] = 1
     reference: str | None = None
     hard_time_limit: float | None = Field(None, gt=0, le=1e9)
@@ -128,13 +136,17 @@ class Job(Strict):
     slurm: Slurm = Slurm()
 
 
-def read_job(path: Path) -> tuple[Job, str]:
-    """Return a checked job and its text."""
-    text = Source.open(path).text
+def read_job(source: Path | Mapping[str, Any]) -> tuple[Job, Path, str]:
+    """Return a checked job, its file and its text."""
+    path = source if isinstance(source, Path) else NO_FILE
     try:
+        if isinstance(source, Path):
+            text = Source.open(path).text
+        else:
+            text = tomli_w.dumps(_plain({"name": "job", **source}, "job"))
         table = tomllib.loads(text)
         _check_depth(table, MOST_DEPTH)
-        return Job.model_validate(table), text
+        return Job.model_validate(table), path, text
     except RecursionError:
         raise InputError(
             f"{path}: lists or tables are nested too deeply. Check the brackets."
@@ -146,6 +158,33 @@ def read_job(path: Path) -> tuple[Job, str]:
     except ValidationError as error:
         first = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
         raise InputError(_explain(path, text, first)) from None
+
+
+def _plain(value: Any, key: str) -> Any:
+    """Return what Python users write as what TOML has. None leaves a key out."""
+    if isinstance(value, Mapping):
+        return {str(name): _plain(one, name) for name, one in value.items() if one is not None}
+    if hasattr(value, "tolist"):  # from NumPy or pandas
+        return _plain(value.tolist(), key)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Iterable) and not isinstance(value, bytes) and not hasattr(value, "edges"):
+        return [_plain(one, key) for one in value]
+    if key == "function" and inspect.isfunction(function := inspect.unwrap(value)):
+        file = getattr(inspect.getmodule(function), "__file__", None)
+        if file and function.__module__ != "__main__" and "<" not in function.__qualname__:
+            where = function.__module__ if "." in function.__module__ else os.path.relpath(file)
+            return f"{where}:{function.__qualname__}"
+        raise InputError(
+            f"{NO_FILE}: the function {function.__name__} is not in a module, so no worker can "
+            'load it. Save it, as with %%writefile mine.py, and give "mine.py:run".'
+        )
+    raise InputError(
+        f"{NO_FILE}: {key} cannot be a {type(value).__name__}. "
+        "Give text, numbers, lists and dictionaries; save an instance with gsp.write."
+    )
 
 
 def _check_depth(value: Any, left: int) -> None:
@@ -162,20 +201,24 @@ def key_place(path: Path, text: str, key: str, entry: int = 0) -> str:
     tables = [found.start() for found in re.finditer(r"(?m)^[ \t]*\[\[\s*algorithms", text)]
     pattern = re.compile(rf"(?m)(?:^|[{{,])[ \t]*\[*\"?({re.escape(key)})\"?[ \t]*[=\]]")
     found = pattern.search(text, tables[entry - 1] if 0 < entry <= len(tables) else 0)
-    return f"{path}, line {text.count(chr(10), 0, found.start(1)) + 1}" if found else str(path)
+    if not found or path is NO_FILE:
+        return str(path)
+    return f"{path}, line {text.count(chr(10), 0, found.start(1)) + 1}"
 
 
 def _explain(path: Path, text: str, error: Any) -> str:
     location = error["loc"]
     table: Any = Job
     if len(location) > 1:
-        table = {"instances": InstanceEntry, "algorithms": AlgorithmEntry, "slurm": Slurm}.get(
-            location[0], Job
-        )
+        table = {"algorithms": AlgorithmEntry, "slurm": Slurm}.get(location[0], Job)
+        if location[0] in ("instances", "test_instances"):
+            table = InstanceEntry
     if error["type"] == "extra_forbidden":
         key = str(location[-1])
         misplaced = table is not Job and key in Job.model_fields
         hint = "Move it above the first table." if misplaced else suggest(key, table.model_fields)
+        if table is Job and key in ("time_limit", "iterations", "threads", "code"):
+            hint = "Put it in each entry of algorithms."
         return f'{key_place(path, text, key)}: there is no key "{key}" here. {hint}'
     key = next((part for part in reversed(location) if part in table.model_fields), location[0])
     if error["type"] == "missing":

@@ -17,14 +17,14 @@ from gsp.arrays import Array
 from gsp.errors import InputError
 from gsp.model import limits
 
-# Of the output folder. Each is written only where it is needed: format 2 for a tuning or users'
-# algorithms, and format 3 for copies of instances that hold places instead of links.
+# Of the output folder. Each is written only where it is needed: format 2 for a tuning, and format 3
+# for copies of users' code, and of instances that hold places instead of links.
 FORMAT = 3
 TUNING_FORMAT = 2
 PLAIN_FORMAT = 1
 PLAN_FILE = "plan.json"
 # The keys that name a user's algorithm in a setting.
-CODE = ("function", "command", "code_hash", "code_folder")
+CODE = ("function", "command", "code_hash", "code_folder", "code_copy")
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,8 @@ class Plan:
 
     @property
     def _format(self) -> int:
-        if any(entry.may_have_places for entry in self.instances):
+        has_copies = any("code_copy" in setting for setting in self.settings)
+        if has_copies or any(entry.may_have_places for entry in self.instances):
             return FORMAT
         has_own_code = any("code_hash" in setting for setting in self.settings)
         return TUNING_FORMAT if self.tuning or has_own_code else PLAIN_FORMAT
@@ -171,7 +172,7 @@ def check_format(version: int, place: Path) -> None:
 
 def identity(setting: dict[str, Any]) -> dict[str, Any]:
     """Return what tells a setting from others. The place of a user's code does not."""
-    return {key: value for key, value in setting.items() if key != "code_folder"}
+    return {key: value for key, value in setting.items() if key not in ("code_folder", "code_copy")}
 
 
 def labels(settings: list[dict[str, Any]]) -> list[str]:
@@ -188,7 +189,7 @@ def labels(settings: list[dict[str, Any]]) -> list[str]:
 
     def label(setting: dict[str, Any]) -> str:
         name = setting["algorithm"]
-        keys = [key for key in setting if (name, key) in varied]
+        keys = [key for key in identity(setting) if (name, key) in varied]
         return " ".join([name, *(f"{key}={value_text(setting[key])}" for key in keys)])
 
     return [label(setting) for setting in settings]

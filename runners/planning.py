@@ -7,49 +7,66 @@ import re
 import shlex
 import sys
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import gsp
-from gsp.errors import InputError, note, suggest, warn
+from gsp.errors import InputError, listing, note, quoted, suggest, warn
 from gsp.formats.backbones import PREFIX
-from runners.job import MOST_RUNS, InstanceEntry, Job
+from runners.job import MOST_RUNS, NO_FILE, InstanceEntry, Job, read_job
 from runners.machine import provenance
 from runners.plan import Entry, Plan, identity
 from runners.reference import Reference
 from runners.spaces import Space
-from runners.store import snapshots
+from runners.store import shapes, snapshots
+from runners.usercode.versions import Versions
 
 MOST_SETTINGS = 1_000_000
+MOST_LISTED = 12  # files of an algorithm
 
 
-def make_plan(job: Job, path: Path, text: str) -> tuple[Plan, dict[str, bytes]]:
-    """Return the plan, and a copy of each instance by its digest.
+@dataclass(frozen=True)
+class Prepared:
+    """A checked job, of which nothing is written yet."""
 
-    Every instance is read, so bad ones fail now.
+    job: Job
+    path: Path
+    folder: Path
+    plan: Plan
+    spaces: list[Space]
+    files: dict[Path, bytes]  # the copies of instances and code, by their place in the folder
+    redo: Collection[str]  # the algorithms whose stored rows are to be set aside
+    tested: list[int]  # the instances that a tuning must not race on
+
+
+def read(
+    source: Path | Mapping[str, Any],
+    output: Path | None,
+    redo: Collection[str],
+    keep: Collection[str],
+    for_tuning: bool,
+) -> Prepared:
+    """Read a job, its code and its instances, so that bad ones fail now.
+
+    The plan has no settings yet.
     """
-    spaces = [Space.of(job, number, path, text) for number in range(len(job.algorithms))]
-    plan, copies = empty_plan(job, path, text, int(sum(space.size for space in spaces)))
-    numbers: dict[str, int] = {}
-    cells: set[tuple[int, int]] = set()
-    for algorithm, space in zip(job.algorithms, spaces, strict=True):
-        chosen = select(plan.instances, algorithm.instances, path)
-        for setting in space.settings():
-            as_text = repr(sorted(identity(setting).items()))
-            number = numbers.setdefault(as_text, len(numbers))
-            if number == len(plan.settings):
-                plan.settings.append(setting)
-            cells.update((instance, number) for instance in chosen)
-    return replace(plan, cells=[list(cell) for cell in sorted(cells)]), copies
-
-
-def empty_plan(job: Job, path: Path, text: str, settings: int) -> tuple[Plan, dict[str, bytes]]:
-    """Return a plan with the job's instances and no settings yet, if so many are within limits."""
+    job, path, text = read_job(source)
+    name = job.name or path.stem
+    folder = output or default_folder(name + "-tuning" * for_tuning)
+    _check_choices(job, redo, keep)
+    versions = Versions(folder, keep, redo)
+    numbers = range(len(job.algorithms))
+    spaces = [Space.of(job, number, path, text, versions, for_tuning) for number in numbers]
+    _describe_code(spaces)
     seeds = job.seeds if isinstance(job.seeds, int) else list(dict.fromkeys(job.seeds))
-    listed = [source for entry in job.instances for source in _sources(entry, path)]
-    sources = list({repr(source): source for source in listed}.values())
+    tested = _distinct_sources(job.test_instances if for_tuning else [], path)
+    sources = [one for one in _distinct_sources(job.instances, path) if one not in tested]
+    if job.test_instances and not for_tuning:
+        note("Only gsp tune uses test_instances.")
+    settings = 1 if for_tuning else int(sum(space.size for space in spaces))
     runs = len(sources) * settings * (seeds if isinstance(seeds, int) else len(seeds))
     if runs > MOST_RUNS or settings > MOST_SETTINGS:
         limit = f"{MOST_RUNS:,} runs and {MOST_SETTINGS:,} settings"
@@ -58,14 +75,80 @@ def empty_plan(job: Job, path: Path, text: str, settings: int) -> tuple[Plan, di
             "Split the job."
         )
     reference = Reference(_locate(job.reference, path)) if job.reference else None
-    entries, copies = _entries(sources, reference)
+    # The tested ones first, so that it is a raced twin of theirs that counts as a repeat.
+    entries, files = _entries(tested + sources, reference)
+    for space in spaces:
+        files |= space.copy.files() if space.copy else {}
     guards = {"seconds": job.hard_time_limit, "megabytes": job.memory_limit, "retries": job.retries}
-    arguments = sys.argv[1:] if Path(sys.argv[0]).name == "gsp" else ["run", str(path)]
-    command = shlex.join(["gsp", *arguments])
-    versions = {key: provenance()[key] for key in ("version", "libraries")}
-    return Plan(
-        job.name or path.stem, entries, [], [], seeds, guards, text, command, versions
-    ), copies
+    releases = {key: provenance()[key] for key in ("version", "libraries")}
+    plan = Plan(name, entries, [], [], seeds, guards, text, _command(path, for_tuning), releases)
+    files |= versions.files()
+    return Prepared(job, path, folder, plan, spaces, files, redo, list(range(len(tested))))
+
+
+def with_settings(prepared: Prepared) -> Prepared:
+    """Return a job with every setting of its lists in the plan."""
+    plan = prepared.plan
+    settings: list[dict[str, Any]] = []
+    numbers: dict[str, int] = {}
+    cells: set[tuple[int, int]] = set()
+    for algorithm, space in zip(prepared.job.algorithms, prepared.spaces, strict=True):
+        chosen = select(plan.instances, algorithm.instances, prepared.path)
+        for setting in space.settings():
+            as_text = repr(sorted(identity(setting).items()))
+            number = numbers.setdefault(as_text, len(numbers))
+            if number == len(settings):
+                settings.append(setting)
+            cells.update((instance, number) for instance in chosen)
+    plan = replace(plan, settings=settings, cells=[list(cell) for cell in sorted(cells)])
+    return replace(prepared, plan=plan)
+
+
+def default_folder(name: str) -> Path:
+    """Return the output folder for a name."""
+    return Path("outputs", re.sub(r"^\.|[/\x00-\x1f]", "_", name))
+
+
+def _check_choices(job: Job, redo: Collection[str], keep: Collection[str]) -> None:
+    names = [entry.name for entry in job.algorithms]
+    own = [entry.name for entry in job.algorithms if entry.function or entry.command]
+    for name in (*redo, *keep):
+        if name not in names:
+            raise InputError(f'The job has no algorithm "{name}". {suggest(name, names)}')
+        if name in keep and name in redo:
+            raise InputError(f'"{name}" is given to both --keep and --redo. Choose one.')
+        if name in keep and name not in own:
+            raise InputError(f'--keep is for your own code, and "{name}" has none. Leave it out.')
+
+
+def _describe_code(spaces: list[Space]) -> None:
+    lines = [
+        f"The code of {space.name}, {space.code['code_hash']}: "
+        f"{listing(space.copy.manifest.names, MOST_LISTED) or 'no file'}"
+        for space in spaces
+        if space.copy
+    ]
+    for line in dict.fromkeys(lines):
+        note(line)
+    if names := dict.fromkeys(one.name for one in spaces if one.copy and one.copy.may_lack_files):
+        warn(
+            f"A command may use more files than can be seen from outside. If {quoted(names)} uses "
+            "any that is not listed, an edit of it goes unnoticed: add it with code = [...]. "
+            "If not, write code = []."
+        )
+
+
+def _command(path: Path, for_tuning: bool) -> str:
+    verb = "tune" if for_tuning else "run"
+    if path is NO_FILE:
+        return f"runners.{verb}(job)"
+    arguments = sys.argv[1:] if Path(sys.argv[0]).name == "gsp" else [verb, str(path)]
+    return shlex.join(["gsp", *arguments])
+
+
+def _distinct_sources(entries: list[InstanceEntry], job: Path) -> list[tuple[str, dict[str, Any]]]:
+    listed = [source for entry in entries for source in _sources(entry, job)]
+    return list({repr(source): source for source in listed}.values())
 
 
 def select(entries: list[Entry], patterns: list[str] | None, path: Path) -> list[int]:
@@ -136,16 +219,18 @@ def _natural_order(path: Path) -> tuple[str, Path]:
 
 def _entries(
     sources: list[tuple[str, dict[str, Any]]], reference: Reference | None
-) -> tuple[list[Entry], dict[str, bytes]]:
+) -> tuple[list[Entry], dict[Path, bytes]]:
     entries: list[Entry] = []
-    copies: dict[str, bytes] = {}
+    copies: dict[Path, bytes] = {}
     for source, options in sources:
         instance = gsp.read(source, **options)
         note(instance.summary)
         twins = [entry.name for entry in entries if entry.digest == instance.digest]
         if twins:
             warn(f"{source} is the same instance as {twins[0]}. Both are run.")
-        copies.setdefault(instance.digest, snapshots.encode(instance))
+        copies.setdefault(snapshots.path_of(Path(), instance.digest), snapshots.encode(instance))
+        if instance.shapes:
+            copies[shapes.path_of(Path(), instance.digest)] = shapes.encode(instance.shapes)
         sizes = len(instance.nodes), len(instance.costs), len(instance.requirements.terminals)
         entries.append(Entry(instance.name, instance.digest, source, *sizes, copy=len(twins)))
     names = _unique_names(entries)

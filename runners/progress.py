@@ -32,6 +32,12 @@ class Progress:
                 self.bar.set_postfix(failed=self.failed, refresh=False)
             self.bar.update()
 
+    def say(self, text: str) -> None:
+        """Print some lines above the bar."""
+        if self.bar is not None:
+            self.bar.clear()
+        note(text)
+
     def tick(self) -> None:
         """Show that the campaign is alive, if it is time to."""
         if time.monotonic() - self.shown >= (self.wait if self.bar is None else 1):

@@ -1,6 +1,7 @@
 """Make a stored run again, from the output folder alone."""
 
 import threading
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from runners.plan import Plan, is_foreign
 from runners.store import snapshots
 from runners.store.ledger import Ledger
 from runners.store.results import chosen_rows
+from runners.usercode.copies import entry_of, load_copy
 
 
 def replay(folder: Path, run_id: str, run_code: bool = False) -> tuple[bool, str]:
@@ -21,16 +23,13 @@ def replay(folder: Path, run_id: str, run_code: bool = False) -> tuple[bool, str
     stored = _find(folder, plan, run_id.lower())
     entry, setting, seed = plan.run(stored["run"])
     if is_foreign(setting) and not run_code:
-        code = (
-            f"{setting.get('function', setting.get('command'))!r} in {setting.get('code_folder')!r}"
-        )
         raise InputError(
-            f"This run would start code that the folder names: {code}. "
+            f"This run would start code that the folder holds or names: {entry_of(setting)!r}. "
             "If you trust it, add --run-code."
         )
     content = snapshots.content_of(folder, entry.digest)
     snapshots.decode(content, entry.digest, entry.name)
-    crew = Crew(threading.Event())
+    crew = Crew(threading.Event(), partial(load_copy, folder))
     rows = list[dict[str, Any]]()
     try:
         crew.work(

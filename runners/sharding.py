@@ -16,17 +16,20 @@ SECONDS_PER_LINK_AND_TERMINAL = 1e-5
 def split(plan: Plan, runs: Array, shares: int) -> Array:
     """Return the share of each run: longest first, each to the least loaded.
 
-    It depends on the plan alone.
+    Equally long runs are dealt one setting after the other, so each share gets a mix, and a slow
+    machine hits all settings alike. It depends on the plan alone.
     """
     guesses = []
     for instance, setting in plan.cells:
         entry = plan.instances[instance]
         by_size = 1e-3 + SECONDS_PER_LINK_AND_TERMINAL * entry.links * entry.terminals
         guesses.append(plan.settings[setting]["time_limit"] or by_size)
-    seconds = np.array(guesses)[runs // len(plan.seeds)]
+    cells = runs // len(plan.seeds)
+    seconds = np.array(guesses)[cells]
+    settings = np.array(plan.cells)[cells, 1]
     loads = [(0.0, share) for share in range(min(shares, len(runs)))]
     share_of = np.zeros(len(runs), np.int32)
-    for at in np.argsort(-seconds, kind="stable"):
+    for at in np.lexsort((settings, -seconds)):
         load, share_of[at] = loads[0]
         heapq.heapreplace(loads, (load + seconds[at], loads[0][1]))
     return share_of

@@ -7,10 +7,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gsp.errors import InputError
+from gsp.errors import InputError, warn
 from gsp.solvers.algorithms import ALGORITHMS, Setting
 from runners.job import Job, key_place
-from runners.plugins.entries import check_names, code_of, foreign_setting, own_defaults
+from runners.plugins import entries
+from runners.usercode.copies import Copy, take_copy
+from runners.usercode.versions import Versions
 
 _RANGE = "Write a range as { low = 0.5, high = 20 }, with log = true if you like."
 
@@ -30,26 +32,39 @@ class Space:
     name: str
     code: dict[str, str]
     values: dict[str, list[Any] | Range]
+    copy: Copy | None = None
 
     @classmethod
-    def of(cls, job: Job, number: int, path: Path, text: str, with_ranges: bool = False) -> "Space":
-        """Check an entry, and each of its values."""
+    def of(
+        cls, job: Job, number: int, path: Path, text: str, versions: Versions, with_ranges: bool
+    ) -> "Space":
+        """Check an entry, and each of its values. A user's code is read now."""
         entry = job.algorithms[number]
+        parameters = dict(entry.model_extra or {})
         key = "name"
         try:
             space = cls(entry.name, {}, {})
             if entry.function is not None or entry.command is not None:
-                key = "command" if entry.function is None else "function"
-                folder = path.parent / (entry.code_folder or "")
-                space = cls(
-                    entry.name,
-                    code_of(entry.name, entry.function, entry.command, folder.resolve()),
-                    {},
-                )
-                check_names(space.code, list(entry.model_extra or ()))
+                key = start = "command" if entry.function is None else "function"
+                folder = (path.parent / (entry.code_folder or "")).resolve()
+                code = entries.code_of(entry.name, entry.function, entry.command, folder)
+                copy = take_copy(code, [])
+                if "code" in parameters and not entries.is_parameter(
+                    code, parameters["code"], copy
+                ):
+                    key = "code"
+                    patterns = parameters.pop("code")
+                    copy = take_copy(code, [patterns] if isinstance(patterns, str) else patterns)
+                    copy = copy._replace(may_lack_files=False)
+                key = start
+                entries.check_source(code, copy)
+                entries.check_names(code, list(parameters), copy)
+                code["code_hash"] = versions.code_hash(entry.name, code, copy.manifest.content_hash)
+                code["code_copy"] = copy.manifest.key
+                space = cls(entry.name, code, {}, copy)
             elif entry.name not in ALGORITHMS:
                 _refuse_name(entry.name)
-            for key, given in (entry.model_extra or {}).items():
+            for key, given in parameters.items():
                 if key in Job.model_fields:
                     raise InputError(
                         f'"{key}" belongs to the whole job. Move it above the first table.'
@@ -77,21 +92,25 @@ class Space:
         has_other_keys = given.keys() - {"low", "high", "log"}
         if has_other_keys or {type(low), type(high)} - {int, float} or type(log) is not bool:
             raise InputError(f"{key} is no range. {_RANGE}")
-        # Our algorithms say which parameters are whole numbers. For a user's, the two ends do.
+        # Our algorithms say which parameters are whole numbers. For a user's, the two ends do,
+        # unless its default is a float.
         ends = [self.setting({key: end}) for end in (low, high)]
         low, high = (setting[key if self.code else key.lower()] for setting in ends)
         if not low < high or (log and low <= 0):
             raise InputError(
                 f"The range of {key} needs low below high, and above 0 for log = true. Correct it."
             )
-        if type(low) is type(high):
-            return Range(low, high, log)
-        return Range(float(low), float(high), log)
+        default = entries.own_defaults(self.code, self.copy).get(key)
+        if type(low) is not type(high) or type(default) is float:
+            return Range(float(low), float(high), log)
+        if self.code and type(low) is int and high - low == 1 and default is None:
+            warn(f"The range of {key} has only {low} and {high}. For all between, write {low}.0.")
+        return Range(low, high, log)
 
     def setting(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Return the whole setting for some values."""
         if self.code:
-            return foreign_setting(self.name, self.code, values)
+            return entries.foreign_setting(self.name, self.code, values)
         return {"algorithm": self.name, **Setting.parse(self.name, values).values()}
 
     @property
@@ -115,7 +134,10 @@ class Space:
 
         Without a default, a list gives its first value and a range its middle.
         """
-        known = own_defaults(self.code) if self.code else asdict(ALGORITHMS[self.name].parameters())
+        if self.code:
+            known = entries.own_defaults(self.code, self.copy)
+        else:
+            known = asdict(ALGORITHMS[self.name].parameters())
         values = {}
         for key, one in self.values.items():
             name = key if self.code else key.lower()

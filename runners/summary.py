@@ -8,6 +8,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import counted, listing
+from runners.causes import RETRIED
 from runners.plan import Plan, labels
 from runners.progress import duration
 from runners.store.ledger import ERROR, FEASIBLE, MISSING, OPTIMAL, Ledger
@@ -93,14 +94,41 @@ def describe_status(folder: Path, ledger: Ledger) -> str:
     lines = [f"{line}."]
     if len(state["versions"]) > 1:
         lines.append(f"The results come from several versions: {listing(state['versions'])}.")
-    if state["failed"]:
-        tables = chosen_rows(folder, ledger, ["status", "message"])
-        rows = (row for table in tables for row in table.to_pylist())
-        causes = Counter(row["message"] for row in rows if row["status"] == "error")
-        for cause, count in causes.most_common(5):
-            lines.append(f"  {count:,} × {cause}".replace("\n", "\n      "))
-        lines.append("Run the job again to retry them.")
+    retried = ledger.retried
+    causes: Counter[str] = Counter()
+    earlier: Counter[str] = Counter()
+    if state["failed"] or retried.any():
+        for table in chosen_rows(folder, ledger, ["status", "message"]):
+            for row in table.to_pylist():
+                if row["status"] == "error":
+                    causes[row["message"]] += 1
+                elif retried[row["run"]]:
+                    earlier[earlier_cause(row["message"])] += 1
+    if causes:
+        lines += [*_commonest(causes), "Run the job again to retry them."]
+    if earlier:
+        lines.append(f"{counted(earlier.total(), 'run')} got a result only after a failed try:")
+        lines += _commonest(earlier)
     return "\n".join(lines)
+
+
+def earlier_cause(message: str) -> str:
+    """Return why the first try of a retried run failed."""
+    return message.partition(RETRIED)[2].strip() or "The cause was not stored."
+
+
+def _commonest(causes: Counter[str]) -> list[str]:
+    lines = (f"  {count:,} × {cause}" for cause, count in causes.most_common(5))
+    return [line.replace("\n", "\n      ") for line in lines]
+
+
+def describe_overruns(labels: list[str]) -> str:
+    """Return a sentence on the runs whose design came late, given the setting of each."""
+    each = listing(f"{count:,} of {label}" for label, count in Counter(labels).most_common())
+    return (
+        f"{counted(len(labels), 'run')} overran, with a design after the time limit ({each}). "
+        "Only what a run had by its limit counts."
+    )
 
 
 def describe_results(ledger: Ledger) -> str:
@@ -154,4 +182,7 @@ def describe_results(ledger: Ledger) -> str:
     against = [] if unknown.all() else ["the reference cost"]
     if unknown.any():
         against.append("the campaign's best cost")
-    return f"{table}\n{more}Gaps are to {', or else '.join(against)}. Every design was verified."
+    lines = [table, f"{more}Gaps are to {', or else '.join(against)}. Every design was verified."]
+    if len(late := np.flatnonzero(ledger.overran)):
+        lines.append(describe_overruns([names[one] for one in setting[late // len(plan.seeds)]]))
+    return "\n".join(lines)

@@ -111,9 +111,11 @@ class Instance:
         """Return how many disjoint paths the nodes named `u` and `v` need."""
         a = self.node_id(u)
         b = self.node_id(v)
-        if a == b or not np.isin([a, b], self.requirements.terminals).all():
-            return 0
-        return int(self.requirements.between(a, b))
+        return self.requirements.of_pair(a, b)
+
+    def requirement_matrix(self) -> Array:
+        """Return the paths that each pair needs: rows and columns in the order of `terminals`."""
+        return self.requirements.matrix()
 
     def describe(self, links: Array) -> list[Edge]:
         """Return links as (u, v, cost) with the user's node names."""

@@ -62,6 +62,25 @@ class Requirements:
         """Return the levels of the given terminals."""
         return self.levels[np.searchsorted(self.terminals, nodes)]
 
+    def of_pair(self, a: int, b: int) -> int:
+        """Return r for any two nodes."""
+        levels, listed = self._lookup
+        usual = min(levels.get(a, 0), levels.get(b, 0)) if a != b else 0
+        return listed.get(min(a, b) << 32 | max(a, b), usual)
+
+    @cached_property
+    def _lookup(self) -> tuple[dict[int, int], dict[int, int]]:
+        levels = dict(zip(self.terminals.tolist(), self.levels.tolist(), strict=True))
+        return levels, dict(zip(self.keys.tolist(), self.pairs[:, 2].tolist(), strict=True))
+
+    def matrix(self) -> Array:
+        """Return r for all pairs of terminals, with 0 on the diagonal."""
+        matrix = np.minimum.outer(self.levels, self.levels)
+        rows, columns = np.searchsorted(self.terminals, self.pairs.T[:2])
+        matrix[rows, columns] = matrix[columns, rows] = self.pairs[:, 2]
+        np.fill_diagonal(matrix, 0)
+        return matrix
+
     def between(self, a: ArrayLike, b: ArrayLike) -> Array:
         """Return r for pairs of distinct terminals, element by element."""
         low = np.minimum(a, b).astype(np.int64)

@@ -2,13 +2,14 @@
 
 import json
 import shlex
+import shutil
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gsp.errors import counted, note
+from gsp.errors import InputError, counted, note, warn
 from runners.cli.options import JsonFlag
 
 JobArgument = Annotated[Path, typer.Argument(metavar="JOB", help="A job file in TOML.")]
@@ -24,45 +25,67 @@ Workers = Annotated[
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Show what would be done, and write nothing.")
 ]
+BackendName = Annotated[str, typer.Option(metavar="local|dask", help="Where the runs are made.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Of Dask. Default: a cluster on this machine.")
+]
+Redo = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Make this algorithm's rows again.")
+]
+Keep = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Keep this algorithm's rows, although its code was edited."),
+]
+STOPPED = "Stopped. What was finished is saved; the same command goes on from here."
 
 
 def run(
     job: JobArgument,
     output: Output = None,
     workers: Workers = None,
-    backend: Annotated[
-        str, typer.Option(metavar="local|dask", help="Where the runs are made.")
-    ] = "local",
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Of Dask. Default: a cluster on this machine."),
-    ] = None,
+    backend: BackendName = "local",
+    scheduler: Scheduler = None,
     shard: Annotated[
         str | None, typer.Option(metavar="I/N", help="Make only the I-th of N balanced shares.")
     ] = None,
     dry_run: DryRun = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Try each algorithm once, briefly, and store nothing.")
+    ] = False,
+    redo: Redo = None,
+    keep: Keep = None,
 ) -> None:
     """Make the missing runs of a job, and gather results.parquet."""
-    from runners import campaign, summary
+    from runners import campaign, summary, trial
     from runners.execution.dispatch import Backend
     from runners.sharding import parse_shard
     from runners.store.results import RESULTS_FILE
 
     where = Backend.choose(backend, workers, scheduler)
     share = None if shard is None else parse_shard(shard)
-    prepared = campaign.prepare(job, output)
+    if redo and share:
+        raise InputError(
+            "With --redo, each shard would set aside the others' new rows. "
+            "Start it once without --shard, and stop it."
+        )
+    prepared = campaign.prepare(job, output, redo or (), keep or ())
+    trial.warn_of_limits(prepared)
     folder = prepared.folder
     plan = prepared.plan
     if dry_run:
         print(summary.describe_plan(plan, folder, campaign.missing_by_cell(prepared, share)))
         return
+    if check:
+        _, lines, has_passed = trial.try_out(prepared, where)
+        print("\n".join([*lines, "Nothing was stored."]))
+        raise typer.Exit(0 if has_passed else 1)
     outcome = campaign.run(prepared, where, share)
     whole = not outcome.ledger.counts()["left"]
     lines = [summary.describe_results(outcome.ledger)] if whole else []
     lines.append(summary.describe_status(folder, outcome.ledger))
     try:
         if outcome.stopped:
-            lines.append("Stopped. What was finished is saved; the same command goes on from here.")
+            lines.append(STOPPED + " Leave out --redo then." * bool(redo))
         elif whole:
             lines.append(f"Results: {folder / RESULTS_FILE}")
             if prepared.job.report:
@@ -86,22 +109,30 @@ def tune(
     seed: Annotated[
         int, typer.Option(metavar="S", min=0, help="The same seed gives the same tuning.")
     ] = 0,
+    backend: BackendName = "local",
+    scheduler: Scheduler = None,
+    keep: Keep = None,
 ) -> None:
     """Find a good setting among a job's lists and ranges, and write best-setting.toml."""
-    from runners.execution.dispatch import Backend
-    from runners.reporting.page import write_report
+    import runners
     from runners.reporting.sections.effects import BEST_JOB
-    from runners.reporting.sections.tuned import verdict
-    from runners.reporting.study import Study
-    from runners.tuning import session
 
     try:
-        folder = session.tune(job, budget, seed, output, Backend.choose(workers=workers))
-    except (session.Stopped, KeyboardInterrupt):
-        print("Stopped. What was finished is saved; the same command goes on from here.")
+        tuning = runners.tune(
+            job,
+            output,
+            budget=budget,
+            seed=seed,
+            workers=workers,
+            backend=backend,
+            scheduler=scheduler,
+            keep=keep or (),
+        )
+    except KeyboardInterrupt:
+        print(STOPPED)
         raise typer.Exit(1) from None
-    page = write_report([folder])
-    print(f"{verdict(Study([folder]))}\nThe setting as a job: {folder / BEST_JOB}\nReport: {page}")
+    print(tuning.verdict)
+    print(f"The setting as a job: {tuning.folder / BEST_JOB}\nReport: {tuning.report}")
 
 
 def submit(
@@ -111,25 +142,43 @@ def submit(
         int | None, typer.Option(metavar="N", min=1, help="Tasks in the array. Default: up to 100.")
     ] = None,
     dry_run: DryRun = False,
+    redo: Redo = None,
+    keep: Keep = None,
 ) -> None:
     """Submit the missing runs of a job to Slurm."""
-    from runners import campaign
+    from runners import campaign, trial
     from runners.cluster import slurm
 
-    print(slurm.submit(campaign.prepare(job, output), tasks, dry_run))
+    prepared = campaign.prepare(job, output, redo or (), keep or ())
+    trial.warn_of_limits(prepared)
+    print(slurm.submit(prepared, tasks, dry_run))
 
 
 def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
     """Count the runs that are done, failed and left, also while a campaign is running."""
     from runners import summary
+    from runners.cluster.slurm_queue import task_counts
     from runners.plan import Plan
     from runners.store.ledger import Ledger
 
+    tasks = None
+    try:
+        tasks = task_counts(folder) if shutil.which("squeue") else None
+    except InputError as error:
+        warn(str(error))
     ledger = Ledger.read(folder, Plan.load(folder))
     if as_json:
-        print(json.dumps(summary.status(ledger)))
-    else:
-        print(summary.describe_status(folder, ledger))
+        print(json.dumps(summary.status(ledger) | ({"queue": tasks} if tasks else {})))
+        return
+    print(summary.describe_status(folder, ledger))
+    if tasks:
+        print(
+            "Tasks in Slurm: {pending} pending, {running} running, {timed_out} timed out.".format(
+                **tasks
+            )
+        )
+        if len(ledger.todo) and not tasks["pending"] + tasks["running"]:
+            print("No task is making the missing runs. Submit the job again.")
 
 
 def replay(
@@ -137,7 +186,7 @@ def replay(
     run_id: Annotated[str, typer.Argument(help="A run's id, or a unique start of it.")],
     run_code: Annotated[
         bool,
-        typer.Option("--run-code", help="Allow the function or command that the folder names."),
+        typer.Option("--run-code", help="Allow the code that the folder holds or names."),
     ] = False,
 ) -> None:
     """Make a stored run again, and say whether the design is the same."""
@@ -150,14 +199,24 @@ def replay(
 
 def report(
     folders: Annotated[
-        list[Path],
+        list[str],
         typer.Argument(metavar="DIR...", help="Output folders; the first gets the report."),
     ],
+    baseline: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Compare each setting with this one.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="NAME...", help="Only these algorithms or settings.")
+    ] = None,
 ) -> None:
     """Write report.html, with its tables and figures, for one campaign or several."""
-    from runners.reporting.page import write_report
+    import runners
+    from runners.plan import PLAN_FILE
 
-    print(f"Report: {write_report(folders)}")
+    # An option takes one word, so the further names after --only arrive among the folders.
+    names = [one for one in folders[1:] if only and not Path(one, PLAN_FILE).exists()]
+    folders = [one for one in folders if one not in names]
+    print(f"Report: {runners.report(folders, baseline=baseline, only=[*(only or ()), *names])}")
 
 
 def withdraw(folder: FolderArgument, dry_run: DryRun = False) -> None:
@@ -174,7 +233,8 @@ def withdraw(folder: FolderArgument, dry_run: DryRun = False) -> None:
             restore_parts(folder)
         found = suspects.find_suspects(folder, Ledger.read(folder, plan, check=True))
         if found and not dry_run:
-            set_aside(folder, plan, {one.run_id for one in found}, suspects.FAULTY_VERSION)
+            ids = [one.run_id for one in found]
+            set_aside(folder, plan, run_id=ids, version=[suspects.FAULTY_VERSION])
     for one in found:
         print(*one, sep="\t")
     done = "set aside in withdrawn/. Run or submit the job to make them again."

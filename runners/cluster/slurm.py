@@ -6,12 +6,14 @@ Only sbatch, squeue and scontrol are used.
 import io
 import os
 import re
+import shlex
 import shutil
 import time
 from pathlib import Path
 
 import numpy as np
 
+from gsp.arrays import Array
 from gsp.errors import InputError, counted, warn
 from gsp.files import write_output
 from runners import campaign
@@ -23,9 +25,17 @@ from runners.cluster.slurm_queue import (
     job_name,
     queued_ids,
 )
-from runners.cluster.slurm_script import array_script, gather_script, log_pattern
+from runners.cluster.slurm_script import (
+    array_script,
+    directives_of,
+    gather_script,
+    log_pattern,
+    task_seconds,
+)
 from runners.execution.dispatch import Backend
 from runners.plan import PLAN_FILE, Plan
+from runners.planning import Prepared
+from runners.progress import duration
 from runners.sharding import split
 from runners.store.ledger import Ledger
 from runners.store.results import RESULTS_FILE, gather
@@ -33,7 +43,7 @@ from runners.store.results import RESULTS_FILE, gather
 DEFAULT_TASKS = 100
 
 
-def submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> str:
+def submit(prepared: Prepared, tasks: int | None, dry_run: bool) -> str:
     """Submit what is neither stored nor in the queue, and return what to tell the user."""
     if dry_run:
         return _submit(prepared, tasks, dry_run)
@@ -48,7 +58,7 @@ def submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> str
         return _submit(prepared, tasks, dry_run)
 
 
-def _submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> str:
+def _submit(prepared: Prepared, tasks: int | None, dry_run: bool) -> str:
     plan = prepared.plan
     folder = prepared.folder.absolute()
     slurm = prepared.job.slurm
@@ -67,10 +77,12 @@ def _submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> st
         queued = queued_ids(folder)
     except InputError as error:
         if not dry_run:
-            raise
+            raise InputError(f"{error} Nothing was submitted; try again later.") from None
         warn(str(error))
         queued = np.zeros(0, np.uint64)
-    ledger = Ledger.read(folder, plan) if dry_run else campaign.open_folder(prepared)
+    if prepared.redo and len(queued):
+        raise InputError("--redo would miss the rows of tasks in the queue. Let them end first.")
+    ledger = campaign.foreseen_ledger(prepared) if dry_run else campaign.open_folder(prepared)
     todo = ledger.todo[~np.isin(plan.ids[ledger.todo], queued)] if len(queued) else ledger.todo
     if not len(ledger.todo):
         if not dry_run:
@@ -86,10 +98,14 @@ def _submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> st
         warn(f"This site allows {most} tasks in an array, so the runs are packed into {count}.")
     script = array_script(slurm, name, folder, submission, count)
     summary = f"{counted(len(todo), 'run')} in {counted(count, 'task')}"
+    shares = split(plan, todo, count)
+    _warn_of_limits(prepared, todo, shares)
+    advice = f"To try each algorithm first: gsp run {shlex.quote(str(prepared.path))} --check"
     if dry_run:
-        return f"{script}\n# Would submit {summary}, and then a job that gathers {RESULTS_FILE}."
+        then = f"and then a job that gathers {RESULTS_FILE}"
+        return f"{script}\n# Would submit {summary}, {then}.\n# {advice}"
 
-    shares = split(plan, todo, count).astype(np.uint64)
+    shares = shares.astype(np.uint64)
     saved = io.BytesIO()
     np.save(saved, np.column_stack([shares, plan.ids[todo]])[np.argsort(shares, kind="stable")])
     files = {
@@ -102,18 +118,39 @@ def _submit(prepared: campaign.Prepared, tasks: int | None, dry_run: bool) -> st
         files[CLUSTERS_FILE] = clusters.encode()
     for file, content in files.items():
         write_output(home / file, content)
-    array = _sbatch(f"--output={logs[0]}", str(home / "array.sh"))
+    array = _sbatch(home / "array.sh", logs[0])
     try:
-        after_array = f"--dependency=afterany:{array}"
-        last = _sbatch(f"--output={logs[1]}", after_array, str(home / "gather.sh"))
+        last = _sbatch(home / "gather.sh", logs[1], f"--dependency=afterany:{array}")
     except InputError as error:
         raise InputError(
             f"{error} The array {array} runs all the same; when it ends, submit again to gather."
         ) from None
     return (
         f"Submitted {summary} as job {array}; "
-        f"job {last} gathers {RESULTS_FILE}.\nScripts and logs: {home}"
+        f"job {last} gathers {RESULTS_FILE}.\nScripts and logs: {home}\n"
+        f"{advice.replace('first', 'while the tasks wait')}"
     )
+
+
+def _warn_of_limits(prepared: Prepared, runs: Array, shares: Array) -> None:
+    """Warn if the tasks get less time or memory than their runs may take."""
+    plan = prepared.plan
+    slurm = prepared.job.slurm
+    by_cell = np.array([plan.settings[setting]["time_limit"] or 0.0 for _, setting in plan.cells])
+    limits = by_cell[runs // len(plan.seeds)]
+    at_once = slurm.cpus // plan.threads
+    needed = max(limits.max(), np.bincount(shares, limits).max() / at_once)
+    if needed >= (allowed := task_seconds(slurm)):
+        cure = "Raise it." if limits.max() >= allowed else "Raise it or --tasks, or submit again."
+        warn(
+            f"[slurm] time gives a task {duration(allowed)}, and the time limits of its runs ask "
+            f"for {duration(needed)}. {cure}"
+        )
+    if slurm.memory and (wanted := (prepared.job.memory_limit or 0) * at_once) > slurm.memory:
+        warn(
+            f"[slurm] memory gives a task {slurm.memory:g} MB, and memory_limit allows its runs "
+            f"{wanted:g} MB at once, so Slurm may end it. Raise the one or lower the other."
+        )
 
 
 def run_task(folder: Path, submission: str, task: int) -> bool:
@@ -126,17 +163,21 @@ def run_task(folder: Path, submission: str, task: int) -> bool:
     plan = Plan.load(home)
     shares = np.load(home / SHARES_FILE, mmap_mode="r")
     runs = np.sort(plan.positions(shares[shares[:, 0] == task, 1]))
-    todo = np.intersect1d(runs, Ledger.read(folder, plan, repair=True, prefix=prefix).todo)
-    stopped, failed = campaign.execute(folder, plan, todo, Backend.choose(), prefix)
+    ledger = Ledger.read(folder, plan, repair=True, prefix=prefix)
+    todo = np.intersect1d(runs, ledger.todo)
+    stopped, failed = campaign.execute(folder, ledger, todo, Backend.choose(), prefix)
     return not stopped and not failed
 
 
-def _sbatch(*arguments: str) -> str:
-    done = call("sbatch", "--parsable", *arguments)
+def _sbatch(script: Path, log: str, *further: str) -> str:
+    """SBATCH_* variables win over a script's options, and arguments win over both."""
+    options = directives_of(script.read_text())
+    has_memory = any(option.startswith(("--mem=", "--mem-per-")) for option in options)
+    arguments = ["--parsable", *options, f"--output={log}", f"--error={log}", *further, str(script)]
+    done = call("sbatch", *arguments, without=("SBATCH_MEM_PER_",) if has_memory else ())
     if done.returncode or not (found := re.search(r"(?m)^\d+", done.stdout)):
         raise InputError(
-            f"sbatch refused {arguments[-1]}: {' '.join(done.stderr.split())}. "
-            "Check the [slurm] table."
+            f"sbatch refused {script}: {' '.join(done.stderr.split())}. Check the [slurm] table."
         )
     return found[0]
 

@@ -2,7 +2,8 @@
 
 import os
 import subprocess
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -26,9 +27,10 @@ ENDED = (
     "PREEMPTED",
     "TIMEOUT",
 )
-# Variables of the user that would filter squeue's answer, or override the name and the tasks that a
-# script asks for.
-IGNORED = ("SQUEUE_", "SBATCH_JOB_NAME", "SBATCH_ARRAY_INX", "SBATCH_WAIT")
+WAITING = ("PENDING", "CONFIGURING", "REQUEUED", "REQUEUE_HOLD", "REQUEUE_FED", "SUSPENDED")
+# Variables of the user that would filter squeue's answer, make the gathering job an array, or make
+# sbatch wait.
+IGNORED = ("SQUEUE_", "SBATCH_ARRAY_INX", "SBATCH_WAIT")
 
 
 def job_name(submission: str) -> str:
@@ -54,22 +56,18 @@ def call(*command: str, without: tuple[str, ...] = ()) -> subprocess.CompletedPr
 
 
 def chosen_clusters(slurm: Slurm) -> str:
-    """Return the clusters that the environment or the job names, or ""."""
+    """Return the clusters that the job or else the environment names, or ""."""
     options = dict(option.partition("=")[::2] for option in slurm.options)
-    chosen = os.environ.get("SBATCH_CLUSTERS") or os.environ.get("SLURM_CLUSTERS")
-    return chosen or options.get("--clusters") or options.get("--cluster") or ""
+    chosen = options.get("--clusters") or options.get("--cluster")
+    return chosen or os.environ.get("SBATCH_CLUSTERS") or os.environ.get("SLURM_CLUSTERS") or ""
 
 
 def queued_ids(folder: Path) -> Array:
     """Return the runs of this folder's tasks that have not ended."""
-    by_clusters: dict[str, dict[str, Path]] = defaultdict(dict)
-    for path in folder.glob(f"slurm/*/{SHARES_FILE}"):
-        note = path.with_name(CLUSTERS_FILE)
-        by_clusters[note.read_text() if note.exists() else ""][job_name(path.parent.name)] = path
     ids = [np.zeros(0, np.uint64)]
-    for clusters, homes in by_clusters.items():
-        for name, tasks in _live_tasks(list(homes), clusters).items():
-            shares = np.load(homes[name])
+    for home, states in _submissions(folder):
+        if tasks := [task for task, state in states.items() if state not in ENDED]:
+            shares = np.load(home / SHARES_FILE)
             # Else the array is not listed task by task, and counts whole.
             if all(task.isdecimal() for task in tasks):
                 shares = shares[np.isin(shares[:, 0], [int(task) for task in tasks])]
@@ -77,7 +75,38 @@ def queued_ids(folder: Path) -> Array:
     return np.concatenate(ids)
 
 
-def _live_tasks(names: list[str], clusters: str) -> dict[str, list[str]]:
+def task_counts(folder: Path) -> dict[str, int] | None:
+    """Count the tasks that are pending and running, and those of the last array that timed out.
+
+    Return None if nothing was submitted.
+    """
+    if not (submissions := dict(_submissions(folder))):
+        return None
+    each = Counter(state for states in submissions.values() for state in states.values())
+    pending = sum(each[state] for state in WAITING)
+    last = max(submissions)
+    timed_out = {task for task, state in submissions[last].items() if state == "TIMEOUT"}
+    for log in last.glob("task-*.log"):  # the queue forgets a task within minutes
+        task = log.stem.removeprefix("task-")
+        if task not in submissions[last] and b"DUE TO TIME LIMIT" in log.read_bytes():
+            timed_out.add(task)
+    running = each.total() - pending - sum(each[state] for state in ENDED)
+    return {"pending": pending, "running": running, "timed_out": len(timed_out)}
+
+
+def _submissions(folder: Path) -> Iterator[tuple[Path, dict[str, str]]]:
+    """Yield the folder of each submission, and the state of each task that the queue knows."""
+    by_clusters: dict[str, dict[str, Path]] = defaultdict(dict)
+    for path in folder.glob(f"slurm/*/{SHARES_FILE}"):
+        home = path.parent
+        clusters = (home / CLUSTERS_FILE).read_text() if (home / CLUSTERS_FILE).exists() else ""
+        by_clusters[clusters][job_name(home.name)] = home
+    for clusters, homes in by_clusters.items():
+        states = _states(list(homes), clusters)
+        yield from ((home, states[name]) for name, home in homes.items())
+
+
+def _states(names: list[str], clusters: str) -> dict[str, dict[str, str]]:
     flags = [
         "--noheader",
         "--array",
@@ -94,12 +123,9 @@ def _live_tasks(names: list[str], clusters: str) -> dict[str, list[str]]:
     )
     if done.returncode or "error" in done.stderr.lower():
         cause = " ".join(done.stderr.split())[-300:] or f"exit status {done.returncode}"
-        raise InputError(
-            f"squeue failed ({cause}), so earlier tasks may still be running. "
-            "Nothing was submitted; try again later."
-        )
-    tasks = defaultdict(list)
+        raise InputError(f"squeue failed ({cause}), so earlier tasks may still be running.")
+    states: dict[str, dict[str, str]] = defaultdict(dict)
     for name, *fields in filter(None, map(str.split, done.stdout.splitlines())):
-        if name in names and not (len(fields) == 2 and fields[1] in ENDED):
-            tasks[name].append(fields[0] if fields else "")
-    return tasks
+        task, state = fields if len(fields) == 2 else ("", "UNKNOWN")
+        states[name][task] = state
+    return states

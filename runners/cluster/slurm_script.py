@@ -1,6 +1,7 @@
 """The batch scripts. Nothing from a job but its set-up lines is ever read as shell code."""
 
 import math
+import operator
 import re
 import shlex
 import sys
@@ -39,6 +40,22 @@ def gather_script(slurm: Slurm, name: str, folder: Path) -> str:
         "Gather results.parquet, however the array ended.",
         _gsp("slurm-gather", str(folder)),
     )
+
+
+def directives_of(script: str) -> list[str]:
+    """Return the options at the head of a script, as arguments of sbatch."""
+    head = script.partition("\n\n")[0]
+    return [line.replace('"', "") for line in re.findall(r"(?m)^#SBATCH (.*)", head)]
+
+
+def task_seconds(slurm: Slurm) -> float:
+    """Return how long a task may take, as far as the job says."""
+    if not (found := re.fullmatch(r"(?:(\d+)-)?([\d:]+)", str(slurm.time))):
+        return math.inf
+    parts = list(map(int, found[2].split(":")))
+    units = (3600, 60, 1) if found[1] or len(parts) == 3 else (60, 1)
+    seconds = 86400 * int(found[1] or 0) + sum(map(operator.mul, parts, units))
+    return seconds or math.inf
 
 
 def log_pattern(folder: Path, name: str) -> str:

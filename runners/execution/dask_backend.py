@@ -1,4 +1,4 @@
-"""Batches on a Dask cluster. Instances and rows travel over Dask's connections."""
+"""Batches on a Dask cluster. Instances, users' code and rows travel over Dask's connections."""
 
 import logging
 import os
@@ -13,19 +13,20 @@ from itertools import islice
 from typing import Any
 
 from gsp.errors import InputError, warn
-from runners.execution.supervisor import Batch, Crew, Row
+from runners.execution.supervisor import Batch, Row
+from runners.usercode.copies import Copy
 
 ROUNDS = 5  # how often the missing runs are sent again after the cluster gave up on a batch
 WAIT_FOR_WORKERS = 3600
 LOOK_SECONDS = 0.5  # between counts of the cluster's threads
 # Sent beyond two for each thread; waiting tasks are what makes an adaptive cluster grow.
 SPARE_BATCHES = 16
-_crews: dict[str, Crew] = {}  # on a Dask worker: the processes of each campaign
 
 
 def run_on_dask(
     scheduler: str | None,
     threads: int,
+    copies: dict[str, Copy],
     batches: Callable[[], Iterator[Batch]],
     emit: Callable[[Row], None],
     stop: threading.Event,
@@ -35,12 +36,15 @@ def run_on_dask(
         import distributed
     except ImportError:
         raise InputError("--backend dask needs Dask. Install the extra gsp-solver[dask].") from None
-    campaign = os.urandom(8).hex()
+    from runners.execution.dask_crew import CrewPlugin
+
+    campaign = f"gsp-{os.urandom(8).hex()}"
     ended = threading.Event()
     failures = list[BaseException]()
 
     def feed(client: Any) -> None:
         try:
+            client.register_plugin(CrewPlugin(copies), name=campaign)
             for _ in range(ROUNDS):
                 try:
                     _send(client, campaign, batches(), emit, stop)
@@ -67,7 +71,8 @@ def run_on_dask(
             pass
         ended.wait(2)
         with suppress(Exception):  # a cluster that is gone has no processes to end
-            client.run(_dismiss, campaign, on_error="ignore", callback_timeout=20)
+            if client.status == "running":
+                client.unregister_worker_plugin(campaign)
     if failures and not stop.is_set():
         cure = "Check that its workers have this release of gsp-solver, then run the job again."
         raise InputError(
@@ -136,12 +141,6 @@ def _work(campaign: str, batch: Batch) -> list[Row]:
     from distributed import get_worker
 
     rows: list[Row] = []
-    crew = _crews.setdefault(campaign, Crew(threading.Event(), get_worker().state.nthreads))
-    crew.work(batch, rows.append)
+    plugin: Any = get_worker().plugins[campaign]
+    plugin.crew.work(batch, rows.append)
     return rows
-
-
-def _dismiss(campaign: str) -> None:
-    crew = _crews.setdefault(campaign, Crew(threading.Event()))
-    crew.stop.set()
-    crew.dismiss()

@@ -1,10 +1,12 @@
 """Hand the runs of a plan to joblib in batches, and bring their rows back."""
 
+import json
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from itertools import takewhile
 from pathlib import Path
 
 import joblib
@@ -13,11 +15,15 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, suggest, warn
 from gsp.model.limits import checked_number
+from runners.causes import GIVEN_UP
 from runners.execution.dask_backend import run_on_dask
-from runners.execution.supervisor import Batch, Crew, Row
+from runners.execution.giving_up import Failures
+from runners.execution.supervisor import Batch, Crew, Row, stamped
 from runners.machine import available_cores
-from runners.plan import Plan, is_foreign
+from runners.plan import is_foreign
 from runners.store import snapshots
+from runners.store.ledger import ERROR, Ledger
+from runners.usercode.copies import load_copy
 
 BATCH_SECONDS = 0.25
 BACKENDS = ("local", "dask")
@@ -54,10 +60,14 @@ class Dispatcher:
     """Runs joblib in a thread, so that the caller is free to save rows and to answer signals."""
 
     def __init__(
-        self, folder: Path, plan: Plan, todo: Array, backend: Backend, stop: threading.Event
+        self, folder: Path, ledger: Ledger, todo: Array, backend: Backend, stop: threading.Event
     ) -> None:
-        self.plan = plan
-        self.todo = todo
+        self.plan = plan = ledger.plan
+        # Those that have failed come last, or they could have a setting given up each time.
+        self.todo = todo[np.argsort(ledger.attempts[todo] > 0, kind="stable")]
+        has_result = (ledger.status < ERROR).reshape(len(plan.cells), -1).any(axis=1)
+        self.failures = Failures(np.array(plan.cells)[has_result, 1].tolist())
+        self.load_copy = partial(load_copy, folder)
         self.backend = backend
         self.stop = stop
         self.cores = backend.workers
@@ -106,6 +116,8 @@ class Dispatcher:
             "instance": entry.name,
             "instance_hash": entry.digest,
         }
+        if "metrics" in row:
+            row = row | {"metrics": json.dumps(row["metrics"])}
         if is_foreign(setting):  # the plan has its parameters, and `results` makes columns of them
             setting = {
                 key: setting.get(key)
@@ -115,14 +127,16 @@ class Dispatcher:
 
     def _drive(self) -> None:
         try:
-            if self.backend.name == "dask":
+            backend = self.backend
+            if backend.name == "dask":
+                own = {one["code_copy"]: one for one in self.plan.settings if is_foreign(one)}
+                copies = {key: self.load_copy(setting) for key, setting in own.items()}
                 run_on_dask(
-                    self.backend.scheduler, self.cores, self._batches, self._emit, self.stop
+                    backend.scheduler, self.cores, copies, self._batches, self._emit, self.stop
                 )
             else:
-                _run_locally(
-                    self.backend.workers, self.cores, self._batches(), self._emit, self.stop
-                )
+                crew = Crew(self.stop, self.load_copy, self.cores)
+                _run_locally(crew, backend.workers, self._batches(), self._emit)
             self.queue.put(None)
         except BaseException as error:
             self.queue.put(error)
@@ -130,7 +144,13 @@ class Dispatcher:
     def _emit(self, row: Row) -> None:
         if not self.arrived[row["run"]]:
             self.arrived[row["run"]] = True
-            self.pace[row["run"] // len(self.plan.seeds)] = row["seconds"]
+            cell = row["run"] // len(self.plan.seeds)
+            instance, setting = self.plan.cells[cell]
+            cause = row["message"] if row["status"] == "error" else None
+            if row["attempts"]:
+                self.failures.add(setting, instance, cause)
+            if cause is None:
+                self.pace[cell] = row["seconds"]
             self.queue.put(row)
 
     def _batches(self) -> Iterator[Batch]:
@@ -143,8 +163,16 @@ class Dispatcher:
         first = 0
         while first < len(todo) and not self.stop.is_set():
             cell = int(todo[first]) // per_cell
+            instance, number = self.plan.cells[cell]
+            if self.failures.is_hopeless(number, instance):
+                cause = self.failures.cause[number].partition("\n")[0]
+                row = {"status": "error", "message": f"{GIVEN_UP} {cause}", "seconds": 0.0}
+                self._emit(stamped(row, int(todo[first]), 0))
+                first += 1
+                continue
             size = int(BATCH_SECONDS / (self.pace.get(cell, BATCH_SECONDS) + 1e-3)) or 1
-            runs = [run for run in todo[first : first + size].tolist() if run // per_cell == cell]
+            in_cell = range(cell * per_cell, (cell + 1) * per_cell)
+            runs = list(takewhile(in_cell.__contains__, todo[first : first + size].tolist()))
             entry, setting, _ = self.plan.run(runs[0])
             seeds = [self.plan.seeds[run % per_cell] for run in runs]
             yield Batch(
@@ -160,13 +188,8 @@ class Dispatcher:
 
 
 def _run_locally(
-    workers: int,
-    cores: int,
-    batches: Iterator[Batch],
-    emit: Callable[[Row], None],
-    stop: threading.Event,
+    crew: Crew, workers: int, batches: Iterator[Batch], emit: Callable[[Row], None]
 ) -> None:
-    crew = Crew(stop, cores)
     try:
         parallel = joblib.Parallel(
             workers, backend="threading", batch_size=1, return_as="generator_unordered"
@@ -174,7 +197,7 @@ def _run_locally(
         for _ in parallel(joblib.delayed(crew.work)(batch, emit) for batch in batches):
             pass
     except BaseException:
-        stop.set()
+        crew.stop.set()
         raise
     finally:
         crew.dismiss()

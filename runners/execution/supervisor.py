@@ -14,13 +14,15 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from gsp import clock
+from gsp.errors import InputError
+from runners import usage
+from runners.causes import RETRIED
 from runners.execution.worker import COMPILING
 from runners.machine import provenance
 from runners.plan import is_foreign
 from runners.plugins.processes import cause_of_exit
+from runners.usercode.staging import THREAD_VARIABLES, LoadCopy, Stage, Stages
 
 POLL_SECONDS = 0.05
 # Allowed for starting, reading an instance or compiling, none of which counts against a run.
@@ -28,7 +30,7 @@ SETUP_SECONDS = 1800
 UNLIMITED_RUN_SECONDS = 3600
 # A worker holds a user's code to the hard limit itself, and then checks its designs.
 JUDGING_SECONDS = 600
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(THREAD_VARIABLES, "1")
 Row = dict[str, Any]
 
 
@@ -56,11 +58,7 @@ class Batch:
 
 
 class RunFailed(Exception):
-    """The current run did not give a result. The message is its cause."""
-
-
-class RunRaised(RunFailed):
-    """The current run raised an exception, and its process is fit for the next one."""
+    """The current run has ended its process, or must. The message is the cause."""
 
 
 class Stopped(Exception):
@@ -90,8 +88,8 @@ class Worker:
         self.stop = stop
         self.holds: tuple[str, str] | None = None
 
-    def rows(self, batch: Batch, first: int) -> Iterator[Row]:
-        """Yield a row for each seed from the `first` on."""
+    def rows(self, batch: Batch, first: int, stage: Stage | None) -> Iterator[Row]:
+        """Yield a row for each seed from the `first` on, up to one that is an error."""
         content = None if self.holds == (batch.digest, batch.name) else batch.content
         self.holds = batch.digest, batch.name
         with suppress(OSError):  # a dead worker is noticed below
@@ -103,13 +101,16 @@ class Worker:
                     batch.setting,
                     batch.seeds[first:],
                     batch.hard_seconds,
+                    stage,
                 )
             )
         for index in range(first, len(batch.seeds)):
-            yield self._await_row(batch, paused=index == first)
+            yield (row := self._await_row(batch, paused=index == first))
+            if row["status"] == "error":
+                return
 
     def _await_row(self, batch: Batch, paused: bool) -> Row:
-        """The worker sends True and False around pauses, a text if the run raised, or the row."""
+        """The worker sends True and False around pauses, and then the row."""
         spent = {False: 0.0, True: 0.0}
         last = time.monotonic()
         while not self.stop.is_set():
@@ -124,10 +125,10 @@ class Worker:
             if message == COMPILING:
                 clock.announce_compiling()
                 continue
-            if isinstance(message, str):
-                raise (RunFailed if message.startswith("MemoryError") else RunRaised)(message)
+            if isinstance(message, dict) and message["message"].startswith("MemoryError"):
+                raise RunFailed(message["message"])
             megabytes = batch.guards["megabytes"]
-            if megabytes and not paused and self._megabytes(is_foreign(batch.setting)) > megabytes:
+            if megabytes and not paused and usage.exceeds(self._processes(batch), megabytes):
                 raise RunFailed(
                     f"The run passed the memory limit of {megabytes:g} MB. Raise memory_limit."
                 )
@@ -145,14 +146,9 @@ class Worker:
             paused = paused if message is None else message
         raise Stopped
 
-    def _megabytes(self, with_children: bool) -> float:
-        total = 0
-        with suppress(psutil.Error):
-            own = psutil.Process(self.process.pid)
-            for process in (own, *(own.children(recursive=True) if with_children else ())):
-                with suppress(psutil.Error):
-                    total += process.memory_info().rss
-        return total / 2**20
+    def _processes(self, batch: Batch) -> list[int]:
+        own = [self.process.pid]
+        return usage.with_descendants(own) if is_foreign(batch.setting) else own
 
     def _cause_of_death(self) -> str:
         with suppress(subprocess.TimeoutExpired):
@@ -171,8 +167,9 @@ class Worker:
 class Crew:
     """The workers of one campaign in one process."""
 
-    def __init__(self, stop: threading.Event, cores: int = 1) -> None:
+    def __init__(self, stop: threading.Event, load_copy: LoadCopy, cores: int = 1) -> None:
         self.stop = stop
+        self.stages = Stages(load_copy)
         self.lock = threading.Lock()
         self.cores = cores
         self.free_cores = threading.Semaphore(cores)
@@ -195,40 +192,41 @@ class Crew:
 
     def _work(self, batch: Batch, emit: Callable[[Row], None]) -> None:
         done = 0
-        attempts = 1
+        failed: list[Row] = []  # the earlier tries of the current run
         while done < len(batch.seeds) and not self.stop.is_set():
-            worker = self._take()
             start = time.monotonic()
-            try:
-                for row in worker.rows(batch, done):
-                    emit(_stamped(row, batch.runs[done], attempts))
+            for row in self._rows(batch, done):
+                is_error = row["status"] == "error"
+                if is_error and len(failed) < batch.guards["retries"]:
+                    failed.append(row)
+                elif not is_error or not self.stop.is_set():
+                    row.setdefault("seconds", time.monotonic() - start)
+                    emit(stamped(_after(failed, row), batch.runs[done], len(failed) + 1))
                     done += 1
-                    attempts = 1
-                    start = time.monotonic()
-            except Stopped:
-                worker.end()
-            except RunFailed as failure:
-                if isinstance(failure, RunRaised):
-                    self._rest(worker)
-                else:
-                    worker.end()
-                    # A scheduler's signal may reach the worker just before it reaches us.
-                    self.stop.wait(0.1)
-                if attempts <= batch.guards["retries"]:
-                    attempts += 1
-                elif not self.stop.is_set():
-                    row = {
-                        "status": "error",
-                        "message": str(failure),
-                        "seconds": time.monotonic() - start,
-                    }
-                    emit(_stamped(row, batch.runs[done], attempts))
-                    done += 1
-                    attempts = 1
-            else:
-                self._rest(worker)
+                    failed = []
+                start = time.monotonic()
         if self.stop.is_set():
             self.dismiss()
+
+    def _rows(self, batch: Batch, first: int) -> Iterator[Row]:
+        """Yield the rows that one worker gives, up to one that is an error."""
+        try:
+            stage = self.stages.of(batch.setting) if is_foreign(batch.setting) else None
+        except (InputError, OSError) as error:
+            yield {"status": "error", "message": f"On {socket.gethostname()}: {error}"}
+            return
+        worker = self._take()
+        try:
+            yield from worker.rows(batch, first, stage)
+        except Stopped:
+            worker.end()
+        except RunFailed as failure:
+            worker.end()
+            # A scheduler's signal may reach the worker just before it reaches us.
+            self.stop.wait(0.1)
+            yield {"status": "error", "message": str(failure)}
+        else:
+            self._rest(worker)
 
     def _rest(self, worker: Worker) -> None:
         with self.lock:
@@ -247,8 +245,19 @@ class Crew:
         with self.lock:
             while self.idle:
                 self.idle.pop().end()
+        self.stages.close()
 
 
-def _stamped(row: Row, run: int, attempts: int) -> Row:
+def _after(failed: list[Row], row: Row) -> Row:
+    """Return a row with the other causes for which earlier tries of its run failed."""
+    first_lines = (one["message"].partition("\n")[0] for one in failed)
+    causes = [line for line in dict.fromkeys(first_lines) if line not in row["message"]]
+    if not causes:
+        return row
+    return row | {"message": " ".join([row["message"], RETRIED, *causes]).strip()}
+
+
+def stamped(row: Row, run: int, attempts: int) -> Row:
+    """Return a row with its run, and where and when it was made."""
     finished = time.time_ns() // 1000
     return row | provenance() | {"run": run, "attempts": attempts, "finished": finished}

@@ -36,54 +36,62 @@ def main(descriptor: int, parent: int) -> None:
 
     from gsp import clock
     from gsp.errors import InputWarning
+    from runners import usage
     from runners.plugins.judging import Task
     from runners.plugins.processes import Failed
     from runners.store import snapshots
 
     # A doubt about a design is in its row, and the campaign speaks.
     warnings.simplefilter("ignore", InputWarning)
+    usage.adopt_orphans()
+    meter = usage.Meter()
     clock.listeners.append(connection.send)
     clock.compile_listeners.append(lambda: connection.send(COMPILING))
     try:
         while connection.poll(IDLE_SECONDS):
-            sent, digest, name, setting, seeds, hard_seconds = connection.recv()
+            sent, digest, name, setting, seeds, hard_seconds, stage = connection.recv()
             if sent is not None:
                 content = sent
                 instance = snapshots.decode(sent, digest, name)
-            run = _loaded(setting)
+            run = _loaded(setting, stage)
             connection.send(False)
             for seed in seeds:
                 signalled.clear()
+                task = Task(instance, content, setting, seed, hard_seconds)
+                meter.start()
                 try:
-                    outcome: Any = row_of(run(Task(instance, content, setting, seed, hard_seconds)))
+                    row = row_of(run(task))
                 except Failed as failure:
-                    outcome = str(failure)
+                    row = {"status": "error", "message": str(failure)}
                 except Exception as error:
                     place = traceback.extract_tb(error.__traceback__)[-1]
-                    outcome = (
+                    cause = (
                         f"{type(error).__name__}: {error} ({os.path.basename(place.filename)}, "
                         f"line {place.lineno})"
                     )
-                if signalled and "code_hash" in setting:
+                    row = {"status": "error", "message": cause}
+                if stage is None:
+                    row["cpu_seconds"] = meter.seconds
+                    row["peak_mb"] = usage.peak_megabytes(os.getpid())
+                elif signalled:
                     # A scheduler signals the user's process too, and so cuts it short.
                     sys.exit(128 + signalled[0])
-                connection.send(outcome)
-                if isinstance(outcome, str):
+                connection.send(row | task.measures)
+                if row["status"] == "error":
                     break  # the supervisor sends the rest of the batch again
     except (EOFError, ConnectionError):
         return
 
 
-def _loaded(setting: dict[str, Any]) -> Callable[[Any], Any]:
+def _loaded(setting: dict[str, Any], stage: Any) -> Callable[[Any], Any]:
     """Import what a setting needs, and return the function that makes one of its runs."""
     from gsp import running
     from gsp.solvers.algorithms import ALGORITHMS
-    from runners.plan import is_foreign
 
-    if is_foreign(setting):
+    if stage:
         from runners.plugins.running import run
 
-        return run
+        return lambda task: run(task, stage)
     ALGORITHMS[setting["algorithm"]].load()
     return lambda task: running.solve(task.instance, seed=task.seed, **setting)
 

@@ -1,6 +1,5 @@
 """Users' own algorithms: a Python function or an external command.
 
-`entries` checks what a job says and `code` hashes the files, both without running anything. In a
-worker, `commands` and `functions` run the code in another process, and `judging` checks what comes
-back.
+`entries` checks what a job says, without running anything. In a worker, `commands` and `functions`
+run the code in another process, and `judging` checks what comes back.
 """

@@ -1,5 +1,6 @@
 """Run a command that reads STP and prints a design as PACE 2018 asks."""
 
+import bisect
 import math
 import re
 import signal
@@ -10,18 +11,53 @@ from functools import lru_cache
 from pathlib import Path
 
 from gsp.arrays import Array
+from gsp.errors import InputError
 from gsp.formats.meaning.numbers import to_number
 from gsp.formats.text.stp_writer import pace_text
 from gsp.model.instance import Instance
 from gsp.model.result import Result
 from gsp.verification.verdict import match_links
+from runners import usage
+from runners.causes import INVALID
+from runners.metrics import checked_metric
 from runners.plugins.entries import command_line
-from runners.plugins.judging import Task, cost_of, fault_of, result_of
-from runners.plugins.processes import Child, cause_of_exit
+from runners.plugins.judging import Found, Task, cost_of, fault_of, result_of
+from runners.plugins.processes import POLL_SECONDS, Child, Transcript, cause_of_exit
+from runners.usercode.staging import Stage
 
 GRACE_SECONDS = 2.0  # between SIGTERM and SIGKILL
 MOST_OUTPUT = 16 << 20  # bytes
 OUTPUT_PER_LINK = 20
+_VALUE = re.compile(rb"(?m)^[ \t]*VALUE\b")
+_METRIC = re.compile(rb"(?m)^[ \t]*METRIC\b(.*)\n?")
+_ANSWER_LINE = re.compile(rb"(?m)^[ \t]*(VALUE\b.*|\d+[ \t]+\d+[ \t\r]*)$\n?")
+
+
+class _Command(Child):
+    """Knows when each piece of its output came."""
+
+    def __init__(self, task: Task, stage: Stage, folder: str, path: Path) -> None:
+        words = command_line(task.setting, path, task.seed, stage.word)
+        environment = stage.environment(task.setting.get("threads", 1))
+        self.sizes: list[int] = []
+        self.moments: list[float] = []
+        with path.open("rb") as stdin:
+            super().__init__(words, folder, environment, stdin)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.start
+
+    def pump(self, seconds: float = POLL_SECONDS) -> bool:
+        size = len(self.output)
+        has_read = super().pump(seconds)
+        if len(self.output) > size:
+            self.sizes.append(len(self.output))
+            self.moments.append(self.seconds)
+        return has_read
+
+    def arrival(self, position: int) -> float:
+        return self.moments[bisect.bisect_right(self.sizes, position)]
 
 
 @lru_cache(maxsize=1)
@@ -30,78 +66,134 @@ def _numbered(instance: Instance) -> tuple[Instance, bytes]:
     return numbered, pace_text(numbered).encode()
 
 
-def run(task: Task) -> Result:
-    """Make one run. The command gets the instance as a file, and on standard input."""
+def run(task: Task, stage: Stage, folder: str) -> Result:
+    """Make one run in a working folder. The instance is a file, and on standard input."""
     numbered, content = _numbered(task.instance)
-    with tempfile.TemporaryDirectory(prefix="gsp-") as folder:
-        (path := Path(folder, "instance.stp")).write_bytes(content)
-        with path.open("rb") as stdin:
-            start = time.monotonic()
-            child = Child(
-                command_line(task.setting, path, task.seed),
-                Path(task.setting["code_folder"]),
-                stdin,
-            )
+    cpu_before = usage.children_cpu_seconds()
+    with tempfile.TemporaryDirectory(prefix="gsp-") as scratch:
+        (path := Path(scratch, "instance.stp")).write_bytes(content)
+        child = _Command(task, stage, folder, path)
         try:
-            was_stopped = _wait(child, task, start)
-            seconds = time.monotonic() - start
+            was_stopped = _wait(child, task)
+            seconds = child.seconds
         finally:
             child.end()
+            task.measures["cpu_seconds"] = usage.children_cpu_seconds() - cpu_before
+            task.measures["peak_mb"] = child.peak_megabytes or None
+            task.measures["printed"] = _printed(child)
+    doubts = _record_metrics(child, task)
     if child.process.returncode and not was_stopped:
         raise child.failure(f"The command {cause_of_exit(child.process.returncode)}.")
-    blocks = re.split(r"(?m)^(?=[ \t]*VALUE\b)", child.output.decode(errors="replace"))
-    if len(blocks) == 1:
-        when = f" within {GRACE_SECONDS:g} s of SIGTERM at its time limit" if was_stopped else ""
-        printed = f' It printed "{blocks[0].strip()[:60]}".' if blocks[0].strip() else ""
-        raise child.failure(f"The command printed no line VALUE{when}.{printed}")
-    try:
-        links, claimed = _design(numbered, blocks[-1])
-    except ValueError as error:
-        try:  # a program that prints each improvement may have been stopped in the middle of one
-            links, claimed = _design(numbered, blocks[-2] if was_stopped else "")
-        except ValueError:
-            raise child.failure(str(error)) from None
-    cost = cost_of(task.instance, links)
-    agrees = math.isclose(claimed, cost, rel_tol=1e-6)
-    return result_of(
-        task,
-        [(seconds, links)],
-        seconds,
-        "" if agrees else f"The command claimed the cost {claimed:g}.",
-    )
+    found = _designs(child, task, numbered, was_stopped, doubts)
+    return result_of(task, found, max(seconds, found[-1][0]), " ".join(doubts))
 
 
-def _wait(child: Child, task: Task, start: float) -> bool:
+def _wait(child: _Command, task: Task) -> bool:
     """Return whether the command had to be stopped."""
-    limit = task.setting["time_limit"] or math.inf
     was_stopped = False
+    sample_at = 0.0
     most = MOST_OUTPUT + OUTPUT_PER_LINK * len(task.instance.costs)
-    while (
-        child.process.poll() is None and (spent := time.monotonic() - start) < limit + GRACE_SECONDS
-    ):
-        if spent >= limit and not was_stopped:
+    while child.process.poll() is None and (spent := child.seconds) < task.limit + GRACE_SECONDS:
+        if spent >= task.limit and not was_stopped:
             child.send(signal.SIGTERM)
             was_stopped = True
-        if spent > task.hard_seconds:
-            raise child.failure(
-                f"The command passed the hard time limit of {task.hard_seconds:g} s."
-            )
+        if spent > task.hard_seconds and not was_stopped:
+            raise child.failure(task.hard_limit_cause("The command"))
         if len(child.output) > most:
             raise child.failure(f"The command printed more than the limit of {most >> 20} MB.")
-        child.pump()
+        wait = min(POLL_SECONDS, 0.002 + spent / 4)  # a short run is looked at more often
+        if spent >= sample_at:
+            child.sample_memory()
+            sample_at = spent + wait
+        child.pump(wait)
     # A wrapper script dies of SIGTERM at once, while the program under it is still printing.
     while (
         was_stopped
         and child.is_open
-        and time.monotonic() - start < limit + GRACE_SECONDS
+        and child.seconds < task.limit + GRACE_SECONDS
         and len(child.output) < most
     ):
         child.pump()
     return was_stopped
 
 
-def _design(numbered: Instance, block: str) -> tuple[Array, float]:
+def _printed(child: _Command) -> str:
+    """Return the output without the designs, and then the error output."""
+    transcript = Transcript()
+    transcript.extend(_ANSWER_LINE.sub(b"", child.output))
+    transcript.extend(child.errors.text.encode())
+    return transcript.text
+
+
+def _record_metrics(child: _Command, task: Task) -> list[str]:
+    """Return a doubt about the first line METRIC that cannot be read, if there is one."""
+    doubts = []
+    for found in _METRIC.finditer(child.output):
+        words = found[1].decode(errors="replace").split()
+        try:
+            name, value = words
+            task.record({name: checked_metric(name, value)})
+        except (InputError, ValueError):
+            line = " ".join(words)[:60]
+            doubts.append(f'The command printed "METRIC {line}", and not a name with a number.')
+    return doubts[:1]
+
+
+def _designs(
+    child: _Command, task: Task, numbered: Instance, was_stopped: bool, doubts: list[str]
+) -> Found:
+    """Return the last design, after the dearer ones that came before it."""
+    blocks = _blocks(child)
+    if not blocks:
+        when = f" within {GRACE_SECONDS:g} s of SIGTERM at its time limit" if was_stopped else ""
+        text = child.output.decode(errors="replace").strip()
+        printed = f' It printed "{text[:60]}".' if text else ""
+        raise child.failure(f"The command printed no line VALUE{when}.{printed}")
+    try:
+        last, claimed = _design(numbered, blocks[-1][1])
+    except ValueError as error:
+        blocks.pop()
+        try:  # a program that prints each improvement may have been stopped in the middle of one
+            last, claimed = _design(numbered, blocks[-1][1] if was_stopped and blocks else b"")
+        except ValueError:
+            raise child.failure(str(error)) from None
+    least = cost_of(numbered, last)
+    if not math.isclose(claimed, least, rel_tol=1e-6):
+        doubts.append(f"The command claimed the cost {claimed:g}.")
+    spaced = Found(task.limit)
+    for seconds, block in blocks[:-1]:
+        if len(block.split(maxsplit=2)) > 2:  # a value alone tells of progress
+            spaced.add(seconds, block)
+    found = Found(task.limit)
+    best = math.inf
+    for seconds, block in spaced:
+        try:
+            links, _ = _design(numbered, block)
+        except ValueError as error:
+            doubts[:] = dict.fromkeys([*doubts, f"An earlier design was left out. {error}"][:3])
+            continue
+        if least <= (cost := cost_of(numbered, links)) < best:
+            best = cost
+            found.append((seconds, last if cost == least else links))
+    if best > least:
+        found.append((blocks[-1][0], last))
+    return found
+
+
+def _blocks(child: _Command) -> list[tuple[float, bytes]]:
+    """Return the output from each line VALUE to the next, and when its last link came."""
+    output = bytes(child.output)
+    starts = [found.start() for found in _VALUE.finditer(output)]
+    blocks = []
+    for start, end in zip(starts, [*starts[1:], len(output)], strict=False):
+        *_, last_line = _ANSWER_LINE.finditer(output, start, end)
+        blocks.append((child.arrival(last_line.end() - 1), _METRIC.sub(b"", output[start:end])))
+    return blocks
+
+
+def _design(numbered: Instance, content: bytes) -> tuple[Array, float]:
     """Return the links after a line VALUE, and that value."""
+    block = content.decode(errors="replace")
     rows = [
         words
         for line in block.splitlines()
@@ -120,5 +212,5 @@ def _design(numbered: Instance, block: str) -> tuple[Array, float]:
     printed = [(int(u), int(v)) for u, v in rows[1 : len(numbered.costs) + 2]]
     links, foreign = match_links(numbered, printed)
     if fault := next(iter(foreign), None) or fault_of(numbered, links):
-        raise ValueError(f"The design is not valid. {fault}")
+        raise ValueError(f"{INVALID} {fault}")
     return links, claimed

@@ -7,7 +7,7 @@ import ast
 import math
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +15,17 @@ from gsp.errors import InputError, suggest, warn
 from gsp.model.limits import checked_number
 from gsp.solvers.algorithms import ALGORITHMS, MOST_THREADS
 from runners.plan import parameters_of
-from runners.plugins.code import code_hash, function_file, split_function, syntax_of
+from runners.usercode.copies import Copy
+from runners.usercode.python_files import is_python, split_function, syntax_of
 
-_RESERVED = ("algorithm", "instance", "seed", "code_hash")
+_RESERVED = ("algorithm", "instance", "seed", "code_hash", "code_copy")
 _FIELD = re.compile(r"\{(\{[\w-]+\}|[A-Za-z_][\w-]*)\}")
 
 
 def code_of(
     name: str, function: str | None, command: list[str] | None, folder: Path
 ) -> dict[str, str]:
-    """Return the keys that all settings of an entry share."""
+    """Return the keys that say what an entry starts, and where."""
     if function is not None and command is not None:
         raise InputError("This algorithm has both a function and a command. Keep one.")
     if name in ALGORITHMS or not name.strip():
@@ -33,8 +34,48 @@ def code_of(
         code = {"function": function}
     else:
         code = {"command": shlex.join(command or ())}
-    code["code_folder"] = str(folder)
-    return code | {"code_hash": code_hash(code)}
+    return code | {"code_folder": str(folder)}
+
+
+def is_parameter(code: dict[str, str], given: Any, copy: Copy) -> bool:
+    """Return whether the key `code` is a parameter of the algorithm, and no list of files."""
+    values = given if isinstance(given, list) else [given]
+    if not all(isinstance(value, str) for value in values):
+        return True
+    if "command" in code:
+        return "{code}" in code["command"]
+    written = _signature(code, copy)
+    if written and "code" in [one.arg for one in (*written.args, *written.kwonlyargs)]:
+        return True
+    folder = Path(code["code_folder"])
+    are_paths = any(re.search(r"[/*.]", one) or (folder / one).exists() for one in values)
+    return bool(values) and not are_paths and (not written or bool(written.kwarg))
+
+
+def check_source(code: dict[str, str], copy: Copy) -> None:
+    """Say before any run if a Python file cannot start, or lacks the function."""
+    for word, path in copy.manifest.started.items():
+        content = copy.contents.get(path, b"")
+        if not content or not is_python(Path(path), content):
+            continue
+        try:
+            tree = ast.parse(content)
+        except SyntaxError as error:
+            cause = f"{word}, line {error.lineno}: {error.msg}."
+            if "function" in code:
+                raise InputError(f"{cause} Correct the file.") from None
+            warn(f"{cause} Unless it is for another version of Python, every run will fail.")
+            continue
+        if "function" in code:
+            _check_defined(split_function(code["function"])[1].partition(".")[0], tree, word)
+
+
+def _check_defined(name: str, tree: ast.Module, file: str) -> None:
+    kinds = ("name", "asname", "id")
+    names = {getattr(node, kind, None) for node in ast.walk(tree) for kind in kinds}
+    if not names & {name, "*", "__getattr__", "globals", "exec", "setattr"}:
+        functions = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
+        raise InputError(f'{file} has no function "{name}". {suggest(name, functions)}')
 
 
 def foreign_setting(name: str, code: dict[str, str], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -60,7 +101,7 @@ def foreign_setting(name: str, code: dict[str, str], values: Mapping[str, Any]) 
     return setting | checked
 
 
-def check_names(code: dict[str, str], keys: list[str]) -> None:
+def check_names(code: dict[str, str], keys: list[str], copy: Copy) -> None:
     """Say before any run if the parameters do not fit the command or the function."""
     if "command" in code:
         words = shlex.split(code["command"])
@@ -76,9 +117,9 @@ def check_names(code: dict[str, str], keys: list[str]) -> None:
                 f"The command has {{{field}}}, which has no value. "
                 f"{hint} For braces, write {{{{{field}}}}}."
             )
-        for key in sorted({*keys} - fields - {"time_limit"}):
+        for key in sorted({*keys} - fields - {"time_limit", "threads"}):
             warn(f"The command {words[0]} has no {{{key}}}, so that parameter does not reach it.")
-    elif (written := _signature(code)) and not written.kwarg:
+    elif (written := _signature(code, copy)) and not written.kwarg:
         taken = [one.arg for one in (*written.args[1:], *written.kwonlyargs)]
         for key in ("seed", "time_limit", *keys):
             if key not in taken:
@@ -88,9 +129,9 @@ def check_names(code: dict[str, str], keys: list[str]) -> None:
                 )
 
 
-def own_defaults(code: dict[str, str]) -> dict[str, Any]:
+def own_defaults(code: dict[str, str], copy: Copy | None) -> dict[str, Any]:
     """Return the defaults that a function plainly has. One that is no plain value is None."""
-    if "function" not in code or (written := _signature(code)) is None:
+    if "function" not in code or not copy or (written := _signature(code, copy)) is None:
         return {}
     named = [
         *zip(written.args[::-1], written.defaults[::-1], strict=False),
@@ -103,16 +144,21 @@ def own_defaults(code: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def _signature(code: dict[str, str]) -> ast.arguments | None:
-    path = function_file(code["function"], Path(code["code_folder"]))
-    name = split_function(code["function"])[1]
-    body = syntax_of(path, path.read_bytes()).body
+def _signature(code: dict[str, str], copy: Copy) -> ast.arguments | None:
+    where, name = split_function(code["function"])
+    path = copy.manifest.started[where]
+    body = syntax_of(copy.contents[path] if path in copy.contents else Path(path).read_bytes()).body
     found = [node for node in body if isinstance(node, ast.FunctionDef) and node.name == name]
     return found[-1].args if found and not found[-1].decorator_list else None
 
 
-def command_line(setting: Mapping[str, Any], instance: Path, seed: int) -> list[str]:
-    """Fill in the fields of a command. Each word stays one word, whatever is put into it."""
+def command_line(
+    setting: Mapping[str, Any], instance: Path, seed: int, locate: Callable[[str], str]
+) -> list[str]:
+    """Fill in the fields of a command. Each word stays one word, whatever is put into it.
+
+    `locate` turns a word that names code to its copy.
+    """
     values = parameters_of(setting) | {"instance": instance, "seed": seed}
     values |= {"time_limit": f"{setting['time_limit']:.15g}"} if setting["time_limit"] else {}
 
@@ -120,4 +166,4 @@ def command_line(setting: Mapping[str, Any], instance: Path, seed: int) -> list[
         value = values.get(found[1], found[1] if found[1].startswith("{") else found[0])
         return str(value).lower() if isinstance(value, bool) else str(value)
 
-    return [_FIELD.sub(filled, word) for word in shlex.split(setting["command"])]
+    return [locate(_FIELD.sub(filled, word)) for word in shlex.split(setting["command"])]

@@ -10,27 +10,56 @@ import itertools
 import math
 import os
 import pickle
+import random
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, nullcontext
 from functools import reduce
+from importlib.machinery import FileFinder
 from pathlib import Path
 from typing import Any
 
-from gsp.errors import InputError
-from gsp.formats.designs import read_design
-from gsp.model.instance import Instance
-from gsp.verification.verdict import match_links
-from runners.plan import parameters_of
-from runners.plugins.code import split_function
-from runners.store import snapshots
+import numpy as np
+from numba.core import event
 
-STARTED = "started"
-DESIGN = "design"
-DONE = "done"
-FAILED = "failed"
-Send = Callable[..., None]
+from gsp import clock
+from gsp.errors import InputError
+from gsp.model.instance import Instance
+from runners import metrics, usage
+from runners.causes import INVALID
+from runners.plan import parameters_of
+from runners.plugins import protocol
+from runners.plugins.matching import Matcher
+from runners.store import snapshots
+from runners.usercode import programs
+from runners.usercode.python_files import split_function
+from runners.usercode.staging import Stage
+
+# Our work on the designs is off the clock for the time limit and this much more, so that a function
+# which does nothing but yield still ends.
+SPARE_SECONDS = 0.5
+
+
+class _NoDesign(Exception):
+    """What the function gave cannot be a design. The message is the cause."""
+
+
+class _Compiling(event.Listener):
+    """Stops the clock while Numba compiles or loads code."""
+
+    def __init__(self) -> None:
+        self.pauses: list[ExitStack] = []
+
+    def on_start(self, _: Any) -> None:
+        pause = ExitStack()
+        pause.enter_context(clock.paused())
+        self.pauses.append(pause)
+
+    def on_end(self, _: Any) -> None:
+        self.pauses.pop().close()
 
 
 def main() -> None:
@@ -40,84 +69,163 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     faulthandler.enable()
-
-    def send(*message: Any) -> None:
-        body = pickle.dumps(message)
-        answers.write(len(body).to_bytes(8) + body)
-        answers.flush()
-
-    function = None
+    usage.adopt_orphans()
+    event.register("numba:compiler_lock", _Compiling())
+    host = _Host(pickle.load(requests), answers)
     while requests.peek(1):
-        stored, setting, seed = pickle.load(requests)
         try:
-            if stored:
-                instance = snapshots.decode(*stored)
-            function = function or _load(setting["function"])
-            send(STARTED)
-            _run(function, instance, setting, seed, send)
+            host.run(*pickle.load(requests))
+        except _NoDesign as error:
+            host.send(protocol.Failure(str(error)))
         except Exception as error:
-            own = traceback.extract_tb(error.__traceback__)
             frames = [
                 frame
-                for frame in own
+                for frame in traceback.extract_tb(error.__traceback__)
                 if frame.filename != __file__ and "importlib" not in frame.filename
             ]
-            print(*traceback.format_list(frames[-4:]), sep="", end="", file=sys.stderr)
-            send(
-                FAILED,
-                f"The function raised {traceback.format_exception_only(error)[-1].strip()[:500]}",
-            )
+            trail = "".join(traceback.format_list(frames[-4:]))
+            print(trail.replace(host.stage.root, ""), end="", file=sys.stderr)
+            cause = traceback.format_exception_only(error)[-1].strip()[:500]
+            host.send(protocol.Failure(f"The function raised {cause}"))
 
 
-def _load(spec: str) -> Callable[..., Any]:
+class _Host:
+    matcher: Matcher
+
+    def __init__(self, stage: Stage, answers: Any) -> None:
+        self.stage = stage
+        self.answers = answers
+        self.lock = threading.Lock()
+        self.meter = usage.Meter()
+        self.start = 0.0
+        self.function: Callable[..., Any] | None = None
+        self.helpers: set[int] = set()  # processes that importing the function has started
+        self.modules: set[str] = set()
+
+    def send(self, message: Any) -> None:
+        with self.lock:
+            self.answers.write(protocol.encode(message))
+            self.answers.flush()
+
+    def run(
+        self, stored: tuple[bytes, str, str] | None, setting: dict[str, Any], seed: int
+    ) -> None:
+        if stored:
+            self.matcher = Matcher(snapshots.decode(*stored))
+        if not self.function:
+            self.modules = set(sys.modules)
+            self.function = _load(setting["function"], self.stage)
+            self.helpers = set(usage.children(os.getpid()))
+            clock.listeners.append(self._tell_time)
+            metrics.listeners.append(self.send)
+        random.seed(seed)
+        np.random.seed(seed % 2**32)
+        self.meter.start()
+        self.start = clock.now()
+        wall_start = time.perf_counter()
+        self._tell_time(False)
+        limit = setting["time_limit"]
+        instance = self.matcher.instance
+        answer = self.function(instance, seed=seed, time_limit=limit, **parameters_of(setting))
+        matching = self._pass_on(_designs(instance, answer), limit or math.inf)
+        seconds = clock.now() - self.start
+        done = protocol.Done(
+            seconds=seconds,
+            compiling=time.perf_counter() - wall_start - seconds - matching,
+            cpu_seconds=self.meter.seconds,
+            has_leftovers=not self.helpers.issuperset(usage.children(os.getpid())),
+            unseen=self._unseen_modules(),
+        )
+        self.send(done)
+
+    def _tell_time(self, is_paused: bool) -> None:
+        self.send(protocol.Time(clock.now() - self.start, is_paused, self.meter.uncounted))
+
+    def _pass_on(self, designs: Iterator[Any], limit: float) -> float:
+        """Send each design that is the cheapest so far. Return the time that was off the clock."""
+        best = math.inf
+        matching = 0.0
+        for design in designs:
+            if isinstance(design, Iterator):  # its work is the user's
+                design = list(design)
+            seconds = clock.now() - self.start
+            before = time.perf_counter()
+            with clock.paused() if matching < limit + SPARE_SECONDS else nullcontext():
+                links = self._links(design)
+                if (cost := self.matcher.instance.costs[links].sum()) < best:
+                    best = cost
+                    self.send(protocol.Design(seconds, links.tobytes()))
+            matching += time.perf_counter() - before
+            if seconds >= limit:
+                break
+        return matching
+
+    def _links(self, design: Any) -> Any:
+        try:
+            if design is None or isinstance(design, str | bytes):
+                raise InputError(
+                    f"It returned {design!r:.60}, "
+                    "and should return or yield links such as [(u, v), …]."
+                )
+            links, foreign = self.matcher.match(design)
+        except InputError as error:
+            raise _NoDesign(f"The function gave no design. {error}") from None
+        if foreign:
+            raise _NoDesign(f"{INVALID} {foreign[0]}")
+        return links.astype(np.int64)
+
+    def _unseen_modules(self) -> list[str]:
+        """Return the user's files that were imported since the last call, and are not hashed."""
+        if len(self.modules) == len(sys.modules):
+            return []
+        manifest = self.stage.manifest
+        new = [module for name, module in list(sys.modules.items()) if name not in self.modules]
+        self.modules = set(sys.modules)
+        files = {getattr(module, "__dict__", {}).get("__file__") for module in new}
+        paths = {os.path.abspath(file).removeprefix(self.stage.root) for file in files if file}
+        ours = tuple(f"{Path(__file__).parents[2] / name}{os.sep}" for name in ("gsp", "runners"))
+        return [
+            path
+            for path in sorted(paths - manifest.copied.keys() - manifest.fixed.keys())
+            if os.path.isfile(path)
+            and not path.startswith(ours)
+            and not programs.is_installed(Path(path), Path(manifest.folder))
+        ]
+
+
+def _load(spec: str, stage: Stage) -> Callable[..., Any]:
     where, name = split_function(spec)
-    sys.path.insert(0, str(Path(where).resolve().parent) if where.endswith(".py") else os.getcwd())
+    _import_from_copy(stage)
     if where.endswith(".py"):
-        stem = Path(where).stem
+        path = Path(stage.word(where)).resolve()
+        sys.path.insert(0, str(path.parent))
         found = importlib.util.spec_from_file_location(
-            f"user_{stem}" if stem in sys.modules else stem, where
+            f"user_{path.stem}" if path.stem in sys.modules else path.stem, path
         )
         assert found and found.loader
         module = sys.modules[found.name] = importlib.util.module_from_spec(found)
         found.loader.exec_module(module)
     else:
+        sys.path.insert(0, f"{stage.root}{stage.manifest.folder}")
         module = importlib.import_module(where)
     function: Any = reduce(getattr, name.split("."), module)
     return function
 
 
-def _run(
-    function: Callable[..., Any], instance: Instance, setting: dict[str, Any], seed: int, send: Send
-) -> None:
-    start = time.monotonic()
-    best = math.inf
-    limit = setting["time_limit"] or math.inf
-    own = parameters_of(setting)
-    answer = function(instance, seed=seed, time_limit=setting["time_limit"], **own)
-    for design in _designs(instance, answer):
-        seconds = time.monotonic() - start
-        try:
-            links, foreign = match_links(instance, read_design(instance, _checked(design)).edges)
-        except InputError as error:
-            send(FAILED, f"The function gave no design. {error}")
-            return
-        if foreign:
-            send(FAILED, f"The design is not valid. {foreign[0]}")
-            return
-        if (cost := instance.costs[links].sum()) < best:
-            best = cost
-            send(DESIGN, seconds, links)
-        if seconds >= limit:
-            break
-    send(DONE, time.monotonic() - start)
+def _import_from_copy(stage: Stage) -> None:
+    """Turn each folder of sys.path that has a copy to that copy, now and later."""
+    usual = sys.path_hooks[-1]
 
+    def find_in_copy(folder: str) -> Any:
+        copy = f"{stage.root}{os.path.abspath(folder)}"
+        if os.path.isdir(copy) and os.path.realpath(copy) == copy:
+            return usual(copy)
+        raise ImportError
 
-def _checked(design: Any) -> Any:
-    if design is None or isinstance(design, str | bytes):
-        raise InputError(
-            f"It returned {design!r:.60}, and should return or yield links such as [(u, v), …]."
-        )
-    return design
+    sys.path_hooks.insert(0, find_in_copy)
+    for folder, finder in list(sys.path_importer_cache.items()):
+        if isinstance(finder, FileFinder) and os.path.isdir(f"{stage.root}{folder}"):
+            del sys.path_importer_cache[folder]
 
 
 def _designs(instance: Instance, outcome: Any) -> Iterator[Any]:

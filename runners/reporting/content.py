@@ -1,6 +1,7 @@
 """What a section of the report is made of."""
 
 import math
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,10 +28,15 @@ class Table:
     columns: dict[str, str]
     rows: list[list[Any]]
     shown: list[int] | None = None  # the rows that the page has, if not all
+    bold: Set[tuple[int, int]] = frozenset()  # cells, by row and column
+    starred: Set[tuple[int, int]] = frozenset()
+    # Headings over equally many columns each, after the first. Those columns are "group: name".
+    groups: Sequence[str] = ()
 
-    def texts(self, row: list[Any]) -> list[str]:
+    def texts(self, row: int) -> list[str]:
         """Return a row as it is printed."""
-        return [_text(value, form) for value, form in zip(row, self.columns.values(), strict=True)]
+        cells = zip(self.rows[row], self.columns.values(), strict=True)
+        return [_text(*cell) + "*" * ((row, at) in self.starred) for at, cell in enumerate(cells)]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Put the sections together, and write the page with its files."""
 
 import base64
+from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
@@ -8,10 +9,20 @@ import jinja2
 from gsp.drawing.pictures import house_style
 from gsp.errors import InputError, counted, warn
 from gsp.files import write_output
+from runners.reporting import single_runs
 from runners.reporting.content import Gallery, Picture, Section, Table, is_missing
 from runners.reporting.export import EXPORTS
 from runners.reporting.scores import Ranking, complete_part, score_table
-from runners.reporting.sections import designs, effects, quality, repeating, soundness, speed
+from runners.reporting.sections import (
+    baseline,
+    designs,
+    effects,
+    measures,
+    quality,
+    repeating,
+    soundness,
+    speed,
+)
 from runners.reporting.study import Study
 from runners.store.suspects import describe_suspects
 
@@ -21,27 +32,36 @@ LIST_FILE = ".report-files"
 MOST_ROWS = 2000
 
 
-def write_report(folders: list[Path]) -> Path:
+def write_report(
+    folders: list[Path], baseline_name: str | None = None, only: Sequence[str] = ()
+) -> Path:
     """Write the report into the first folder, and return the path of its page."""
-    study = Study(folders)
+    if not folders:
+        raise InputError("A report needs an output folder. Name one.")
+    study = Study(folders, [*only, baseline_name] if only and baseline_name else only)
+    rival = None if baseline_name is None else baseline.setting_named(study, baseline_name)
+    flags = ["--baseline", baseline_name] if baseline_name else []
+    flags += ["--only", *only] if only else []
     folder = folders[0]
     for campaign in study.campaigns:
         if campaign.suspects:
             warn(describe_suspects(campaign.folder, campaign.suspects))
     scores = score_table(study)
-    ranking = Ranking.of(scores)
-    tuning = study.campaigns[0].plan.tuning
+    ranking = Ranking.of(study, scores)
+    tuning = study.tuning
     best = tuning.get("winner") if tuning else int(ranking.settings[0]) if ranking else None
     with house_style():
         sections = [
             soundness.section(study),
             quality.section(study, ranking),
-            speed.section(study, ranking and Ranking.of(complete_part(scores))),
+            *([] if rival is None else [baseline.section(study, scores, rival)]),
+            speed.section(study, ranking and Ranking.of(study, complete_part(scores))),
+            measures.section(study),
             effects.section(study, scores, None if best is None else study.labels[best]),
             designs.section(study),
-            repeating.section(study),
+            repeating.section(study, flags),
         ]
-    files = _files(sections)
+    files = _files(sections) | single_runs.files(study)
     if best is not None:
         files[effects.BEST_JOB] = repeating.best_job(study, best, folder).encode()
     files[PAGE_FILE] = _page(study, sections).encode(errors="replace")
@@ -99,8 +119,8 @@ def _source(picture: Picture) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def _shown(table: Table) -> list[list[object]]:
-    return (table.rows if table.shown is None else [table.rows[i] for i in table.shown])[:MOST_ROWS]
+def _shown(table: Table) -> Sequence[int]:
+    return (range(len(table.rows)) if table.shown is None else table.shown)[:MOST_ROWS]
 
 
 def _sort_key(value: float) -> str:
@@ -121,7 +141,7 @@ def _page(study: Study, sections: list[Section]) -> str:
     )
     sizes = [
         counted(len(study.entries), "instance"),
-        counted(len(study.settings), "setting"),
+        counted(len(study.chosen), "setting"),
         counted(len(study.runs), "run"),
     ]
     title = " + ".join(dict.fromkeys(campaign.plan.name for campaign in study.campaigns))

@@ -14,8 +14,34 @@ from runners.reporting.study import Study
 def score_table(study: Study) -> pd.DataFrame:
     """Return mean scores by instance and setting."""
     scores = run_scores(study)
-    cell = [study.runs.instance[scores.index], study.runs.setting[scores.index]]
-    return scores.groupby(cell).mean().unstack()
+    runs = study.runs.loc[scores.index].assign(score=scores)
+    if order := race_order(study):
+        runs = _on_common_seeds(runs, order[0], study)
+    return runs.groupby(["instance", "setting"]).score.mean().unstack()
+
+
+def race_order(study: Study) -> list[int]:
+    """Return the settings of a tuning by how far they got: the winner, then those with most runs.
+
+    The list is empty unless the study is one tuning with its winner.
+    """
+    tuning = study.tuning or {}
+    if len(study.campaigns) > 1 or tuning.get("winner") not in study.chosen:
+        return []
+    runs = study.runs[~study.runs.seed.isin(tuning["fresh_seeds"])]
+    figures = runs.groupby("setting").gap.agg(["size", "mean"])
+    ordered = figures.sort_values(["size", "mean"], ascending=[False, True]).index.tolist()
+    return list(dict.fromkeys([tuning["winner"], *ordered]))
+
+
+def _on_common_seeds(runs: pd.DataFrame, winner: int, study: Study) -> pd.DataFrame:
+    """Return the runs of a race, each with the luck of its seed taken out by the winner's run."""
+    assert study.tuning
+    runs = runs[~runs.seed.isin(study.tuning["fresh_seeds"])]
+    own = runs.loc[runs.setting == winner, ["instance", "seed", "score"]]
+    own = own.assign(luck=own.score - own.groupby("instance").score.transform("mean"))
+    paired = runs.merge(own[["instance", "seed", "luck"]], on=["instance", "seed"])
+    return paired.assign(score=paired.score - paired.luck)
 
 
 def run_scores(study: Study) -> pd.Series:
@@ -54,7 +80,7 @@ class Ranking:
     comparison: Comparison
 
     @classmethod
-    def of(cls, scores: pd.DataFrame) -> "Ranking | None":
+    def of(cls, study: Study, scores: pd.DataFrame) -> "Ranking | None":
         """Rank the most settings that shared instances tie together, if there are any."""
         if not scores.size:
             return None
@@ -65,7 +91,8 @@ class Ranking:
         known = shared.notna().to_numpy(dtype=float)
         group = csgraph.connected_components(known.T @ known > 0)[1]
         part = shared.loc[:, group == np.bincount(group).argmax()].dropna(how="all")
-        return cls(part, compare(part.to_numpy()))
+        raced = [part.columns.get_loc(one) for one in race_order(study) if one in part.columns]
+        return cls(part, compare(part.to_numpy(), np.array(raced) if raced else None))
 
     @property
     def is_complete(self) -> bool:

@@ -89,7 +89,7 @@ def instances_needed(settings: int) -> int:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The leader has the best mean rank.
+    """The leader is the first in `order`.
 
     Each array is by setting; the tests are against the leader.
     """
@@ -118,10 +118,10 @@ class Comparison:
         return self.enough and self.beaten.sum() == len(self.order) - 1
 
 
-def compare(scores: Array) -> Comparison:
+def compare(scores: Array, order: Array | None = None) -> Comparison:
     """Compare the columns of an instances × settings table, in which lower is better.
 
-    NaN is a missing cell.
+    NaN is a missing cell. The `order` is that of the mean ranks, unless it is given.
     """
     scores = scores.round(9)
     if np.isfinite(scores).all():
@@ -129,7 +129,9 @@ def compare(scores: Array) -> Comparison:
         mean_rank = stats.rankdata(scores, axis=1).mean(axis=0)
     else:
         overall, mean_rank = skillings_mack(scores)
-    order = np.lexsort((np.nanmean(scores, axis=0), -np.isfinite(scores).sum(axis=0), mean_rank))
+    if order is None:
+        met = np.isfinite(scores).sum(axis=0)
+        order = np.lexsort((np.nanmean(scores, axis=0), -met, mean_rank))
     p_value, p_holm, effect = np.full((3, len(order)), np.nan)
     for other in order[1:]:
         p_value[other], effect[other] = wilcoxon(scores[:, other] - scores[:, order[0]])

@@ -1,7 +1,7 @@
 """The runs of some campaigns, without designs and traces, and what gaps are measured against."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,16 @@ import pandas as pd
 import pyarrow as pa
 
 from gsp.arrays import Array
+from gsp.errors import InputError, suggest
 from runners.plan import Entry, Plan, identity, labels
 from runners.store.ledger import Ledger
 from runners.store.results import chosen_rows
+from runners.store.schema import STATUSES
 from runners.store.suspects import Suspect, find_suspects
 
 PLATFORM = ["cpu", "version", "libraries"]
-COLUMNS = ["run_id", "seed", "status", "cost", "seconds", "message", "host", "na", "nf", *PLATFORM]
+COLUMNS = ["run_id", "seed", "seconds", "message", "host", "na", "nf", *PLATFORM]
+COLUMNS += ["time_limit", "cpu_seconds", "peak_mb", "metrics"]
 SAME_COST = 1e-7  # percent
 PROVEN = "proven optimum"
 PROVEN_REFERENCE = "reference, proven optimal"
@@ -39,25 +42,35 @@ class Campaign:
 class Study:
     """Instances and settings are numbered across the campaigns.
 
-    A run that several of them hold counts once.
+    A run that several of them hold counts once, with the status and the cost that it had by its
+    time limit. With `only`, just the runs of those algorithms or settings stay; the bases are
+    those of all runs.
     """
 
-    def __init__(self, folders: list[Path]) -> None:
+    def __init__(self, folders: list[Path], only: Sequence[str] = ()) -> None:
         self.campaigns: list[Campaign] = []
         self.entries: list[Entry] = []
         self.homes: list[Path] = []  # by instance: a folder with its copy
         self.settings: list[dict[str, Any]] = []
         self._numbers: dict[Any, int] = {}
+        self._planned: list[tuple[Array, Array]] = []  # run ids and their settings
         frames = [
             self._add(folder)
             for folder in {folder.resolve(): folder for folder in folders}.values()
         ]
-        planned_ids = [one.plan.ids[one.plan.chosen] for one in self.campaigns]
-        self.planned = len(np.unique(np.concatenate(planned_ids)))
         self.labels = labels(self.settings)
+        self.tuning = self.campaigns[0].plan.tuning
+        self.chosen = sorted({one for name in only for one in self.named(name)})
+        self.chosen = self.chosen or list(range(len(self.settings)))
+        planned_ids = [ids[np.isin(settings, self.chosen)] for ids, settings in self._planned]
+        self.planned = len(np.unique(np.concatenate(planned_ids)))
         runs = pd.concat(frames, ignore_index=True)
         errors_last = np.argsort((runs.status == "error").to_numpy(), kind="stable")
         runs = runs.iloc[errors_last].drop_duplicates("run_id")
+        cheapest = runs.groupby("instance").cost.min()
+        self.best = cheapest.reindex(range(len(self.entries))).to_numpy(dtype=float)
+        self.base, self.basis = self._bases(runs)
+        runs = runs[runs.setting.isin(self.chosen)]
         self.runs = runs = runs.sort_values(["instance", "setting", "seed"], ignore_index=True)
         platforms = runs.groupby(PLATFORM).agg(runs=("seed", "size"), hosts=("host", "unique"))
         self.platforms = platforms.reset_index()
@@ -66,15 +79,21 @@ class Study:
         )
         platform_index = pd.MultiIndex.from_frame(self.platforms[PLATFORM])
         runs["platform"] = platform_index.get_indexer(pd.MultiIndex.from_frame(runs[PLATFORM]))
-        cheapest = runs.groupby("instance").cost.min()
-        self.best = cheapest.reindex(range(len(self.entries))).to_numpy(dtype=float)
-        self.base, self.basis = self._bases()
         runs["gap"] = gaps(runs.cost.to_numpy(dtype=float), self.base[runs.instance])
 
     @property
     def names(self) -> list[str]:
         """The names of the instances."""
         return [entry.name for entry in self.entries]
+
+    def named(self, name: str) -> list[int]:
+        """Return the setting with a label, or else those of an algorithm."""
+        algorithms = [setting["algorithm"] for setting in self.settings]
+        names = self.labels if name in self.labels else algorithms
+        if name not in names:
+            hint = suggest(name, [*algorithms, *self.labels])
+            raise InputError(f'No algorithm or setting is named "{name}". {hint}')
+        return [number for number, one in enumerate(names) if one == name]
 
     def _add(self, folder: Path) -> pd.DataFrame:
         plan = Plan.load(folder)
@@ -87,9 +106,15 @@ class Study:
             frame = pa.concat_tables(tables).to_pandas()
         else:
             frame = pd.DataFrame(columns=[*COLUMNS, "run"])
-        frame = frame.astype({"run": int, "cost": float, "seconds": float})
+        frame = frame.astype({"run": int, "seconds": float, "time_limit": float})
         cells = np.array(plan.cells)[frame.run // len(plan.seeds)]
+        setting_of_run = np.repeat(settings[np.array(plan.cells)[:, 1]], len(plan.seeds))
+        self._planned.append((plan.ids[plan.chosen], setting_of_run[plan.chosen]))
         return frame.assign(
+            status=np.array(STATUSES)[ledger.status[frame.run]],
+            cost=ledger.cost[frame.run],
+            overran=ledger.overran[frame.run],
+            retried=ledger.retried[frame.run],
             instance=instances[cells[:, 0]],
             setting=settings[cells[:, 1]],
             campaign=len(self.campaigns) - 1,
@@ -112,8 +137,8 @@ class Study:
             self.settings.append(setting)
         return number
 
-    def _bases(self) -> tuple[Array, list[str]]:
-        proven = self.runs[self.runs.status == "optimal"].groupby("instance").cost.min()
+    def _bases(self, runs: pd.DataFrame) -> tuple[Array, list[str]]:
+        proven = runs[runs.status == "optimal"].groupby("instance").cost.min()
         bases = []
         for number, entry in enumerate(self.entries):
             if number in proven.index:

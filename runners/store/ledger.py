@@ -7,15 +7,19 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import compute
 
 from gsp.arrays import Array
 from gsp.errors import warn
+from runners.causes import INVALID
 from runners.plan import Plan
+from runners.store.outcomes import by_the_limit
 from runners.store.parts import DamagedPart, each_part, read_batches
 from runners.store.schema import STATUSES, run_ids
 
 OPTIMAL, FEASIBLE, INFEASIBLE, NO_SOLUTION, ERROR, MISSING = range(6)
 COLUMNS = ["run_id", "status", "cost", "seconds", "finished", "version"]
+COLUMNS += ["attempts", "message", "time_limit", "trace"]
 
 
 def finish_times(table: pa.Table) -> Array:
@@ -27,13 +31,19 @@ def finish_times(table: pa.Table) -> Array:
 
 
 class Ledger:
-    """Of several rows for one run, the first result counts, or else the last error."""
+    """Of several rows for one run, the first result counts, or else the last error.
+
+    The status and the cost are those that a run had by its time limit.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.status = np.full(plan.size, MISSING, np.int8)
         self.cost, self.seconds = np.full((2, plan.size), np.nan)
         self.finished = np.zeros(plan.size, np.int64)
+        self.attempts = np.zeros(plan.size, np.int8)
+        self.overran = np.zeros(plan.size, bool)
+        self.invalid: dict[int, str] = {}  # the cause, for runs with such an error among their rows
         self.versions: Counter[str] = Counter()
         self.foreign = 0  # rows of runs that the plan does not have
         self.damaged: set[Path] = set()
@@ -87,10 +97,25 @@ class Ledger:
         rows = np.flatnonzero((positions >= 0) & (merit < merit_so_far))
         rows = rows[np.argsort(merit[rows], kind="stable")]
         at, first = np.unique(positions[rows], return_index=True)
-        self.status[at] = status[rows[first]]
-        self.finished[at] = finished[rows[first]]
-        for name, values in (("cost", self.cost), ("seconds", self.seconds)):
-            values[at] = np.array(table[name].to_pylist(), dtype=np.float64)[rows[first]]
+        rows = rows[first]
+        overran, cost = by_the_limit(table)
+        status[overran] = np.where(np.isnan(cost[overran]), NO_SOLUTION, FEASIBLE)
+        self.status[at] = status[rows]
+        self.finished[at] = finished[rows]
+        self.overran[at] = overran[rows]
+        self.cost[at] = cost[rows]
+        self.seconds[at] = table["seconds"].to_numpy()[rows]
+        self.attempts[at] = table["attempts"].fill_null(1).to_numpy()[rows]
+        is_invalid = compute.starts_with(table["message"], INVALID).fill_null(False).to_numpy()
+        for row in np.flatnonzero(is_invalid & (positions >= 0) & (status == ERROR)).tolist():
+            self.invalid[int(positions[row])] = table["message"][row].as_py().partition("\n")[0]
+
+    @property
+    def retried(self) -> Array:
+        """For each run, whether its result came after a failed try, or after an invalid design."""
+        retried = self.attempts > 1
+        retried[list(self.invalid)] = True
+        return retried & (self.status < ERROR)
 
     @property
     def todo(self) -> Array:

@@ -1,8 +1,9 @@
-"""The columns for the parameters of users' algorithms.
+"""The columns for the parameters and the measures of users' algorithms.
 
-They come from the plan, so the parts all have one schema.
+They come from the plan and from the column `metrics`, so the parts all have one schema.
 """
 
+import json
 from typing import Any
 
 import pyarrow as pa
@@ -19,9 +20,10 @@ class OwnColumns:
     Else a taken name gets "parameter_".
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, metrics: list[str]) -> None:
         self.plan = plan
         self.by_setting = dict[str, pa.Array]()
+        self.metrics: dict[str, str] = {}  # the name of each column's measure
         own = [
             {"code_hash": one["code_hash"], **parameters_of(one)} if is_foreign(one) else {}
             for one in plan.settings
@@ -33,18 +35,23 @@ class OwnColumns:
             if is_float_of_ours and column.type == pa.int64():
                 column = column.cast(pa.float64(), safe=False)
             is_shared = key in PARAMETERS and column.type == SCHEMA.field(key).type
-            # DuckDB and spreadsheets take names that differ only in case for one.
-            taken = {one.casefold() for one in ("run", *SCHEMA.names, *self.by_setting)}
-            name = key
-            while not is_shared and name.casefold() in taken:
-                name = f"parameter_{name}"
-            self.by_setting[name] = column
+            self.by_setting[key if is_shared else self._free(key, "parameter_")] = column
+        for key in metrics:
+            self.metrics[self._free(f"metric_{key}", "metric_")] = key
         added = [
             pa.field(name, column.type)
             for name, column in self.by_setting.items()
             if name not in SCHEMA.names
         ]
+        added += [pa.field(name, pa.float64()) for name in self.metrics]
         self.schema = pa.schema([*SCHEMA, *added], SCHEMA.metadata)
+
+    def _free(self, name: str, prefix: str) -> str:
+        """DuckDB and spreadsheets take names that differ only in case for one."""
+        taken = {one.casefold() for one in ("run", *SCHEMA.names, *self.by_setting, *self.metrics)}
+        while name.casefold() in taken:
+            name = prefix + name
+        return name
 
     def fill(self, table: pa.Table) -> pa.Table:
         """Return rows with these columns in place of the column "run"."""
@@ -57,12 +64,17 @@ class OwnColumns:
         for name, column in self.by_setting.items():
             if name in SCHEMA.names:
                 table = table.set_column(
-                    SCHEMA.get_field_index(name),
+                    table.schema.get_field_index(name),
                     name,
                     compute.coalesce(column.take(settings), table[name]),
                 )
             else:
                 table = table.append_column(name, column.take(settings))
+        texts = table["metrics"].to_pylist() if self.metrics else []
+        recorded = [json.loads(text or "{}") for text in texts]
+        for name, key in self.metrics.items():
+            column = pa.array([values.get(key) for values in recorded], pa.float64())
+            table = table.append_column(name, column)
         return table
 
 

@@ -15,10 +15,11 @@ from pyarrow import parquet
 from gsp.errors import InputError
 from gsp.files import atomically
 from runners.plan import check_format
-from runners.store.schema import CORE_COLUMNS, FORMAT_KEY, SCHEMA, conform, to_table
+from runners.store.schema import CORE_COLUMNS, FORMAT_KEY, LATER_COLUMNS, SCHEMA, conform, to_table
 
 SAVE_SECONDS = 2.0
 SAVE_LINKS = 500_000  # links of designs held in memory before a save
+LINK_BYTES = 100  # about what one takes there
 MERGE_COUNT = 8  # this many parts of a writer become one of the next tier
 BATCH_ROWS = 1024
 GROUP_BYTES = 32 << 20
@@ -92,6 +93,8 @@ def _batches(path: Path, columns: list[str] | None) -> Iterator[pa.Table]:
         rows = 0
         if not CORE_COLUMNS.issubset(stored):
             raise ValueError("columns are missing")
+        if not set(LATER_COLUMNS) <= set(stored):  # then any of that name is a user's parameter
+            stored = [name for name in stored if name not in LATER_COLUMNS]
         names = [name for name in schema.names if name in stored]
         # A batch across groups could pass the 2 GiB of an Arrow array.
         for group in range(file.num_row_groups):
@@ -142,6 +145,7 @@ class PartWriter:
         """Hold a row until the next save."""
         self.rows.append(row)
         self.links += len(row["edges"][0]) if row.get("edges") else 0
+        self.links += len(row.get("printed", "")) // LINK_BYTES
 
     def save_if_due(self) -> None:
         """Save if the rows have waited long enough, or are many."""

@@ -1,8 +1,10 @@
 """The table with one row for each run: results.parquet, gathered from the parts."""
 
 import hashlib
+import json
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +12,9 @@ import pyarrow as pa
 from pyarrow import compute, parquet
 
 from gsp.errors import InputError
-from runners.plan import PLAN_FILE, Plan
-from runners.store.ledger import MISSING, Ledger, finish_times
+from runners.causes import RETRIED
+from runners.plan import PLAN_FILE, Plan, is_foreign
+from runners.store.ledger import ERROR, MISSING, Ledger, finish_times
 from runners.store.own_columns import OwnColumns
 from runners.store.parts import (
     DamagedPart,
@@ -22,7 +25,7 @@ from runners.store.parts import (
     read_batches,
     write_tables,
 )
-from runners.store.schema import SCHEMA, run_ids
+from runners.store.schema import LATER_COLUMNS, SCHEMA, run_ids
 
 RESULTS_FILE = "results.parquet"
 PLAN_KEY = b"gsp.plan"
@@ -52,6 +55,8 @@ def chosen_rows(
                 named = names.take(instance_of_cell[runs // len(plan.seeds)])
                 at = batch.column_names.index("instance")
                 table = batch.take(rows[first]).set_column(at, "instance", named)
+                if ledger.invalid and "message" in table.column_names:
+                    table = _with_earlier_causes(table, runs.tolist(), ledger)
                 yield table.append_column("run", pa.array(runs))
         except DamagedPart as damage:
             raise InputError(
@@ -59,18 +64,40 @@ def chosen_rows(
             ) from None
 
 
+def _with_earlier_causes(table: pa.Table, runs: list[int], ledger: Ledger) -> pa.Table:
+    """Let no result hide that an earlier command got an invalid design for its run."""
+    messages = table["message"].to_pylist()
+    for row, run in enumerate(runs):
+        cause = ledger.invalid.get(run, "")
+        if ledger.status[run] < ERROR and cause not in messages[row]:
+            messages[row] = f"{messages[row]} {RETRIED} {cause}".strip()
+    at = table.column_names.index("message")
+    return table.set_column(at, "message", pa.array(messages, pa.string()))
+
+
+def own_columns(folder: Path, ledger: Ledger) -> OwnColumns:
+    """Return the columns for the parameters and the measures of a campaign's own algorithms."""
+    names: set[str] = set()
+    if any(map(is_foreign, ledger.plan.settings)):
+        for table in chosen_rows(folder, ledger, ["metrics"]):
+            for text in table["metrics"].drop_null().to_pylist():
+                names.update(json.loads(text))
+    return OwnColumns(ledger.plan, sorted(names))
+
+
 def gather(folder: Path, ledger: Ledger) -> None:
     """Bring results.parquet up to date. It holds the plan too, so the file explains itself."""
     path = folder / RESULTS_FILE
     plan = ledger.plan
-    hashed = repr(plan.instances).encode() + plan.ids.tobytes() + ledger.finished.tobytes()
+    layout = repr([plan.instances, SCHEMA.names]).encode()
+    hashed = layout + plan.ids.tobytes() + ledger.finished.tobytes()
     content = hashlib.sha256(hashed).hexdigest()
     with suppress(OSError, ValueError, TypeError, KeyError, DamagedPart, pa.ArrowException):
         if parquet.read_schema(path).metadata[CONTENT_KEY] == content.encode():
             for _ in read_batches(path):  # reading checks the checksums
                 pass
             return
-    own = OwnColumns(plan)
+    own = own_columns(folder, ledger)
     blocks = (
         own.fill(block.sort_by("run"))
         for block in in_groups(chosen_rows(folder, ledger), SORTED_BYTES)
@@ -91,21 +118,20 @@ def restore_parts(folder: Path) -> None:
             ) from None
 
 
-def set_aside(folder: Path, plan: Plan, ids: set[str], version: str) -> None:
-    """Move the rows that a version made of some runs to withdrawn/.
+def set_aside(folder: Path, plan: Plan, **wanted: list[str]) -> None:
+    """Move the rows to withdrawn/ that have one of the wanted values in each named column.
 
     Each is written there before it leaves its part.
     """
     writer = PartWriter(folder)
-    wanted = pa.array(ids, pa.string())
 
     def is_hit(batch: pa.Table) -> pa.Array:
-        is_wanted = compute.is_in(batch["run_id"], wanted)
-        return compute.and_(is_wanted, compute.equal(batch["version"], version))
+        hits = [compute.is_in(batch[name], pa.array(values)) for name, values in wanted.items()]
+        return reduce(compute.and_, hits)
 
     for path in list_parts(folder):
         with suppress(DamagedPart):  # its runs count as missing anyway
-            id_batches = read_batches(path, ["run_id", "version"])
+            id_batches = read_batches(path, list(wanted))
             if any(len(batch.filter(is_hit(batch))) for batch in id_batches):
                 write_tables(
                     folder / "withdrawn" / path.name,
@@ -129,11 +155,17 @@ def read_table(folder: Path) -> pa.Table:
             raise InputError(
                 f"{path} is damaged ({damage}). Restore it, or run the job again."
             ) from None
-        for name in (name for name in parquet.read_schema(path).names if name not in SCHEMA.names):
-            table = table.append_column(name, parquet.ParquetFile(path).read([name])[0])
+        stored = parquet.read_schema(path)
+        for name in stored.names:
+            # Earlier releases had parameters under names that are ours now.
+            is_parameter = name in LATER_COLUMNS and not set(LATER_COLUMNS) <= set(stored.names)
+            if is_parameter or name not in SCHEMA.names:
+                column = parquet.ParquetFile(path).read([name])[0]
+                table = table.append_column("parameter_" * is_parameter + name, column)
         return table
-    own = OwnColumns(plan := Plan.load(folder))
-    tables = list(chosen_rows(folder, Ledger.read(folder, plan, check=True)))
+    ledger = Ledger.read(folder, Plan.load(folder), check=True)
+    own = own_columns(folder, ledger)
+    tables = list(chosen_rows(folder, ledger))
     return pa.concat_tables([own.schema.empty_table(), *map(own.fill, _in_order(tables))])
 
 

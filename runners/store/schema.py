@@ -13,6 +13,7 @@ import pyarrow as pa
 from gsp.arrays import Array
 from gsp.solvers.algorithms import ALGORITHMS
 from runners.plan import PLAIN_FORMAT
+from runners.store.outcomes import with_overran
 
 FORMAT_KEY = b"gsp.format"
 CORE_COLUMNS = {
@@ -26,6 +27,12 @@ CORE_COLUMNS = {
     "edges",
     "trace",
     "finished",
+}
+# Those that format 3 brought. A file has all of them or none.
+LATER_COLUMNS = {
+    "overran": pa.bool_(),
+    **dict.fromkeys(("cpu_seconds", "peak_mb"), pa.float64()),
+    **dict.fromkeys(("metrics", "printed"), pa.string()),
 }
 STATUSES = ("optimal", "feasible", "infeasible", "no_solution", "error")
 _TYPES: dict[Any, Any] = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
@@ -54,6 +61,7 @@ SCHEMA = pa.schema(
         "attempts": pa.int64(),
         "finished": pa.timestamp("us", "UTC"),
         **dict.fromkeys(("host", "cpu", "version", "libraries"), pa.string()),
+        **LATER_COLUMNS,
     },
     metadata={FORMAT_KEY: str(PLAIN_FORMAT)},
 )
@@ -76,16 +84,21 @@ def to_table(rows: list[dict[str, Any]]) -> pa.Table:
             columns.append(pa.ListArray.from_arrays(offsets, structs))
         else:
             columns.append(pa.array(cells, field.type))
-    return pa.table(columns, schema=SCHEMA)
+    return with_overran(pa.table(columns, schema=SCHEMA))
 
 
 def conform(table: pa.Table, schema: pa.Schema = SCHEMA) -> pa.Table:
-    """Return a table with today's columns. Those that were added after it was stored are null."""
+    """Return a table with today's columns. Those that were added after it was stored are null.
+
+    Only `overran` is worked out, if the trace is asked for too.
+    """
     stored = set(table.column_names)
     columns = [
         table[one.name] if one.name in stored else pa.nulls(len(table), one.type) for one in schema
     ]
-    return pa.table(columns, schema=schema)
+    conformed = pa.table(columns, schema=schema)
+    lacks_overran = "overran" not in stored and {"overran", "trace"} <= {*schema.names}
+    return with_overran(conformed) if lacks_overran else conformed
 
 
 def run_ids(table: pa.Table) -> Array:

@@ -4,20 +4,21 @@ To resume, the race starts over, and finds most of its runs stored.
 """
 
 import itertools
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gsp.errors import InputError, counted, listening, note
-from runners import campaign
+from gsp.errors import InputError, SolverError, counted, listening, note
+from gsp.model.limits import checked_number
+from runners import campaign, planning
 from runners.execution.dispatch import Backend
-from runners.job import MOST_RUNS, read_job
+from runners.job import MOST_RUNS
 from runners.plan import identity
-from runners.planning import empty_plan, select
-from runners.spaces import Space
-from runners.store.ledger import ERROR, Ledger
+from runners.planning import Prepared, select
+from runners.store.ledger import Ledger
 from runners.store.results import gather
 from runners.summary import describe_status
 from runners.tuning.proposals import Candidates
@@ -33,50 +34,59 @@ FRESH_SEEDS_FROM = 1_000_000
 Run = tuple[int, int, int]  # instance, setting and seed
 
 
-class Stopped(Exception):
-    """A signal ended the tuning."""
+class TuningFailed(SolverError):
+    """Most runs of a tuning failed, so it has no winner."""
 
 
-def tune(path: Path, budget: int, seed: int, output: Path | None, backend: Backend) -> Path:
-    """Tune within `budget` runs, those of the last comparison included, and return the folder."""
-    if not FEWEST_RUNS <= budget <= MOST_TUNING_RUNS:
-        raise InputError(
-            f"--budget is {budget:,}. Give from {FEWEST_RUNS} to {MOST_TUNING_RUNS:,} runs."
-        )
-    job, text = read_job(path)
-    numbers = range(len(job.algorithms))
-    spaces = [Space.of(job, number, path, text, with_ranges=True) for number in numbers]
-    if sum(space.size for space in spaces) < 2:
+def tune(
+    job: Path | Mapping[str, Any],
+    budget: int,
+    seed: int,
+    output: Path | None,
+    backend: Backend,
+    keep: Collection[str] = (),
+) -> Path:
+    """Tune within `budget` runs, those of the last comparison included, and return the folder.
+
+    A signal saves what is finished, then raises KeyboardInterrupt.
+    """
+    budget = checked_number("The budget", budget, int, FEWEST_RUNS, MOST_TUNING_RUNS)
+    seed = checked_number("seed", seed, int, 0, 2**128)
+    prepared = planning.read(job, output, (), keep, for_tuning=True)
+    path = prepared.path
+    plan = prepared.plan
+    if sum(space.size for space in prepared.spaces) < 2:
         raise InputError(
             f"{path}: there is nothing to tune. "
             f"Give a parameter a list, or {{ low = …, high = … }}."
         )
-    plan, copies = empty_plan(job, path, text, 1)
     selections = {
-        frozenset(select(plan.instances, entry.instances, path)) for entry in job.algorithms
+        frozenset(select(plan.instances, entry.instances, path))
+        for entry in prepared.job.algorithms
     }
     if len(selections) > 1:
         raise InputError(
             f"{path}: a race needs common instances. Give all algorithms the same key instances."
         )
+    held_out = {plan.instances[number].digest for number in prepared.tested}
+    raced = [one for one in sorted(selections.pop()) if plan.instances[one].digest not in held_out]
+    if not raced:
+        raise InputError(f"{path}: all instances are test_instances too. Leave some to race on.")
     rng = np.random.default_rng([seed, *plan.seeds[:1000]])
-    folder = output or campaign.default_folder(f"{plan.name}-tuning")
-    prepared = campaign.Prepared(job, plan, copies, folder, path)
-    shuffled = rng.permutation(sorted(selections.pop())).tolist()
-    session = _Session(prepared, backend, budget, shuffled)
-    candidates = Candidates(spaces, int(rng.integers(2**32)))
-    with campaign.one_at_a_time(folder):
+    session = _Session(prepared, backend, budget, rng.permutation(raced).tolist())
+    candidates = Candidates(prepared.spaces, int(rng.integers(2**32)))
+    with campaign.one_at_a_time(prepared.folder):
         try:
             fresh_seed = FRESH_SEEDS_FROM + int(rng.integers(1000 * FRESH_SEEDS_FROM))
             session.carry_out(candidates, fresh_seed)
         finally:
             session.close()
-    return folder
+    return prepared.folder
 
 
 class _Session:
     def __init__(
-        self, prepared: campaign.Prepared, backend: Backend, budget: int, instances: list[int]
+        self, prepared: Prepared, backend: Backend, budget: int, instances: list[int]
     ) -> None:
         self.prepared = prepared
         self.backend = backend
@@ -93,7 +103,9 @@ class _Session:
         further = (n for n in itertools.count() if n not in given)
         seeds = list(itertools.islice(itertools.chain(given, further), self.budget))
         checks = max(FEWEST_CHECKS, min(MOST_CHECKS, int(CHECK_SHARE * self.budget))) // 2
-        checks -= checks % count if checks > 2 * count else 0
+        tested = self.prepared.tested or self.instances
+        checks = max(checks, min(len(self.prepared.tested), self.budget // 4))
+        checks -= checks % len(tested) if checks > 2 * len(tested) else 0
         self.settings = candidates.settings
 
         def evaluate(pairs: list[tuple[int, int]], step: str) -> list[float]:
@@ -109,13 +121,22 @@ class _Session:
             self.settings.append(usual)
         defaults = list(map(identity, self.settings)).index(identity(usual))
         unused = itertools.filterfalse(set(seeds).__contains__, itertools.count(first_fresh))
-        fresh = list(itertools.islice(unused, -(-checks // count))) if winner != defaults else []
-        blocks = [(instance, seed) for seed in fresh for instance in self.instances][:checks]
+        fresh = list(itertools.islice(unused, -(-checks // len(tested)) * (winner != defaults)))
+        blocks = [(instance, seed) for seed in fresh for instance in tested][:checks]
         self._costs(
             [(instance, one, seed) for instance, seed in blocks for one in (winner, defaults)],
             "the check",
         )
+        self._check_failures(Ledger.read(self.prepared.folder, self.prepared.plan))
         self.outcome = {"winner": winner, "defaults": defaults, "fresh_seeds": fresh}
+        if self.prepared.tested:
+            self.outcome["test_instances"] = self.prepared.tested
+
+    def _check_failures(self, ledger: Ledger) -> None:
+        counts = ledger.counts()
+        if counts["failed"] > counts["done"]:
+            causes = describe_status(self.prepared.folder, ledger)
+            raise TuningFailed(f"Most runs failed, so the tuning names no winner.\n{causes}")
 
     def _costs(self, runs: list[Run], step: str) -> list[float]:
         """Make those runs that are not stored.
@@ -133,15 +154,16 @@ class _Session:
         note(f"Tuning, {step}: {settings}, up to run {len(self.runs):,} of {self.budget:,}")
         if len(todo := np.intersect1d(ledger.todo, positions)):
             self._open(is_last=False)
-            if campaign.execute(folder, self.prepared.plan, todo, self.backend)[0]:
-                raise Stopped
+            if campaign.execute(folder, ledger, todo, self.backend)[0]:
+                raise KeyboardInterrupt
             ledger = Ledger.read(folder, self.prepared.plan)
         if not np.isfinite(ledger.cost).any():
+            self._check_failures(ledger)
             cause = "Check them with gsp info."
-            if (ledger.status == ERROR).any():
-                cause = describe_status(folder, ledger)
+            if ledger.overran.any():
+                cause = f"{counted(ledger.overran.sum(), 'run')} overran. Raise time_limit."
             raise InputError(
-                f"No run has given a design on any instance, so the tuning ends. {cause}"
+                f"No run has given a design in time on any instance, so the tuning ends. {cause}"
             )
         return np.nan_to_num(ledger.cost[positions], nan=np.inf).tolist()
 

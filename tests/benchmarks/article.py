@@ -38,7 +38,7 @@ def figures(folder):
     job = ROOT / "jobs" / "article-validation.toml"
     runners.run(job, folder / "grid")
     study = Study([folder / "grid"])
-    grid = _fresh_gap(study.settings[Ranking.of(score_table(study)).settings[0]], study)
+    grid = _fresh_gap(study.settings[Ranking.of(study, score_table(study)).settings[0]], study)
     tuned = []
     for seed in range(5):
         plan = Plan.load(tune(job, 3600, seed, folder / f"tuning-{seed}", Backend.choose()))

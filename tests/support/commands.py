@@ -80,3 +80,24 @@ def with_faults(**faults):
         "PYTHONPATH": str(Path(__file__).with_name("faults")),
         "FAULTS": repr(faults),
     }
+
+
+def write_files(folder, files):
+    """Write some texts by name. Those that start with #! are executable."""
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+        (folder / name).chmod(0o755 if text.startswith("#!") else 0o644)
+
+
+def triangle_job(folder, *algorithms, instances=1, **keys):
+    """Return a job as a dictionary. The link 1–3 costs 5 or more, and the way over 2 costs 2."""
+    paths = [folder / f"tri-{number}.csv" for number in range(instances)]
+    for number, path in enumerate(paths):
+        path.write_text(f"from,to,cost\n1,2,1\n2,3,1\n1,3,{5 + number}\n")
+    entries = [
+        {"code_folder": folder} | one if {"function", "command"} & one.keys() else one
+        for one in algorithms
+    ]
+    listed = [{"path": path, "terminals": [1, 3]} for path in paths]
+    return {"instances": listed, "algorithms": entries, **keys}

@@ -8,20 +8,22 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
+from gsp.drawing.maps import map_figure
 from gsp.drawing.pictures import design_figure, printable, render
 from gsp.errors import InputError
 from gsp.verification.verdict import match_links
 from runners.reporting.content import Block, Gallery, Picture, Section, Text
 from runners.reporting.study import Study
-from runners.store import snapshots
+from runners.store import shapes, snapshots
 
 MOST_DRAWN = 400
+MAP_WIDTH = 5.4  # inches, with room for the legend
 PAGE_BYTES = 4_500_000  # what the drawings may add to the page, before Base64
 
 
 def section(study: Study) -> Section:
     """Draw the cheapest design of each instance."""
-    solved = study.runs[study.runs.cost.notna()]
+    solved = study.runs[study.runs.cost.notna() & ~study.runs.overran]
     marked = solved.assign(unproven=solved.status != "optimal")
     best = marked.sort_values(["instance", "cost", "unproven"]).drop_duplicates("instance")
     legend = (
@@ -60,7 +62,12 @@ def _picture(study: Study, row: int, edges: list[tuple[str, str, float]], room: 
         snapshots.content_of(study.homes[run.instance], entry.digest), entry.digest, entry.name
     )
     link_ids, _ = match_links(instance, edges)
-    figure = design_figure(instance, link_ids, printable(entry.name, 40), 3.6, annotated=False)
+    instance = shapes.with_shapes(instance, study.homes[run.instance])
+    title = printable(entry.name, 40)
+    if instance.shapes:
+        figure = map_figure(instance, link_ids, title, MAP_WIDTH)
+    else:
+        figure = design_figure(instance, link_ids, title, 3.6, annotated=False)
     name = f"design-{run.instance + 1}-{re.sub(r'[^A-Za-z0-9]+', '-', entry.name).strip('-')[:40]}"
     proven = ", optimal" * (run.status == "optimal")
     picture = Picture.of(

@@ -8,8 +8,9 @@ import pandas as pd
 from gsp.drawing.pictures import printable
 from gsp.errors import counted
 from runners.reporting import charts
+from runners.reporting.comparison import comparison_table
 from runners.reporting.content import Block, Picture, Section, Table, Text
-from runners.reporting.scores import Ranking
+from runners.reporting.scores import Ranking, race_order
 from runners.reporting.sections import tuned
 from runners.reporting.sections.soundness import platform_name
 from runners.reporting.statistics import ALPHA, FEWEST_SEEDS, instances_needed, mean_intervals
@@ -22,11 +23,13 @@ MOST_ROWS = 1000
 def section(study: Study, ranking: Ranking | None) -> Section:
     """Give the verdict, its evidence, and the figures of each instance and setting."""
     blocks: list[Block] = [Text(verdict(study, ranking), "answer")]
-    if study.campaigns[0].plan.tuning:
-        caution = (
-            "The ranks below count all runs of the race, "
-            "where a setting with few runs can lead by luck."
-        )
+    if study.tuning:
+        caution = "A setting with few runs can have a good mean rank by luck."
+        if race_order(study):
+            caution += (
+                " So the settings stand in the order of the race: the winner, then those that "
+                "lasted longest. Each is measured against the winner on the seeds that they share."
+            )
         blocks = [Text(tuned.verdict(study), "answer"), Text(caution, "warning")]
     bases = ", ".join(f"{basis} ({count})" for basis, count in Counter(study.basis).most_common())
     meaning = "A gap is the percent above a base cost."
@@ -38,6 +41,7 @@ def section(study: Study, ranking: Ranking | None) -> Section:
             _ranking_table(study, ranking),
         ]
     if len(study.runs):
+        blocks.append(comparison_table(study, ranking.settings.tolist() if ranking else []))
         blocks.append(_cell_table(study))
     algorithms = {study.settings[one]["algorithm"] for one in study.runs.setting.unique()}
     if "agsp" in algorithms:
@@ -52,7 +56,7 @@ def verdict(study: Study, ranking: Ranking | None) -> str:
     test = ranking.comparison
     leader = f"“{study.labels[ranking.settings[0]]}”"
     count = len(ranking.settings)
-    if count == 1 < len(study.settings):
+    if count == 1 < len(study.chosen):
         return (
             f"Too few results for a verdict: no other setting has run on an instance of {leader}."
         )
@@ -118,9 +122,9 @@ def _method(study: Study, ranking: Ranking) -> str:
             " A run without a design counts here as twice the cost of its instance's "
             "dearest design."
         )
-    if ranking.scores.shape != (len(study.entries), len(study.settings)):
+    if ranking.scores.shape != (len(study.entries), len(study.chosen)):
         text += (
-            f" Only {count} of {len(study.settings)} settings and {test.instances} of "
+            f" Only {count} of {len(study.chosen)} settings and {test.instances} of "
             f"{len(study.entries)} instances"
         )
         text += " are compared: the others lack runs or designs, or repeat an instance."
@@ -195,6 +199,10 @@ def _ranking_table(study: Study, ranking: Ranking) -> Table:
             [*row, int(ranking.scores[one].count())]
             for row, one in zip(rows, ranking.settings, strict=True)
         ]
+    if study.tuning:
+        columns["Runs"] = ",d"
+        counts = study.runs.setting.value_counts()
+        rows = [[*row, int(counts[one])] for row, one in zip(rows, ranking.settings, strict=True)]
     return Table(
         "ranking", "Settings across instances, each tested against the first", columns, rows
     )

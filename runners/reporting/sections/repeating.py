@@ -2,22 +2,25 @@
 
 import os
 import shlex
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
 import gsp
-from gsp.errors import listing
+from gsp.errors import InputError, listing
 from runners.reporting.content import Block, Section, Table, Text
 from runners.reporting.sections.soundness import platform_name
 from runners.reporting.study import Study
 from runners.store import snapshots
+from runners.usercode.copies import Manifest, entry_of, load_manifest
 
 FOLLOW_UP_SEEDS = 30
 
 
-def section(study: Study) -> Section:
-    """List the jobs, the instances and the platforms."""
+def section(study: Study, flags: list[str]) -> Section:
+    """List the jobs, the code, the instances and the platforms. `flags` are the report's own."""
     replay = "gsp replay DIR RUN_ID makes any one run again, from the output folder alone."
     blocks: list[Block] = [
         Text(
@@ -29,10 +32,13 @@ def section(study: Study) -> Section:
     for campaign in study.campaigns:
         blocks.append(Text(campaign.plan.command, "code", f"The command of {campaign.plan.name}"))
         blocks.append(Text(campaign.plan.job_text, "code", f"The job of {campaign.plan.name}"))
-    command = shlex.join(["gsp", "report", *(str(campaign.folder) for campaign in study.campaigns)])
+    folders = [str(campaign.folder) for campaign in study.campaigns]
+    command = shlex.join(["gsp", "report", *folders, *flags])
     blocks.append(
         Text(command, "code", f"The command of this report, with gsp-solver {gsp.__version__}")
     )
+    if (code := _code_table(study)).rows:
+        blocks.append(code)
     platforms = [
         [
             platform_name(one.Index),
@@ -67,16 +73,51 @@ def section(study: Study) -> Section:
     )
 
 
+def _code_table(study: Study) -> Table:
+    rows = {}
+    for setting in (study.settings[one] for one in study.chosen):
+        if (
+            "code_hash" in setting
+            and (key := (setting["algorithm"], setting["code_hash"])) not in rows
+        ):
+            row = [setting["algorithm"], entry_of(setting), setting["code_hash"], "", ""]
+            if stored := _stored_code(study, setting):
+                manifest = stored[1]
+                row[3:] = str(manifest.stored_at(manifest.folder)), listing(manifest.names, 20)
+            rows[key] = row
+    columns = dict.fromkeys(("Algorithm", "Starts", "Code hash", "Copy", "Files"), "")
+    return Table("code", "Your own algorithms", columns, list(rows.values()))
+
+
+def _stored_code(study: Study, setting: dict[str, Any]) -> tuple[Path, Manifest] | None:
+    """Return a folder with the copy of a setting's code, and what that holds."""
+    for campaign in study.campaigns if "code_copy" in setting else ():
+        with suppress(InputError):
+            return campaign.folder, load_manifest(campaign.folder, setting["code_copy"])
+    return None
+
+
+def job_entry(study: Study, setting: int) -> dict[str, Any]:
+    """Return a setting as an entry of a job's algorithms. A user's code is the stored copy."""
+    values = study.settings[setting]
+    left_out = ("algorithm", "code_hash", "code_copy")
+    entry = {key: one for key, one in values.items() if one is not None and key not in left_out}
+    if stored := _stored_code(study, values):
+        home, manifest = stored
+        entry["code_folder"] = str(home.resolve() / manifest.stored_at(manifest.folder))
+    if "command" in entry:
+        entry["command"] = shlex.split(entry["command"])
+    return {"name": values["algorithm"], **entry}
+
+
 def best_job(study: Study, setting: int, folder: Path) -> str:
     """Return a job for one setting.
 
     Its seeds are new, since those that chose the setting would flatter it.
     """
-    values = {key: value for key, value in study.settings[setting].items() if value is not None}
-    if values.pop("code_hash", None):
-        values["code_folder"] = os.path.relpath(values["code_folder"], folder.resolve())
-    if "command" in values:
-        values["command"] = shlex.split(values["command"])
+    entry = job_entry(study, setting)
+    if "code_folder" in entry:
+        entry["code_folder"] = os.path.relpath(entry["code_folder"], folder.resolve())
     guards = study.campaigns[0].plan.guards
     limits = {"hard_time_limit": guards["seconds"], "memory_limit": guards["megabytes"]}
     used = set(study.runs.seed.tolist())
@@ -94,7 +135,7 @@ def best_job(study: Study, setting: int, folder: Path) -> str:
     top = {"name": f"{study.campaigns[0].plan.name}-best"}
     top |= {key: one for key, one in limits.items() if one}
     head = tomli_w.dumps(top) + f"seeds = {seeds}\n"
-    tables = [f"[[algorithms]]\n{tomli_w.dumps({'name': values.pop('algorithm'), **values})}"]
+    tables = [f"[[algorithms]]\n{tomli_w.dumps(entry)}"]
     tables += [f"[[instances]]\n{tomli_w.dumps(instance)}" for instance in instances]
     return "\n".join(
         [f"# The best setting of the report, with seeds that it has not seen.\n{head}", *tables]

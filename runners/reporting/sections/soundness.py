@@ -2,10 +2,13 @@
 
 from operator import itemgetter
 
+import pandas as pd
+
 from gsp.errors import counted, listing
 from runners.reporting.content import Block, Section, Table, Text
 from runners.reporting.study import SAME_COST, Study
 from runners.store.suspects import describe_suspects
+from runners.summary import describe_overruns, earlier_cause
 
 
 def platform_name(number: int) -> str:
@@ -26,6 +29,8 @@ def section(study: Study) -> Section:
         for count, what in (
             (failed, "failed"),
             (empty, "ended without a design"),
+            (int(runs.overran.sum()), "overran the time limit"),
+            (int(runs.retried.sum()), "got a result only on a retry"),
             (left, "not yet made"),
             (len(suspects), "in doubt"),
         )
@@ -55,29 +60,36 @@ def section(study: Study) -> Section:
         "Left",
     )
     blocks.append(Table("runs", "Runs", dict.fromkeys(headings, ",d"), [counts]))
+    causes = runs.message.mask(runs.overran, "The design came after the time limit.")
     if failed or empty:
-        rows = [
-            [
-                status,
-                str(message)[:500],
-                len(group),
-                listing(study.names[i] for i in group.instance.unique()),
-                group.run_id.iloc[0],
-            ]
-            for (status, message), group in runs[runs.cost.isna()].groupby(["status", "message"])
-        ]
-        columns = {"Status": "", "Cause": "", "Runs": ",d", "Instances": "", "A run to replay": ""}
-        rows.sort(key=itemgetter(2), reverse=True)
-        blocks.append(Table("failures", "Runs without a design, by cause", columns, rows))
+        caption = "Runs without a design, by cause"
+        blocks.append(_by_cause(study, "failures", caption, causes[runs.cost.isna()]))
+    if runs.retried.any():
+        caption = "Retried runs, by the cause for which an earlier try failed"
+        causes = runs.message[runs.retried].map(earlier_cause)
+        blocks.append(_by_cause(study, "retries", caption, causes))
     if suspects:
         columns = dict.fromkeys(("Run", "Instance", "Reason"), "")
         blocks.append(Table("suspects", "Rows in doubt", columns, suspects))
     return Section("soundness", "Is the campaign sound?", blocks)
 
 
+def _by_cause(study: Study, name: str, caption: str, causes: pd.Series) -> Table:
+    runs = study.runs.loc[causes.index]
+    rows = []
+    for (status, cause), group in runs.groupby([runs.status, causes]):
+        instances = listing(study.names[i] for i in group.instance.unique())
+        rows.append([status, str(cause)[:500], len(group), instances, group.run_id.iloc[0]])
+    rows.sort(key=itemgetter(2), reverse=True)
+    columns = {"Status": "", "Cause": "", "Runs": ",d", "Instances": "", "A run to replay": ""}
+    return Table(name, caption, columns, rows)
+
+
 def _flags(study: Study) -> list[str]:
     runs = study.runs
     flags = []
+    if runs.overran.any():
+        flags.append(describe_overruns([study.labels[one] for one in runs.setting[runs.overran]]))
     if runs.version.nunique() > 1 or runs.libraries.nunique() > 1:
         flags.append(
             "Mixed versions: the libraries or gsp-solver differ "

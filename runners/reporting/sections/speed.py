@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from gsp.arrays import Array
+from runners.lateness import deadline
 from runners.reporting import charts
 from runners.reporting.content import Block, Picture, Section, Table, Text
 from runners.reporting.scores import Ranking
@@ -45,6 +46,8 @@ def histories(study: Study, targets: Array) -> Histories:
         points = traces.flatten()
         when = points.field("seconds").to_numpy(zero_copy_only=False)
         cost = points.field("cost").to_numpy(zero_copy_only=False)
+        is_late = when > deadline(runs.time_limit.to_numpy()[row])
+        cost = np.where(is_late, np.nan, cost)
         bases = study.base[runs.instance.to_numpy()[row]]
         now = np.nan_to_num(gaps(cost, bases), nan=np.inf, posinf=np.inf)
         moment = np.searchsorted(moments, when).clip(max=MOMENTS - 1)

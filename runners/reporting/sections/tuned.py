@@ -1,5 +1,6 @@
 """Did a tuning gain anything? Only seeds that took no part in choosing the winner can tell."""
 
+from gsp.errors import counted
 from runners.reporting.scores import run_scores
 from runners.reporting.statistics import ALPHA, wilcoxon
 from runners.reporting.study import Study
@@ -7,10 +8,11 @@ from runners.reporting.study import Study
 
 def verdict(study: Study) -> str:
     """Return the outcome of the first campaign's tuning."""
-    tuning = study.campaigns[0].plan.tuning or {}
+    tuning = study.tuning or {}
     if "winner" not in tuning:
         return (
-            "The tuning has not ended, so it has no winner yet. The same command goes on with it."
+            "The tuning has no winner, since it has not ended or most of its runs failed. "
+            "The same command goes on with it."
         )
     best = tuning["winner"]
     usual = tuning["defaults"]
@@ -24,9 +26,12 @@ def verdict(study: Study) -> str:
         return f"{chosen}, but no run compares it with the defaults, so any gain could be luck."
     ours, theirs = pairs.mean()
     p_value, effect = wilcoxon((pairs[usual] - pairs[best]).to_numpy())
+    where = ""
+    if "test_instances" in tuning:
+        where = f" on {counted(len(pairs.index.unique('instance')), 'test instance')}"
     text = (
-        f"{chosen}. On {len(pairs):,} runs each with fresh seeds, its mean gap is {ours:.3g} %, "
-        "and that of the "
+        f"{chosen}. On {len(pairs):,} runs each with fresh seeds{where}, "
+        f"its mean gap is {ours:.3g} %, and that of the "
     )
     text += f"defaults, “{study.labels[usual]}”, is {theirs:.3g} % "
     text += (

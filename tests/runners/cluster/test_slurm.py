@@ -159,3 +159,36 @@ def test_a_users_variables_hide_no_task(tmp_path):
     printed = "".join(process.communicate()[0] for process in both)
     subprocess.run(["scancel", *re.findall(r"job (\d+)", printed)], check=True)
     assert (printed.count("Submitted"), printed.count("in the queue already")) == (1, 1)
+
+
+@pytest.mark.parametrize("limit", ["time_limit = 60", ""])
+def test_each_share_has_a_mix_of_the_algorithms(tmp_path, limit):
+    algorithms = f'name = "lns"\n{limit}\n[[algorithms]]\nname = "agsp"\n{limit}'
+    plan = prepare(write_job(tmp_path, 10, algorithms=algorithms, instances=20), None).plan
+    shares = split(plan, np.arange(plan.size), 40)
+    settings = np.repeat(np.array(plan.cells)[:, 1], 10)
+    assert min(len(set(settings[shares == share])) for share in range(40)) == 2
+
+
+@needs_slurm
+def test_the_jobs_values_win_over_variables_and_the_status_has_the_queue(tmp_path):
+    top = "[slurm]\ntime = '8:00:00'\nmemory = '1G'\noptions = ['--hold', '--comment=a b']"
+    job, out = write_job(tmp_path, 2, top, 'name = "agsp"', instances=1), tmp_path / "out"
+    variables = os.environ | {"SBATCH_TIMELIMIT": "1:00", "SBATCH_MEM_PER_CPU": "100M"}
+    jobs = re.findall(r"job (\d+)", command("submit", job, "--output", out, env=variables).stdout)
+    try:
+        asked = subprocess.check_output(
+            ["squeue", "-h", "-j", jobs[0], "-o", "%l %m %k"], text=True
+        )
+        printed = command("status", out).stdout
+    finally:
+        subprocess.run(["scancel", *jobs], check=True)
+    assert (asked.strip(), "2 pending, 0 running" in printed) == ("8:00:00 1G a b", True)
+
+
+def test_the_status_counts_tasks_that_timed_out_also_once_the_queue_forgets(fake_slurm, tmp_path):
+    fake_slurm('printf "$name 0 TIMEOUT\\n"')
+    (home,) = (tmp_path / "out" / "slurm").iterdir()
+    (home / "task-1.log").write_text("*** JOB 7 ON n CANCELLED AT noon DUE TO TIME LIMIT ***")
+    variables = os.environ | {"PATH": f"{tmp_path}/bin:{os.environ['PATH']}"}
+    assert "0 running, 2 timed out" in command("status", tmp_path / "out", env=variables).stdout

@@ -9,6 +9,7 @@ import pytest
 
 import runners
 from runners.execution import dask_backend
+from runners.execution.supervisor import Crew
 from runners.store.parts import list_parts
 from tests.support.commands import command, designs, start, wait_for, with_faults, write_job
 
@@ -133,7 +134,7 @@ def test_workers_that_join_later_all_get_work():
             n_workers=1, threads_per_worker=1, processes=False, **LOOPBACK
         ) as local,
         distributed.Client(local) as client,
-        mock.patch.object(dask_backend.Crew, "work", work),
+        mock.patch.object(Crew, "work", work),
     ):
         sender = threading.Thread(
             target=dask_backend._send,

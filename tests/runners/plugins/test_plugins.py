@@ -173,7 +173,7 @@ def test_edited_code_gets_new_rows_and_only_a_run_or_the_flag_starts_it(job, tmp
     assert runners.run(out / "best-setting.toml", tmp_path / "best").cost.tolist() == [30] * 30
     (tmp_path / "helper.py").write_text("EDITED = True")
     assert "of which 4 to do" in command("run", path, "--output", out, "--dry-run").stdout
-    assert "has changed" in command("replay", out, table.run_id[0], "--run-code", expect=1).stdout
+    assert "is the same" in command("replay", out, table.run_id[0], "--run-code").stdout
 
 
 def test_dask_runs_a_users_code(job, tmp_path):
@@ -192,6 +192,10 @@ def test_dask_runs_a_users_code(job, tmp_path):
         ('command = "./rival {instance}"', "give a list of words"),
         ('command = ["./rival.py"]', "chmod"),
         ('command = ["sh", "{sed}"]', 'Did you mean "seed"'),
+        ('function = "mine.py:rnu"', 'has no function "rnu". Did you mean "run"'),
+        ('function = "mine.gone:run"', '"mine.gone" was not found'),
+        ('command = ["python3", "gone.py"]', '"gone.py" was not found'),
+        ('function = "mine.py:run"\ncode = ["lib/*.py"]', "line 7: .* matches no file"),
         ("", "add a function or a command"),
     ],
 )

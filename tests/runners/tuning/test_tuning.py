@@ -3,6 +3,7 @@ import signal
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import runners
@@ -15,7 +16,15 @@ from runners.tuning.estimates import estimate
 from runners.tuning.proposals import Candidates
 from runners.tuning.race import Race
 from runners.tuning.session import tune
-from tests.support.commands import command, designs, start, wait_for, write_job
+from tests.support.commands import (
+    command,
+    designs,
+    start,
+    triangle_job,
+    wait_for,
+    write_files,
+    write_job,
+)
 
 FUNCTION = """
 import random
@@ -124,3 +133,26 @@ def test_a_wrong_space_is_refused(tmp_path, line, message):
             tmp_path / "out",
             Backend.choose(),
         )
+
+
+@pytest.mark.long
+def test_a_tuning_from_python_on_dask_with_test_instances(tmp_path):
+    source = "def run(instance, *, seed, time_limit, alpha=0.9):\n"
+    source += "    return [(1, 2), (2, 3)] if 0.2 < alpha < 0.6 and seed % 3 else [(1, 3)]"
+    write_files(tmp_path, {"mine.py": source})
+    entry = {"name": "mine", "function": "mine.py:run", "alpha": {"low": 0, "high": 1}}
+    job = triangle_job(tmp_path, entry, instances=4)
+    job["test_instances"] = job["instances"][2:]
+    tuning = runners.tune(job, tmp_path / "out", budget=100, backend="dask", workers=1)
+    assert (0.2 < tuning.setting["alpha"] < 0.6, "2 test instances" in tuning.verdict) == (
+        True,
+        True,
+    )
+    table = runners.load(tuning.folder)
+    is_tested = table.instance.isin(["tri-2", "tri-3"])
+    assert is_tested.equals(table.seed >= 1_000_000)
+    assert set(table.alpha[is_tested]) == {tuning.setting["alpha"], 0.9}
+    ranking = pd.read_csv(tuning.folder / "tables" / "ranking.csv")
+    assert ranking.Setting[0] == f"mine alpha={tuning.setting['alpha']}"
+    job = triangle_job(tmp_path, tuning.setting, seeds=[1])
+    assert runners.run(job, tmp_path / "again").cost.tolist() == [2]

@@ -1,0 +1,70 @@
+"""The shapes of an instance from a map, as far as a drawing needs them."""
+
+import io
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gsp.model.instance import Instance
+from gsp.model.shapes import Lines, Shapes, StraightLines
+from runners.store import snapshots
+
+
+def path_of(folder: Path, digest: str) -> Path:
+    """Return where they are kept."""
+    return snapshots.path_of(folder, digest).with_suffix(".npz")
+
+
+def encode(shapes: Shapes) -> bytes:
+    """Return the content of that file, which is the same each time."""
+    arrays = {
+        "points": shapes.lines.points,
+        "sites": shapes.sites,
+        "outline_points": shapes.outlines.points,
+        "outline_starts": shapes.outlines.starts,
+        "to_metres": shapes.to_metres,
+    }
+    if isinstance(shapes.lines, Lines):
+        arrays |= {
+            "starts": shapes.lines.starts,
+            "is_drop": shapes.is_drop,
+            "street": shapes.street,
+        }
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as file:
+                np.save(file, array)
+    return content.getvalue()
+
+
+def with_shapes(instance: Instance, folder: Path) -> Instance:
+    """Return the copy of an instance with its shapes, if the folder has them whole."""
+    try:
+        with np.load(path_of(folder, instance.digest)) as file:
+            stored = dict(file)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        return instance
+    every_link = (len(instance.costs),)
+    lines: Lines | StraightLines
+    if "starts" in stored:
+        lines = Lines(stored["points"], stored["starts"])
+    elif instance.places:
+        lines = StraightLines(stored["points"], instance.places)
+    else:
+        lines = Lines.of_sizes(stored["points"][instance.ends.ravel()], np.full(every_link, 2))
+    shapes = Shapes(
+        crs="",
+        lines=lines,
+        kilometres=np.broadcast_to(np.nan, every_link),
+        is_drop=stored.get("is_drop", np.broadcast_to(False, every_link)),
+        street=stored.get("street", np.broadcast_to(-1, every_link)),
+        attributes={},
+        times=frozenset(),
+        sites=stored["sites"],
+        outlines=Lines(stored["outline_points"], stored["outline_starts"]),
+        to_metres=stored["to_metres"],
+    )
+    return replace(instance, shapes=shapes)
