@@ -56,6 +56,7 @@ def foreseen_ledger(prepared: Prepared) -> Ledger:
     """Return what the folder will have once it is opened, without changing it."""
     plan = prepared.plan
     ledger = Ledger.read(prepared.folder, plan)
+    _warn_of_foreign_rows(prepared, ledger)
     is_redone = np.array(
         [plan.settings[one]["algorithm"] in prepared.redo for _, one in plan.cells]
     )
@@ -150,6 +151,13 @@ def open_folder(prepared: Prepared) -> Ledger:
         with suppress(OSError):  # left by a killed command
             if time.time() - draft.stat().st_mtime > STALE_DRAFT_SECONDS:
                 draft.unlink()
+    _warn_of_foreign_rows(prepared, ledger)
+    if len(suspects := find_suspects(folder, ledger)):
+        warn(describe_suspects(folder, suspects))
+    return ledger
+
+
+def _warn_of_foreign_rows(prepared: Prepared, ledger: Ledger) -> None:
     if ledger.foreign:
         cause = (
             "an instance or your code was edited, an instance is read differently now, "
@@ -161,9 +169,6 @@ def open_folder(prepared: Prepared) -> Ledger:
             f"{counted(ledger.foreign, 'stored row')} no longer belong to the job ({cause}), "
             f"and stay in parts/ only.{cure}"
         )
-    if len(suspects := find_suspects(folder, ledger)):
-        warn(describe_suspects(folder, suspects))
-    return ledger
 
 
 def _check_plan_is_ours(path: Path) -> None:

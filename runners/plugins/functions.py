@@ -134,6 +134,8 @@ def _await(host: _Host, task: Task, found: Found) -> protocol.Done | None:
                 read_at = now
             case protocol.Design(seconds, links):
                 found.add(seconds, np.frombuffer(links, np.int64))
+                reading = reading._replace(seconds=seconds)
+                read_at = now
             case dict():
                 task.record(message)
             case protocol.Failure(cause):

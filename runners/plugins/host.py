@@ -16,7 +16,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack, contextmanager
 from functools import reduce
 from importlib.machinery import FileFinder
 from pathlib import Path
@@ -41,6 +41,8 @@ from runners.usercode.staging import Stage
 # Our work on the designs is off the clock for the time limit and this much more, so that a function
 # which does nothing but yield still ends.
 SPARE_SECONDS = 0.5
+# The worker hears of such work only when it is this long, since a message takes time too.
+TOLD_SECONDS = 0.02
 
 
 class _NoDesign(Exception):
@@ -98,6 +100,8 @@ class _Host:
         self.lock = threading.Lock()
         self.meter = usage.Meter()
         self.start = 0.0
+        self.spare = 0.0  # the seconds that may still be off the clock
+        self.untold = 0.0  # those that were, and that the worker does not know of
         self.function: Callable[..., Any] | None = None
         self.helpers: set[int] = set()  # processes that importing the function has started
         self.modules: set[str] = set()
@@ -117,21 +121,21 @@ class _Host:
             self.function = _load(setting["function"], self.stage)
             self.helpers = set(usage.children(os.getpid()))
             clock.listeners.append(self._tell_time)
-            metrics.listeners.append(self.send)
+            metrics.listeners.append(self._record)
         random.seed(seed)
         np.random.seed(seed % 2**32)
         self.meter.start()
-        self.start = clock.now()
-        wall_start = time.perf_counter()
-        self._tell_time(False)
         limit = setting["time_limit"]
+        self.spare = (limit or math.inf) + SPARE_SECONDS
+        self.start = clock.now()
+        paused_before = time.perf_counter() - clock.now()
+        self._tell_time(False)
         instance = self.matcher.instance
         answer = self.function(instance, seed=seed, time_limit=limit, **parameters_of(setting))
-        matching = self._pass_on(_designs(instance, answer), limit or math.inf)
-        seconds = clock.now() - self.start
+        self._pass_on(_designs(instance, answer), limit or math.inf)
         done = protocol.Done(
-            seconds=seconds,
-            compiling=time.perf_counter() - wall_start - seconds - matching,
+            seconds=clock.now() - self.start,
+            compiling=time.perf_counter() - clock.now() - paused_before,
             cpu_seconds=self.meter.seconds,
             has_leftovers=not self.helpers.issuperset(usage.children(os.getpid())),
             unseen=self._unseen_modules(),
@@ -139,26 +143,45 @@ class _Host:
         self.send(done)
 
     def _tell_time(self, is_paused: bool) -> None:
+        self.untold = 0.0
         self.send(protocol.Time(clock.now() - self.start, is_paused, self.meter.uncounted))
 
-    def _pass_on(self, designs: Iterator[Any], limit: float) -> float:
-        """Send each design that is the cheapest so far. Return the time that was off the clock."""
+    @contextmanager
+    def _off_the_clock(self, may_be_long: bool) -> Iterator[None]:
+        before = clock.now()
+        cpu_before = time.thread_time()
+        if may_be_long:
+            self._tell_time(True)
+        yield
+        spent = min(clock.now() - before, self.spare)
+        self.spare -= spent
+        self.start += spent
+        self.untold += spent
+        self.meter.uncounted += time.thread_time() - cpu_before
+        if may_be_long or self.untold > TOLD_SECONDS:
+            self._tell_time(False)
+
+    def _record(self, measures: metrics.Metrics) -> None:
+        with self._off_the_clock(may_be_long=False):
+            self.send(measures)
+
+    def _pass_on(self, designs: Iterator[Any], limit: float) -> None:
+        """Send each design that is the cheapest so far."""
         best = math.inf
-        matching = 0.0
+        last_work = 0.0
         for design in designs:
             if isinstance(design, Iterator):  # its work is the user's
                 design = list(design)
-            seconds = clock.now() - self.start
-            before = time.perf_counter()
-            with clock.paused() if matching < limit + SPARE_SECONDS else nullcontext():
+            before = clock.now()
+            seconds = before - self.start
+            with self._off_the_clock(may_be_long=last_work > TOLD_SECONDS):
                 links = self._links(design)
                 if (cost := self.matcher.instance.costs[links].sum()) < best:
                     best = cost
                     self.send(protocol.Design(seconds, links.tobytes()))
-            matching += time.perf_counter() - before
+            last_work = clock.now() - before
             if seconds >= limit:
                 break
-        return matching
 
     def _links(self, design: Any) -> Any:
         try:

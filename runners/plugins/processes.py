@@ -166,7 +166,7 @@ class Child:
         """End the process, and return the cause with the end of its error output."""
         self.end()
         tail = self.errors.last_lines
-        return Failed(f"{cause} Its error output ends:\n{tail}" if tail else cause)
+        return Failed(f"{cause}\nIts error output ends:\n{tail}" if tail else cause)
 
 
 def _orphans() -> list[int]:

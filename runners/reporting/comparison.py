@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from gsp.arrays import Array
 from gsp.errors import counted
 from runners.plan import value_text
 from runners.reporting.content import Table
 from runners.reporting.study import Study
 
-FIGURES = {"Best": ".10g", "Mean": "", "SD": "", "Time": ".2f"}
+FIGURES = {"Best": ".10g", "Mean": ".10g", "SD": ".10g", "Time": ".2f"}
 MOST_SETTINGS = 12
 LIMITS = {"time_limit": "{} s", "iterations": "{} iterations", "threads": "{} threads"}
 
@@ -29,12 +30,9 @@ def comparison_table(study: Study, ranked: list[int]) -> Table:
         runs=("cost", "size"),
     )
     wide = figures.unstack().reindex(columns=settings, level=1)
-    forms = FIGURES | dict.fromkeys(("Best", "Mean", "SD"), _cost_form(runs.cost.dropna()))
-    if (figures.Best.dropna() % 1 == 0).all():
-        forms["Best"] = ".0f"
     columns = {"Instance": ""}
     for setting in settings:
-        columns |= {f"{study.labels[setting]}: {name}": form for name, form in forms.items()}
+        columns |= {f"{study.labels[setting]}: {name}": form for name, form in FIGURES.items()}
     values = np.stack([wide[name].to_numpy(float) for name in FIGURES], axis=2)
     rows = [
         [study.names[instance], *row.ravel().tolist()]
@@ -49,18 +47,26 @@ def comparison_table(study: Study, ranked: list[int]) -> Table:
         bold |= _cells(costs <= least * (1 + 1e-9), offset)
     caption = _caption(study, settings, figures, total, is_partial.any())
     groups = [study.labels[setting] for setting in settings]
-    return Table("comparison", caption, columns, rows, None, bold, _cells(is_partial, 1), groups)
+    starred = _cells(is_partial, 1)
+    forms = _cost_forms(values[:, :, 0])
+    return Table("comparison", caption, columns, rows, None, bold, forms, starred, groups)
 
 
-def _cells(is_chosen: np.ndarray, offset: int) -> set[tuple[int, int]]:
+def _cells(is_chosen: Array, offset: int) -> set[tuple[int, int]]:
     """Return the places of one figure in the table, for some instances and settings."""
     return {(row, 1 + len(FIGURES) * at + offset) for row, at in np.argwhere(is_chosen).tolist()}
 
 
-def _cost_form(costs: pd.Series) -> str:
-    """Enough decimals for five digits of the smallest cost, and at least one."""
-    smallest = costs[costs > 0].min() if (costs > 0).any() else 1
-    return f".{int(np.clip(4 - np.floor(np.log10(smallest)), 1, 12))}f"
+def _cost_forms(best: Array) -> dict[tuple[int, int], str]:
+    """Give each row five digits of its least cost. Whole best costs stay whole."""
+    forms: dict[tuple[int, int], str] = {}
+    for row, costs in enumerate(best):
+        least = costs[costs > 0].min(initial=np.inf)
+        mean = f".{int(np.clip(4 - np.floor(np.log10(least)), 1, 12))}f"
+        whole = ".0f" if not np.nansum(costs % 1) else mean
+        for first in range(1, len(FIGURES) * len(costs), len(FIGURES)):
+            forms |= {(row, first): whole, (row, first + 1): mean, (row, first + 2): mean}
+    return forms
 
 
 def _caption(

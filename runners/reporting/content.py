@@ -1,7 +1,7 @@
 """What a section of the report is made of."""
 
 import math
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,14 +29,18 @@ class Table:
     rows: list[list[Any]]
     shown: list[int] | None = None  # the rows that the page has, if not all
     bold: Set[tuple[int, int]] = frozenset()  # cells, by row and column
+    forms: Mapping[tuple[int, int], str] = field(default_factory=dict)  # in place of the column's
     starred: Set[tuple[int, int]] = frozenset()
     # Headings over equally many columns each, after the first. Those columns are "group: name".
     groups: Sequence[str] = ()
 
     def texts(self, row: int) -> list[str]:
         """Return a row as it is printed."""
-        cells = zip(self.rows[row], self.columns.values(), strict=True)
-        return [_text(*cell) + "*" * ((row, at) in self.starred) for at, cell in enumerate(cells)]
+        cells = enumerate(zip(self.rows[row], self.columns.values(), strict=True))
+        return [
+            _text(value, self.forms.get((row, at), form)) + "*" * ((row, at) in self.starred)
+            for at, (value, form) in cells
+        ]
 
 
 @dataclass(frozen=True)

@@ -76,5 +76,7 @@ def test_the_listed_optima_are_the_ones_that_exact_proves():
     "job", sorted(ROOT.glob("jobs/benchmark-*.toml")), ids=lambda path: path.stem
 )
 @pytest.mark.long
-def test_benchmark_jobs_have_a_reference_for_each_instance(job, reference_data):
-    assert all(entry.reference for entry in prepare(job, None).plan.instances)
+def test_benchmark_jobs_with_references_have_one_for_each_instance(job, reference_data):
+    prepared = prepare(job, None)
+    found = {bool(entry.reference) for entry in prepared.plan.instances}
+    assert found == {bool(prepared.job.reference)}

@@ -13,7 +13,7 @@ COLUMNS = {
     "Wins": ",d",
     "Ties": ",d",
     "Losses": ",d",
-    "Mean gap less the baseline's": ".3f",
+    "Gap difference": ".3f",
     "Effect": ".2f",
     "p": "p",
     "p (Holm)": "p",

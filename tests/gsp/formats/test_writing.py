@@ -8,6 +8,7 @@ import pytest
 
 import gsp
 from gsp.drawing import pictures, saving
+from gsp.generators import generate
 from runners.store import snapshots
 from tests.support.oracles import random_instance
 
@@ -114,3 +115,15 @@ def test_terminals_are_hollow_and_the_design_is_bold():
         lines["Steiner node"].get_markerfacecolor(),
         len(lines["Steiner node"].get_xdata()),
     ) == (pictures.INK, 1)
+
+
+def test_the_matrix_of_requirements_agrees_with_each_pair():
+    instance = generate("matrix", 0)
+    wanted = instance.requirements
+    a, b = np.triu_indices(len(wanted.terminals), 1)
+    expected = wanted.between(wanted.terminals[a], wanted.terminals[b]).tolist()
+    names = instance.terminals
+    matrix = instance.requirement_matrix()
+    assert matrix[a, b].tolist() == matrix[b, a].tolist() == expected
+    assert [instance.requirement(names[j], names[i]) for i, j in zip(a, b, strict=True)] == expected
+    assert not matrix.diagonal().any()

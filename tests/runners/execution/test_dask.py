@@ -9,6 +9,7 @@ import pytest
 
 import runners
 from runners.execution import dask_backend
+from runners.execution.dask_crew import CrewPlugin
 from runners.execution.supervisor import Crew
 from runners.store.parts import list_parts
 from tests.support.commands import command, designs, start, wait_for, with_faults, write_job
@@ -136,6 +137,7 @@ def test_workers_that_join_later_all_get_work():
         distributed.Client(local) as client,
         mock.patch.object(Crew, "work", work),
     ):
+        client.register_plugin(CrewPlugin({}), name="test")
         sender = threading.Thread(
             target=dask_backend._send,
             args=(client, "test", iter(range(120)), rows.append, threading.Event()),

@@ -11,7 +11,10 @@ import runners
 from gsp.errors import InputError
 from runners.reporting.content import Table
 from runners.reporting.export import LONG_TABLE, to_latex
+from runners.store import snapshots
+from runners.store.shapes import with_shapes
 from tests.support.commands import invoke, triangle_job, write_files
+from tests.support.maps import layer
 
 FUNCTION = """
 def run(instance, *, seed, time_limit, good):
@@ -62,9 +65,23 @@ def test_the_latex_compiles(tmp_path, rows):
     groups = ["α_1 & 100%", "[b]", "c", "d"]
     columns = {"Instance": ""} | {f"{one}: {name}": ".1f" for one in groups for name in "xy"}
     cells = [["[Köln] #1", *range(7), None]] * rows
-    table = Table("t", "5 % “of” –", columns, cells, None, {(0, 1)}, {(1, 2)}, groups)
+    table = Table("t", "5 % “of” –", columns, cells, None, {(0, 1)}, {}, {(1, 2)}, groups)
     head = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
     (tmp_path / "paper.tex").write_text(f"{head}\n{to_latex(table)}\\end{{document}}")
     words = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
     done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.long
+def test_a_map_is_drawn_in_its_real_shapes(tmp_path):
+    layer([[(0, 0), (50, 80), (100, 0)]]).to_file(tmp_path / "bent.gpkg")
+    layer([(0, -5), (100, -5)]).to_file(tmp_path / "sites.gpkg")
+    entry = {"path": tmp_path / "bent.gpkg", "sites": tmp_path / "sites.gpkg"}
+    out = tmp_path / "out"
+    table = runners.run({"instances": [entry], "algorithms": [{"name": "auto"}]}, out)
+    digest = table.instance_hash[0]
+    stored = with_shapes(snapshots.decode(snapshots.content_of(out, digest), digest, "bent"), out)
+    assert [50, 80] in stored.shapes.lines.points.tolist()
+    runners.report(out)
+    assert "trench" in (out / "figures" / "design-1-bent.svg").read_text()
