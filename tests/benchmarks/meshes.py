@@ -14,8 +14,9 @@ from tests.support.pipelines import Variant
 
 # Files, their options, the limit, and what is left out in turn.
 TRIALS = (
-    ("city-rings/t3-0[06]*", {}, 20, ("alternatives", "bridge test", "restart")),
-    ("tsplib-3/[bgkl]*[0-9][0-9][0-9].*", {"connectivity": 3}, 15, ("breeding", "series-parallel")),
+    ("city-rings/t3-099*", {}, 40, ("alternatives", "bridge test")),
+    ("tsplib-2/[lpru]*[a-z][0-9][0-9][0-9].*", {"connectivity": 2}, 20, ("breeding",)),
+    ("tsplib-3/[bgkl]*[0-9][0-9][0-9].*", {"connectivity": 3}, 15, ("series-parallel",)),
 )
 
 

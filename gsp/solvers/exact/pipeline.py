@@ -8,7 +8,7 @@ from gsp.solvers.exact.stages.blocks import BlockDecomposition
 from gsp.solvers.exact.stages.breeding import Breeding
 from gsp.solvers.exact.stages.dreyfus_wagner import DreyfusWagner
 from gsp.solvers.exact.stages.dual_ascent import DualAscent
-from gsp.solvers.exact.stages.fixing import BridgeTest, ColumnFixing, DearLinks, Restart
+from gsp.solvers.exact.stages.fixing import BridgeTest, ColumnFixing, DearLinks
 from gsp.solvers.exact.stages.guided_subproblem import GuidedSubproblem, LastGuidedSubproblem
 from gsp.solvers.exact.stages.hub_ascent import HubAscent
 from gsp.solvers.exact.stages.relaxation import CuttingPlanes, ResumedCuttingPlanes
@@ -34,10 +34,8 @@ def stages() -> list[Stage]:
         Breeding(size=100),
         ColumnFixing(),
         GuidedSubproblem(),
-        Restart(),
         ResumedCuttingPlanes(),
         LastGuidedSubproblem(time_share=0.7),
-        Restart(),
         # Branch-and-cut
         FirstOrderBranching(),
         ScipBranching(),

@@ -54,9 +54,9 @@ class Rounds:
     few_columns_from: int = 21
     few_columns: int = 600
     few_columns_share: float = 0.2
-    # With more columns, it ends for a restart when fixing leaves less than this share of the nodes
-    # outside chains, or less than half this share of the links.
-    restart_share: float = 0.0
+    # With more columns, it ends when fixing leaves less than this share of the nodes outside
+    # chains, or less than half this share of the links.
+    shrunk_share: float = 0.0
     # Rounds between two fixings by reduced costs, which take two searches a layer. None is never.
     fixing_period: int | None = None
     # The first round with zero-half cuts, which are weak until the point has settled.
@@ -117,7 +117,7 @@ MESH_ROUNDS = replace(
     few_columns_share=1,
     first_zero_half=6,
     first_partition=10,
-    restart_share=0.5,
+    shrunk_share=0.5,
     branchable_columns=500,
 )
 # On a dense graph they are long, and wait until fixing has had its turn.

@@ -98,14 +98,14 @@ class Relaxation:
         gain = self.bound - self._bounds[-1 - patience]
         return gain <= progress * (self._incumbent.cutoff - self.bound)
 
-    def has_shrunk(self, links: Array) -> bool:
-        """Return whether a mask has so few links, or terminals and forks, that a restart pays."""
-        if not self._rounds.restart_share or self.has_few_columns():
+    def _has_shrunk(self, links: Array) -> bool:
+        """Return whether a mask has so few links, or terminals and forks, that a subproblem pays."""
+        if not self._rounds.shrunk_share or self.has_few_columns():
             return False
         problem = self.formulation.problem
         degree = np.bincount(problem.ends[links].ravel(), minlength=problem.nodes)
         stays = (degree > 2) | (problem.least_degree > 0)
-        return bool(min(stays.mean(), 2 * links.mean()) < self._rounds.restart_share)
+        return bool(min(stays.mean(), 2 * links.mean()) < self._rounds.shrunk_share)
 
     def is_done(self, kept_seconds: float) -> bool:
         """Return whether more rounds would not pay, or only `kept_seconds` of the run are left."""
@@ -115,7 +115,7 @@ class Relaxation:
         count = len(self._bounds) - 1
         if count >= rounds.few_columns_from:
             useful_links = self.formulation.links_of(self.formulation.usable)
-            if self.has_few_columns() or self.has_shrunk(useful_links):
+            if self.has_few_columns() or self._has_shrunk(useful_links):
                 return True
         patience = max(rounds.patience, int(rounds.patience_share * count))
         is_fractional = (self.values > WHOLE) & (self.values < 1 - WHOLE)

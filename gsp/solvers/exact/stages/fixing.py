@@ -57,23 +57,6 @@ class ColumnFixing(Stage):
         fix_columns(attempt)
 
 
-class Restart(Stage):
-    """Starts again with the links that the duals leave, if those are few or mostly form chains.
-
-    That loses the cuts, but the reductions and the blocks leave a far smaller problem.
-    """
-
-    name = "restart"
-
-    def applies(self, attempt: Attempt) -> bool:
-        return attempt.formulation.is_of_levels
-
-    def run(self, attempt: Attempt) -> Problem | None:
-        keep = fix_columns(attempt)
-        is_small = attempt.relaxation.has_shrunk(keep)
-        return restricted(attempt, keep) if is_small else None
-
-
 def fix_columns(attempt: Attempt) -> Array:
     """Fix the columns that the duals rule out. Return a mask of the links that are left."""
     formulation = attempt.formulation
