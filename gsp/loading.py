@@ -23,8 +23,8 @@ def read(path: str | PathLike[str] | Any, **options: Any) -> Instance:
     """Read an instance from a file, a GeoDataFrame, or a name like ``topohub:sndlib/germany50``.
 
     The options are connectivity, requirements, terminals, disjoint, cost, relax, merge_mirrored,
-    nodes, columns, sheets, encoding, decimal and name; and for maps sites, layer, sites_layer and
-    snap.
+    nodes, columns, sheets, encoding, decimal, name and hub; and for maps sites, layer, sites_layer,
+    where, sites_where, built, drops, direct, snap and join_crossings.
     """
     if access.is_frame(path):
         return _load(partial(_of_map, path), options)
@@ -60,14 +60,14 @@ def _of_graph(reader: Callable[[Hints], Network], options: Options, hints: Hints
     network = reader(hints)
     if options.need_map:
         raise InputError(
-            f"{network.place}: sites, layer and snap are options for maps. Give terminals or nodes."
+            f"{network.place}: {options.need_map} is an option for maps. Give terminals or nodes."
         )
     return assemble(network, options, hints)
 
 
 def _of_file(path: str | PathLike[str], options: Options, hints: Hints) -> Instance:
     source = Source.open(path, hints)
-    if not options.need_map and not access.kind_of(source):
+    if not options.need_map and not access.is_map(source):
         with suppress(geojson.IsMap):
             return assemble(read_source(source), options, hints)
     return _of_map(source, options, hints)

@@ -72,10 +72,17 @@ class InstanceEntry(Strict):
     sheets: dict[str, str] | None = None
     encoding: str | None = None
     decimal: str | None = None
-    sites: str | None = None
+    hub: str | int | None = None
+    sites: Words = []
     layer: str | None = None
-    sites_layer: str | None = None
+    sites_layer: Words = []
+    where: Words = []
+    sites_where: Words = []
+    built: Words = []
+    drops: int | None = None
+    direct: float | None = None
     snap: float | None = None
+    join_crossings: bool = False
 
 
 Instances = Annotated[

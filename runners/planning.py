@@ -190,10 +190,13 @@ def _sources(entry: InstanceEntry, job: Path) -> list[tuple[str, dict[str, Any]]
     """Return each file that an entry names, with its options."""
     options = entry.model_dump(exclude={"path"}, exclude_defaults=True)
     options |= {
-        key: _locate(options[key], job)
-        for key in ("requirements", "nodes", "sites")
-        if key in options
+        key: _locate(options[key], job) for key in ("requirements", "nodes") if key in options
     }
+    if entry.sites:
+        options["sites"] = [_locate(one, job) for one in entry.sites]
+    if entry.built:  # each is a file or a layer
+        located = [(one, _locate(one, job)) for one in entry.built]
+        options["built"] = [path if path.is_file() else one for one, path in located]
     if isinstance(entry.terminals, str) and os.path.isfile(job.parent / entry.terminals):
         options["terminals"] = _locate(entry.terminals, job)
     if entry.path.startswith(PREFIX):
@@ -230,7 +233,9 @@ def _entries(
             warn(f"{source} is the same instance as {twins[0]}. Both are run.")
         copies.setdefault(snapshots.path_of(Path(), instance.digest), snapshots.encode(instance))
         if instance.shapes:
-            copies[shapes.path_of(Path(), instance.digest)] = shapes.encode(instance.shapes)
+            copies[shapes.path_of(Path(), instance.digest)] = shapes.encode(
+                instance.shapes, instance.credit
+            )
         sizes = len(instance.nodes), len(instance.costs), len(instance.requirements.terminals)
         entries.append(Entry(instance.name, instance.digest, source, *sizes, copy=len(twins)))
     names = _unique_names(entries)

@@ -9,11 +9,17 @@ from matplotlib.figure import Figure
 from gsp.arrays import Array
 from gsp.drawing.pictures import DESIGN, INK, MOST_VECTORS
 from gsp.model.instance import Instance
-from gsp.model.shapes import Lines
+from gsp.model.shapes import BUILT, DIRECT, DROP, TRENCH, Lines
 
 STREET = "#b4b9bf"
 OUTLINE = "#d6c8b0"
-DROP = "#d9730d"
+# The colour, width and label of each kind of link.
+STYLES = {
+    BUILT: ("#2b8a3e", 1.2, "built"),
+    DIRECT: ("#9c36b5", 0.9, "direct link"),
+    DROP: ("#d9730d", 0.6, "drop"),
+    TRENCH: (DESIGN, 1.2, "trench"),
+}
 MARGIN = 0.06  # a share of the design's extent
 SMALLEST = 20  # metres
 ABOVE = 0.35  # inches for the title
@@ -46,42 +52,31 @@ def map_figure(instance: Instance, links: Array, title: str, width: float) -> Fi
 
     pen = float(np.clip(30 / np.sqrt(len(links) + 1), 0.3, 2))
     no_links = np.zeros(0, int)
-    streets = shapes.lines.take(no_links if instance.places else np.flatnonzero(shapes.street >= 0))
-    is_drop = shapes.is_drop[links]
+    kinds = no_links if instance.places else shapes.kind
+    streets = np.flatnonzero((kinds == BUILT) | (kinds == TRENCH))
+    if not (kinds != TRENCH).any() and len(shapes.sites):  # the straight links between sites alone
+        streets = no_links
     _draw(axes, shapes.outlines, matrix, color=OUTLINE, linewidth=0.4 * pen)
-    _draw(axes, streets, matrix, color=STREET, linewidth=0.7 * pen, label="street")
     _draw(
-        axes,
-        shapes.lines.take(links[is_drop]),
-        matrix,
-        color=DROP,
-        linewidth=0.6 * pen,
-        label="drop",
+        axes, shapes.lines.take(streets), matrix, color=STREET, linewidth=0.7 * pen, label="street"
     )
-    _draw(
-        axes,
-        shapes.lines.take(links[~is_drop]),
-        matrix,
-        color=DESIGN,
-        linewidth=1.2 * pen,
-        label="trench",
-    )
+    for kind, (colour, weight, label) in STYLES.items():
+        lines = shapes.lines.take(links[shapes.kind[links] == kind])
+        _draw(axes, lines, matrix, color=colour, linewidth=weight * pen, label=label)
 
-    need = np.zeros(len(instance.nodes), int)
-    need[wanted.terminals] = np.minimum(wanted.levels, wanted.highest)
-    for end in wanted.pairs.T[:2]:
-        np.maximum.at(need, end, wanted.pairs[:, 2])
-    at_site, at_tap = instance.ends[no_links if instance.places else shapes.is_drop].T
-    need[at_site] = np.where(need[at_site] > 0, np.maximum(need[at_site], need[at_tap]), 0)
+    need = wanted.most_paths(len(instance.nodes))
+    need[wanted.terminals] = np.maximum(need[wanted.terminals], np.minimum(wanted.levels, 1))
+    at_site, at_tap = instance.ends[np.flatnonzero(kinds == DROP)].T
+    np.maximum.at(need, at_site, need[at_tap] * (need[at_site] > 0))
     points = shapes.sites @ matrix
     need = need[: len(shapes.sites)]
     dots: dict[str, Any] = {"linestyle": "", "mec": INK, "rasterized": len(points) > MOST_VECTORS}
-    kinds = (
+    marks = (
         (need == 0, "site, not served", "o", 2, "white", 0.3),
         (need == 1, "site", "o", 2, INK, 0),
         (need > 1, "site with disjoint paths", "D", 2.4, "#ffd43b", 0.35),
     )
-    for chosen, label, marker, size, face, rim in kinds:
+    for chosen, label, marker, size, face, rim in marks:
         if chosen.any():
             axes.plot(
                 *points[chosen].T,
@@ -92,9 +87,14 @@ def map_figure(instance: Instance, links: Array, title: str, width: float) -> Fi
                 mew=rim * pen,
                 **dots,
             )
-    for handle in figure.legend(loc="lower center", ncols=6, markerscale=2.2 / pen).get_lines():
+    for handle in figure.legend(loc="lower center", ncols=8, markerscale=2.2 / pen).get_lines():
         handle.set_linewidth(max(1.2, handle.get_linewidth()))
-    _scale_bar(axes, across, -0.25 / (width * shape))
+    below = -0.25 / (width * shape)
+    _scale_bar(axes, across, below)
+    if instance.credit:
+        axes.text(
+            0.99, below, instance.credit, ha="right", va="center", size=7, transform=axes.transAxes
+        )
     return figure
 
 

@@ -80,7 +80,7 @@ def _own_columns(instance: Instance, offered: list[str] | None = None) -> Hints:
 
 def _of_file(path: str | PathLike[str], instance: Instance, options: Options) -> Network:
     source = Source.open(path, Hints(options.encoding, options.decimal))
-    if access.kind_of(source):
+    if access.is_map(source):
         access.check_extra(path)
         from gsp.formats.maps import layers, listed
 

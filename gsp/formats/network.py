@@ -57,6 +57,7 @@ class Network:
     in_rows: bool = False
     sites_only: bool = False
     places: Places | None = None  # in place of `ends` and the costs, where those are too many
+    choices: Array | None = None  # as in an instance
     # Reads the file's own list, given nodes and terminals.
     stated: Callable[[Directory, Array], Stated] | None = None
     stated_in: Unused | None = None  # its entry, should an option replace it

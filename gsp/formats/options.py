@@ -1,7 +1,7 @@
 """What the user says about an input."""
 
 import codecs
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from typing import Any
@@ -14,6 +14,13 @@ from gsp.model.limits import checked_number
 _ROLES = {
     "columns": ("from", "to", *ROLES),
     "sheets": ("links", "nodes", "requirements", "terminals"),
+}
+_REPEATED = {"sites": object, "built": object, "sites_layer": str, "where": str, "sites_where": str}
+_NUMBERS = {
+    "connectivity": (int, 0, limits.PATHS),
+    "drops": (int, 1, limits.DROPS),
+    "direct": (float, 0, 10**7),
+    "snap": (float, 0, limits.SNAP),
 }
 
 
@@ -34,10 +41,17 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     name: str | None = None
-    sites: Any = None  # a path or a frame
+    hub: Any = None
+    sites: Sequence[Any] = ()  # paths or frames
     layer: str | None = None
-    sites_layer: str | None = None
+    sites_layer: Sequence[str] = ()
+    where: Sequence[str] = ()
+    sites_where: Sequence[str] = ()
+    built: Sequence[Any] = ()  # layers, paths or frames
+    drops: int | None = None
+    direct: float | None = None
     snap: float | None = None
+    join_crossings: bool = False
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
@@ -45,7 +59,13 @@ class Options:
         known = [spec.name for spec in fields(cls)]
         for key in given.keys() - known:
             raise InputError(f'There is no instance option "{key}". {suggest(key, known)}')
-        checked = {key: _roles(key, given.get(key) or {}) for key in _ROLES}
+        checked: dict[str, Any] = {key: _roles(key, given.get(key) or {}) for key in _ROLES}
+        checked |= {key: _several(key, given.get(key), kind) for key, kind in _REPEATED.items()}
+        checked |= {
+            key: checked_number(key, given[key], *rule)
+            for key, rule in _NUMBERS.items()
+            if given.get(key) is not None
+        }
         options = cls(**{**given, **checked})
         for key, choices in (("disjoint", ("edge", "node")), ("decimal", ("point", "comma"))):
             if (value := given.get(key)) is not None:
@@ -54,25 +74,44 @@ class Options:
                 options = replace(options, **{key: value.lower()})
         if options.encoding is not None:
             options = replace(options, encoding=_encoding(options.encoding))
-        if options.snap is not None:
-            options = replace(
-                options, snap=checked_number("snap", options.snap, float, 0, limits.SNAP)
-            )
-        if options.connectivity is not None:
-            paths = checked_number("connectivity", options.connectivity, int, 0, limits.PATHS)
-            return replace(options, connectivity=paths)
         return options
 
     @property
-    def need_map(self) -> bool:
-        """Whether an option is given that only a map can follow."""
-        return any(
-            value is not None for value in (self.sites, self.layer, self.sites_layer, self.snap)
+    def need_map(self) -> str:
+        """An option that is given and that only a map can follow, or ""."""
+        return self._first_given("layer", "where") or self.need_streets
+
+    @property
+    def need_streets(self) -> str:
+        """Likewise, one that takes a map's lines as streets, even if they name their ends."""
+        return self._first_given(
+            "sites",
+            "sites_layer",
+            "sites_where",
+            "built",
+            "drops",
+            "direct",
+            "snap",
+            "join_crossings",
+        )
+
+    def _first_given(self, *keys: str) -> str:
+        values = {key: getattr(self, key) for key in keys}
+        return next(
+            (key for key, one in values.items() if one not in (None, ()) and one is not False), ""
         )
 
     def hints(self) -> Hints:
         """Return what the readers need, for one input."""
         return Hints(self.encoding, self.decimal, dict(self.columns), dict(self.sheets))
+
+
+def _several(key: str, given: Any, kind: type) -> tuple[Any, ...]:
+    """Return one value, or a list of them, as a tuple."""
+    values = tuple(given) if isinstance(given, list | tuple) else () if given is None else (given,)
+    if not all(isinstance(value, kind) for value in values):
+        raise InputError(f"{key} must be text, or a list of texts, not {given!r:.60}.")
+    return values
 
 
 def _encoding(name: Any) -> str:
@@ -91,6 +130,8 @@ def _roles(key: str, given: Any) -> dict[str, str]:
         {"level": "paths"}.get(str(role).lower(), str(role).lower()): str(name)
         for role, name in given.items()
     }
+    if len(roles) < len(given):
+        raise InputError(f"{key} names one role twice. Keep one.")
     for role in roles.keys() - _ROLES[key]:
         hint = f"Choose from: {', '.join(_ROLES[key])}."
         if role == "cost":

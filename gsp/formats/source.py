@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from gsp.errors import InputError, warn
 from gsp.files import record_input
@@ -61,6 +61,8 @@ class Source:
     data: bytes
     hints: Hints = field(default_factory=Hints)
     file: Path | None = None
+    # What a reader has made of it, by format, for a file that is asked for several layers.
+    parsed: dict[str, Any] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def open(cls, path: str | PathLike[str], hints: Hints | None = None) -> "Source":
@@ -138,7 +140,7 @@ class Source:
                 )
         head = self.data[:4096]
         text = head.decode(self._marked() or "latin-1", errors="ignore")
-        if len(re.findall("[\0-\x08\x0e-\x19\x1c-\x1f]", text)) > 2 + len(text) // 50:
+        if len(re.findall("[\0-\x08\x0e-\x19\x1c\x1d\x1f]", text)) > 2 + len(text) // 50:
             raise InputError(
                 f"{self.place}: this is a binary file of no kind known here. {_TO_TEXT}"
             )

@@ -110,6 +110,8 @@ def _geojson(instance: Instance, links: Array, whole: bool) -> str:
         if instance.geographic and line["geometry"]:
             line["geometry"] = cut_at_antimeridian(line["geometry"]["coordinates"])
     document: dict[str, Any] = {"type": "FeatureCollection"}
+    if instance.credit:
+        document["attribution"] = instance.credit
     # The design for a map is lines alone, which a GIS opens as one layer.
     if whole or not instance.shapes:
         document |= {"graph": graph_attributes(instance), "planar": not instance.geographic}
@@ -125,7 +127,7 @@ def _graphml(instance: Instance, links: Array, whole: bool) -> str:
     """NetworkX would reorder the links, and with them the ids that seeded runs depend on."""
     places = dict.fromkeys(("x", "y", "longitude", "latitude"), "double")
     kinds = {
-        "graph": dict.fromkeys(("name", "disjoint", "requirements"), "string"),
+        "graph": dict.fromkeys(graph_attributes(instance), "string"),
         "node": {"terminal": "boolean", "connectivity": "int", **places},
         "edge": {"cost": "double"},
     }
@@ -211,6 +213,8 @@ def write(what: Instance | Result, path: str | PathLike[str]) -> None:
     whole = what is instance
     target = check_output(instance, path, whole)
     suffix = Path(path).suffix.lower()
+    if whole and instance.choices is not None and suffix != ".stp":
+        warn(f"{path} cannot say that a site may use only one of its drops. For that, write .stp.")
     if suffix == ".gpkg":
         _geopackage(instance, links, whole, target)
         return

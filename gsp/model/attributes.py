@@ -41,7 +41,12 @@ def graph_attributes(instance: Instance) -> dict[str, str]:
         [plain_name(names[a]), plain_name(names[b]), need]
         for a, b, need in instance.requirements.pairs.tolist()
     ]
-    return {"name": instance.name, "disjoint": instance.disjoint, "requirements": json.dumps(pairs)}
+    fields = {
+        "name": instance.name,
+        "disjoint": instance.disjoint,
+        "requirements": json.dumps(pairs),
+    }
+    return fields | ({"attribution": instance.credit} if instance.credit else {})
 
 
 def to_networkx(instance: Instance, links: Array, whole: bool) -> Any:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -43,6 +43,8 @@ class Instance:
     reading: Reading | None = None  # None for a generated instance
     shapes: Shapes | None = None  # only for one that was made from a map
     places: Places | None = None  # with these, `ends` and `costs` are each a `LinkColumn`
+    choices: Array | None = None  # rows (site, link): a design has at most one link of each site
+    credit: str | None = None  # what outputs must say of the data's origin
 
     def __post_init__(self) -> None:
         if places := self.places:
@@ -75,6 +77,16 @@ class Instance:
     def edges(self) -> list[Edge]:
         """All candidate links as (u, v, cost), in the order of their ids."""
         return self.describe(self.all_links())
+
+    def with_links(self, links: Array) -> "Instance":
+        """Return the instance with only some of its links, and without choices among them."""
+        return replace(
+            self,
+            ends=self.ends[links],
+            costs=self.costs[links],
+            shapes=self.shapes and self.shapes.of_links(links),
+            choices=None,
+        )
 
     def all_links(self) -> Array:
         """Return the ids of all links, unless they are too many to list."""
@@ -151,7 +163,8 @@ class Instance:
         links, if that could be listed.
         """
         wanted = self.requirements
-        needs = wanted.terminals, wanted.levels, wanted.pairs
+        needs = [wanted.terminals, wanted.levels, wanted.pairs]
+        needs += [] if self.choices is None else [self.choices]
         sizes = [2 * len(self.costs), *(array.size for array in needs)]
         header = [[str(name) for name in self.nodes], self.disjoint, sizes]
         ends: Iterable[Array] = in_batches(self.ends)

@@ -22,6 +22,7 @@ PATHS = 1_000
 LEAST_COST = sys.float_info.min  # but for 0; floats lose their digits below it
 COST = 1e100
 SNAP = 100  # metres
+DROPS = 8  # of a site
 SEED = 2**63 - 1
 
 

@@ -58,6 +58,15 @@ class Requirements:
         second = np.sort(self.levels)[-2] if len(self.levels) > 1 else 0
         return int(max(second, self.pairs[:, 2].max(initial=0)))
 
+    def most_paths(self, node_count: int) -> Array:
+        """Return for each node a limit on the paths that it needs to any other."""
+        paths = np.zeros(node_count, int)
+        second = np.sort(self.levels)[-2] if len(self.levels) > 1 else 0
+        paths[self.terminals] = np.minimum(self.levels, second)
+        for end in self.pairs.T[:2]:
+            np.maximum.at(paths, end, self.pairs[:, 2])
+        return paths
+
     def level(self, nodes: ArrayLike) -> Array:
         """Return the levels of the given terminals."""
         return self.levels[np.searchsorted(self.terminals, nodes)]

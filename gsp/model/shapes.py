@@ -1,12 +1,15 @@
 """What the links of an instance that was made from a map look like. No solver sees this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gsp.arrays import Array, spans
 from gsp.model.places import Places
+
+KINDS = ("trench", "drop", "built", "direct")  # of links
+TRENCH, DROP, BUILT, DIRECT = range(len(KINDS))
 
 
 class Lines(NamedTuple):
@@ -53,10 +56,20 @@ class Shapes:
     crs: str  # as WKT
     lines: Lines | StraightLines  # each from the link's first end to its second
     kilometres: Array
-    is_drop: Array
+    kind: Array
     street: Array  # its row in `attributes`, or -1
     attributes: dict[str, Any]  # the streets' columns, as PyArrow arrays
     times: frozenset[str]  # those of them whose text is a date with a time
     sites: Array  # a point for each; they are the instance's first nodes
     outlines: Lines  # of the sites that are polygons
     to_metres: Array  # the matrix that takes a step on the map to metres east and north
+
+    def of_links(self, links: Array) -> "Shapes":
+        """Return the shapes of some links."""
+        return replace(
+            self,
+            lines=self.lines.take(links),
+            kilometres=self.kilometres[links],
+            kind=self.kind[links],
+            street=self.street[links],
+        )

@@ -4,13 +4,41 @@ from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from gsp.errors import SolverError
+from gsp.model.choices import passed_over
 from gsp.model.instance import Instance
 from gsp.solvers.problem import Problem
 from gsp.verification.feasibility import blocked_pair
 
 _known: WeakKeyDictionary[Instance, str] = WeakKeyDictionary()
+
+
+def at_best(instance: Instance) -> Instance:
+    """Return an instance without choices that allows at least as many paths.
+
+    Any one drop is as good as the others if they lead to one part of the streets, and no path but
+    those of its own place can pass the site. Then only one stays, and otherwise all do.
+    """
+    if instance.choices is None:
+        return instance
+    sites, drops = instance.choices.T
+    node_count = len(instance.nodes)
+    every = np.arange(len(instance.costs))
+    others = instance.ends[np.delete(every, drops)]
+    graph = sparse.coo_array((np.ones(len(others), bool), others.T), shape=(node_count,) * 2)
+    part = csgraph.connected_components(graph, directed=False)[1]
+    taps = instance.ends[drops].sum(axis=1) - sites
+    is_inner = np.bincount(instance.ends.ravel(), minlength=node_count) > 1
+    is_passable = np.zeros(node_count, bool)
+    is_passable[others[is_inner[others].all(axis=1)]] = True
+    is_passable[sites[part[taps] != part[taps[np.searchsorted(sites, sites)]]]] = True
+    is_passable |= instance.requirements.most_paths(node_count) > 1
+    is_passable[taps] = True
+    spare = passed_over(instance.choices[~is_passable[sites]], every[:0])
+    return instance.with_links(np.delete(every, spare))
 
 
 def obstacle(instance: Instance, stop: Callable[[], bool] = bool) -> str | None:
@@ -21,6 +49,10 @@ def obstacle(instance: Instance, stop: Callable[[], bool] = bool) -> str | None:
     """
     if instance.places:  # n places have n − 1 paths, which is as many as anyone may ask for
         return ""
+    if instance not in _known and instance.choices is not None:
+        if (reason := obstacle(at_best(instance), stop)) is None:
+            return None
+        _known[instance] = reason
     if instance not in _known:
         all_links = np.ones(len(instance.costs), dtype=bool)
         met = Problem.of(instance).localised.is_met_by(all_links, stop)

@@ -9,6 +9,7 @@ from gsp.errors import counted, listing, warn
 from gsp.model.instance import Instance
 from gsp.model.requirements import Requirements
 from gsp.solvers.demands import UNRANKED
+from gsp.solvers.feasibility import at_best
 from gsp.solvers.kernels.graph import make_design
 from gsp.solvers.kernels.paths import STAMP, Demands, count_all, make_flow
 from gsp.solvers.problem import Problem
@@ -65,9 +66,9 @@ def relax(instance: Instance) -> Instance:
     """Return the instance with each r lowered to the paths that exist, and warn of the changes."""
     if instance.places:  # they have more paths than anyone may ask for
         return instance
-    problem = Problem.of(instance)
+    problem = Problem.of(at_best(instance))
     wanted = instance.requirements
-    if problem.is_met_by(np.ones(len(instance.costs), dtype=bool)):
+    if problem.is_met_by(np.ones(problem.link_count, dtype=bool)):
         return instance
     flows = _Flows(problem)
     terminals = wanted.terminals

@@ -55,8 +55,13 @@ def _run(search: Search, setting: Setting, seed: int) -> Result:
         return Result(
             search.instance, setting.algorithm, seed, "infeasible", search.elapsed, message=reason
         )
-    if reason is not None:
-        ALGORITHMS[setting.algorithm].load()(search, setting.parameters)
+    algorithm = ALGORITHMS[setting.algorithm].load()
+    if reason is not None and search.instance.choices is None:
+        algorithm(search, setting.parameters)
+    elif reason is not None:
+        from gsp.solvers import entrances
+
+        entrances.solve(search, lambda plain: algorithm(plain, setting.parameters))
     return checked_result(search, setting.algorithm, seed)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, suggest
+from gsp.model.choices import overused
 from gsp.model.instance import Edge, Instance
 from gsp.verification.counting import PathCounter
 from gsp.verification.network import FlowNetwork
@@ -106,7 +107,12 @@ def check_links(
         cut_links, cut_nodes = counter.network.cut(a, b)
         cut = instance.describe(links[cut_links]), [names[node] for node in cut_nodes]
         unmet.append(Unmet(names[a], names[b], required, found, *cut))
-    return Verdict(math.fsum(instance.costs[links].tolist()), unmet, list(foreign), instance, links)
+    short_cuts = [
+        f"{names[site]} has more than one drop, but needs one path, and must not be a short cut."
+        for site in overused(instance.choices, links)[:most]
+    ]
+    cost = math.fsum(instance.costs[links].tolist())
+    return Verdict(cost, unmet, [*foreign, *short_cuts], instance, links)
 
 
 def match_links(instance: Instance, edges: list[tuple[Any, ...]]) -> tuple[Array, list[str]]:

@@ -14,6 +14,7 @@ import typer
 import gsp
 from gsp.errors import InputError, InputWarning, SolverError, note
 from runners.cli import campaigns, instances, solve
+from runners.cli.options import OnceEach
 
 OUT_OF_MEMORY = (
     "Error: out of memory. What was saved is whole. "
@@ -27,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _command in (solve.solve, instances.info, instances.verify, instances.convert):
-    app.command(context_settings={"allow_extra_args": True})(_command)
+    app.command(cls=OnceEach, context_settings={"allow_extra_args": True})(_command)
 for _command in (
     instances.generate,
     campaigns.run,
@@ -38,7 +39,7 @@ for _command in (
     campaigns.report,
     campaigns.withdraw,
 ):
-    app.command()(_command)
+    app.command(cls=OnceEach)(_command)
 for _command in (campaigns.slurm_task, campaigns.slurm_gather):
     app.command(hidden=True)(_command)
 

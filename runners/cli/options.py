@@ -1,13 +1,15 @@
 """The options of every command that reads an instance."""
 
+import copy
 import inspect
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from gsp.errors import InputError
+from gsp.errors import InputError, quoted
 
 InstanceArgument = Annotated[
     str,
@@ -45,13 +47,28 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
         "The sheet of the links, or of nodes, requirements or terminals.",
     ),
     "nodes": (str | None, "FILE", "A table of nodes with coordinates, terminals or levels."),
-    "sites": (str | None, "FILE", "Points or polygons to connect to a map of streets."),
+    "hub": (str | None, "NAME", "The exchange or plant. It gets the highest level of any site."),
+    "sites": (
+        list[str] | None,
+        "FILE",
+        "Points or polygons to connect to the streets. Repeat for more.",
+    ),
     "layer": (str | None, "NAME", "The layer of the streets, in a file that has several."),
     "sites_layer": (
-        str | None,
+        list[str] | None,
         "NAME",
-        "The layer of the sites. Without --sites, it is in the streets' file.",
+        "A layer of sites, in a file of --sites or in that of the streets. Repeat for more.",
     ),
+    "where": (
+        list[str] | None,
+        "KEY=VALUES",
+        "Keep these lines, as in highway=primary,secondary or tunnel!=yes. Repeat for and.",
+    ),
+    "sites_where": (list[str] | None, "KEY=VALUES", "Likewise for the sites: building!=shed."),
+    "built": (list[str] | None, "LAYER_OR_FILE", "Lines that exist already, and cost nothing."),
+    "drops": (int | None, "N", "Up to N drops a site, to different streets, to choose from."),
+    "direct": (float | None, "METRES", "Also straight links between sites up to this far apart."),
+    "join_crossings": (bool, None, "Lines that cross meet, unless they are on different layers."),
     "snap": (
         float | None,
         "METRES",
@@ -66,7 +83,37 @@ def _roles(words: list[str] | None, default: str) -> dict[str, str]:
     if bare := [word for word in words or () if "=" not in word and not default]:
         raise InputError(f'--column "{bare[0]}": write ROLE=NAME, as in --column "from={bare[0]}".')
     split = (word.split("=", 1) if "=" in word else (default, word) for word in words or ())
-    return {role.strip(): name.strip() for role, name in split}
+    roles: dict[str, str] = {}
+    for role, name in split:
+        if (earlier := roles.setdefault(role.strip(), name.strip())) != name.strip():
+            flag = "--sheet" if default else "--column"
+            raise InputError(
+                f'{flag} {role} is given twice, as "{earlier}" and "{name}". Keep one.'
+            )
+    return roles
+
+
+class OnceEach(TyperCommand):
+    """A command that refuses two values for an option which takes one."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Parse the words once more beforehand, as if each option could be repeated."""
+        lenient = copy.copy(self)
+        lenient.params = [copy.copy(one) for one in self.params]
+        single = [
+            one
+            for one in lenient.params
+            if one.param_type_name == "option"
+            and not (one.multiple or getattr(one, "is_flag", False))
+        ]
+        for option in single:
+            option.multiple = True
+        values = lenient.make_parser(ctx).parse_args(list(args))[0]
+        for option in single:
+            given = values.get(str(option.name))
+            if isinstance(given, list) and len(set(given)) > 1:
+                raise InputError(f"{option.opts[0]} is given twice, as {quoted(given)}. Keep one.")
+        return super().parse_args(ctx, args)
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gsp.model.instance import Instance
-from gsp.model.shapes import Lines, Shapes, StraightLines
+from gsp.model.shapes import TRENCH, Lines, Shapes, StraightLines
 from runners.store import snapshots
 
 
@@ -17,7 +17,7 @@ def path_of(folder: Path, digest: str) -> Path:
     return snapshots.path_of(folder, digest).with_suffix(".npz")
 
 
-def encode(shapes: Shapes) -> bytes:
+def encode(shapes: Shapes, credit: str | None) -> bytes:
     """Return the content of that file, which is the same each time."""
     arrays = {
         "points": shapes.lines.points,
@@ -25,13 +25,10 @@ def encode(shapes: Shapes) -> bytes:
         "outline_points": shapes.outlines.points,
         "outline_starts": shapes.outlines.starts,
         "to_metres": shapes.to_metres,
+        "credit": np.array(credit or ""),
     }
     if isinstance(shapes.lines, Lines):
-        arrays |= {
-            "starts": shapes.lines.starts,
-            "is_drop": shapes.is_drop,
-            "street": shapes.street,
-        }
+        arrays |= {"starts": shapes.lines.starts, "kind": shapes.kind}
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, array in arrays.items():
@@ -59,12 +56,12 @@ def with_shapes(instance: Instance, folder: Path) -> Instance:
         crs="",
         lines=lines,
         kilometres=np.broadcast_to(np.nan, every_link),
-        is_drop=stored.get("is_drop", np.broadcast_to(False, every_link)),
-        street=stored.get("street", np.broadcast_to(-1, every_link)),
+        kind=stored.get("kind", np.broadcast_to(TRENCH, every_link)),
+        street=np.broadcast_to(-1, every_link),
         attributes={},
         times=frozenset(),
         sites=stored["sites"],
         outlines=Lines(stored["outline_points"], stored["outline_starts"]),
         to_metres=stored["to_metres"],
     )
-    return replace(instance, shapes=shapes)
+    return replace(instance, shapes=shapes, credit=str(stored["credit"]) or None)

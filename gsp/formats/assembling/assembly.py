@@ -7,7 +7,7 @@ from gsp.errors import InputError, counted, remark, warn
 from gsp.formats.assembling.all_pairs import link_all_pairs
 from gsp.formats.assembling.costs import Costs, link_costs
 from gsp.formats.assembling.mirrors import without_mirrors
-from gsp.formats.assembling.wanted import requirements_of
+from gsp.formats.assembling.wanted import requirements_of, with_hub
 from gsp.formats.meaning import headings
 from gsp.formats.meaning.headings import Hints
 from gsp.formats.network import Network, Unused
@@ -51,6 +51,8 @@ def assemble(
         warn(doubt)
     ends, values = _links(network, costs.values, options.merge_mirrored)
     wanted = requirements_of(network, options, hints)
+    if options.hub is not None:
+        wanted = with_hub(wanted, options.hub, network)
     hints.check(place)
     _check_requirements(place, wanted, options)
     placed = network.coordinates is not None and np.isfinite(network.coordinates).any()
@@ -58,8 +60,14 @@ def assemble(
     reading = account(network, costs, options)
     reading.cost = measured.name if measured else reading.cost
     name = options.name or network.name
+    if network.choices is not None and len(ends) < len(network.ends):
+        raise InputError(
+            f"{place}: the section Choices counts links that are dropped. Delete those."
+        )
+    nodes = tuple(network.nodes)
+    places = network.places
     return Instance(
-        name, tuple(network.nodes), ends, values, wanted, *where, reading, None, network.places
+        name, nodes, ends, values, wanted, *where, reading, None, places, network.choices
     )
 
 

@@ -39,7 +39,25 @@ def link_costs(network: Network, choice: str | None) -> Costs:
     else:
         costs = _usual(network)
     check_costs(costs.values, network.link_place)
+    if len(costs.columns) == 1:
+        heading = costs.columns[0]
+        question_cost(network.place, heading)
+        if headings.may_be_rate(heading) and (lengths := _best(network, headings.length_rank)):
+            warn(
+                f'{network.place}: "{heading}" looks like a rate, but is taken as the cost of a '
+                f'whole link. To have it multiplied by "{lengths[0]}", head it "cost per km".'
+            )
     return costs
+
+
+def question_cost(place: str, heading: str) -> None:
+    """Warn of a cost of which more is better."""
+    if headings.is_merit(heading):
+        warn(
+            f'{place}: "{heading}" looks like a score or a confidence, where high is good, but the '
+            "links with the lowest are chosen. Add a column such as 1 − score or −log(score), and "
+            "name that with --cost."
+        )
 
 
 def _column(network: Network, heading: str) -> Costs:
@@ -117,8 +135,15 @@ def _product(network: Network, length: str, rate: str) -> Costs:
 
 def _choose(network: Network, found: list[str], missing: str) -> InputError:
     cause = f"{' and '.join(found)} could each be the cost" if found else missing
-    choices = listing(_choices(network), 12)
-    return InputError(f"{network.place}: {cause}. Choose one with --cost: {choices}.")
+    merits = [one for one in _choices(network) if headings.is_merit(one)]
+    choices = listing((one for one in _choices(network) if one not in merits), 12)
+    caution = ""
+    if merits:
+        caution = (
+            f' "{merits[0]}" looks like a score, where high is good: '
+            "turn it into a cost first, such as 1 − score or −log(score)."
+        )
+    return InputError(f"{network.place}: {cause}. Choose one with --cost: {choices}.{caution}")
 
 
 def _is_numeric(network: Network, heading: str) -> bool:

@@ -61,6 +61,16 @@ def requirements_of(network: Network, options: Options, hints: Hints) -> Require
     return _overlay(uniform, stated)
 
 
+def with_hub(wanted: Requirements, name: Any, network: Network) -> Requirements:
+    """Return the requirements with a node at the highest level that any has."""
+    hub = Directory(network.nodes, loose=True).find([name], lambda _: "--hub")
+    level = wanted.levels.max(initial=0)
+    if not level:
+        raise InputError("--hub needs levels, and no node has one. List its pairs like the others.")
+    remark(f"The hub {network.nodes[hub[0]]} has level {level}.")
+    return _overlay(wanted, Stated(hub, np.array([level])))
+
+
 def _overlay(base: Requirements, stated: Stated) -> Requirements:
     """Return the requirements with those that are stated in place of their own."""
     terminals = np.union1d(base.terminals, stated.nodes).astype(np.int32)

@@ -23,12 +23,12 @@ class IsMap(UnsupportedPart):
 
 
 def json_name(value: Any) -> Any:
-    """Return a node's id. NetworkX writes a tuple as a list."""
+    """Return a node's id. NetworkX writes a tuple as a list, and an end may be the whole node."""
     if isinstance(value, list):
         return tuple(map(json_name, value))
     if isinstance(value, str):
         return clean_name(value)
-    return None if isinstance(value, dict) else value
+    return json_name(value.get("id", value.get("name"))) if isinstance(value, dict) else value
 
 
 def end_keys(hints: Hints, link: dict[str, Any]) -> list[str] | None:

@@ -16,6 +16,7 @@ from gsp.formats.source import Source
 from gsp.formats.tables.requirements import from_mapping
 
 NAME = "JSON"
+_NO_BLANK = re.compile(r"\S")
 _EXPECTED = 'expected a list "nodes" and one list "edges" or "links", as in node-link JSON.'
 
 
@@ -25,10 +26,19 @@ def sniff(source: Source) -> bool:
 
 
 def parse(source: Source, keep_keys: bool = False) -> dict[str, Any]:
-    """Return the document. A bare list is one of links."""
+    """Return the document. A bare list is one of links, and features in a row a collection."""
     try:
         hook = None if keep_keys else partial(_object, source)
-        document = json.loads(source.text, object_pairs_hook=hook)
+        decoder = json.JSONDecoder(object_pairs_hook=hook)
+        text = source.text
+        document, end = decoder.raw_decode(text, _after_blanks(text, 0))
+        if isinstance(document, dict) and document.get("type") == "Feature":
+            document = {"features": [document], "crs": document.get("crs")}
+            while (end := _after_blanks(text, end)) < len(text):
+                feature, end = decoder.raw_decode(text, end)
+                document["features"].append(feature)
+        if (end := _after_blanks(text, end)) < len(text):
+            raise json.JSONDecodeError("Extra data", text, end)
     except json.JSONDecodeError as error:
         raise source.error(
             error.lineno, f"the JSON is damaged or cut short ({error.msg}). Export it again."
@@ -39,6 +49,12 @@ def parse(source: Source, keep_keys: bool = False) -> dict[str, Any]:
         cause = "the JSON nests too deeply or has an endless number"
         raise InputError(f"{source.place}: {cause}. Export it again.") from None
     return {"edges": document} if isinstance(document, list) else document
+
+
+def _after_blanks(text: str, position: int) -> int:
+    """The record separator of RFC 8142 is a blank too."""
+    found = _NO_BLANK.search(text, position)
+    return found.start() if found else len(text)
 
 
 def read(source: Source) -> Network:

@@ -1,7 +1,7 @@
 """Make an instance of streets and sites."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,14 +13,14 @@ from gsp.arrays import Array
 from gsp.errors import InputError, counted, remark, warn
 from gsp.formats.assembling.assembly import assemble
 from gsp.formats.assembling.costs import Costs
-from gsp.formats.maps import layers, listed
-from gsp.formats.maps.layers import Layer
-from gsp.formats.maps.links import links_of
+from gsp.formats.maps import layers, listed, tags
+from gsp.formats.maps.choosing import Chosen, choose
+from gsp.formats.maps.files.access import OSM
 from gsp.formats.maps.plane import Plane, name_of, projection_of
-from gsp.formats.maps.segments import components
-from gsp.formats.maps.sites import Sites, sites_of, straight_links, warn_of_strays, with_drops
-from gsp.formats.maps.streets import Streets, streets_of
-from gsp.formats.maps.taps import at_taps
+from gsp.formats.maps.sites.entries import Entries, connect, settle
+from gsp.formats.maps.sites.reading import Sites, distinct, sites_of, straight_links
+from gsp.formats.maps.streets.links import links_of
+from gsp.formats.maps.streets.reading import Streets, streets_of
 from gsp.formats.meaning.headings import Hints
 from gsp.formats.network import Network, Unused
 from gsp.formats.options import Options
@@ -28,30 +28,28 @@ from gsp.model import limits
 from gsp.model.instance import Instance
 from gsp.model.places import LinkColumn, Places
 from gsp.model.requirements import Requirements
-from gsp.model.shapes import Lines, Shapes, StraightLines
-
-SNAP = 1.0  # metres
+from gsp.model.shapes import BUILT, TRENCH, Lines, Shapes, StraightLines
 
 
 def instance_of(given: Any, options: Options, hints: Hints) -> Instance:
     """Return the instance of a source or a frame."""
     try:
-        return _read_and_build(given, options, hints)
+        chosen = choose(given, options, hints)
+        instance = _build(chosen, options, hints)
     except shapely.errors.GEOSException as error:
         if "bad_alloc" in str(error):
             raise MemoryError from None
         raise
+    if any(tags.is_from_osm(one.table) for one in (chosen.streets, *chosen.built, *chosen.sites)):
+        remark(f"Map data {tags.CREDIT}.")
+        return replace(instance, credit=tags.CREDIT)
+    return instance
 
 
-def _read_and_build(given: Any, options: Options, hints: Hints) -> Instance:
-    layer = layers.read(given, options.layer, "streets", hints)
-    of_sites = None
-    if options.sites is not None or options.sites_layer:
-        of_sites = layers.read(
-            given if options.sites is None else options.sites, options.sites_layer, "sites", hints
-        )
-    unused = _unused_parts(layer, of_sites)
-    if not of_sites and options.snap is None and listed.names_ends(layer):
+def _build(chosen: Chosen, options: Options, hints: Hints) -> Instance:
+    layer = chosen.streets
+    unused = _unused_parts(chosen)
+    if not options.need_streets and listed.names_ends(layer):
         network = listed.network_of(layer)
         network.unused += unused
         return assemble(network, options, hints)
@@ -60,48 +58,55 @@ def _read_and_build(given: Any, options: Options, hints: Hints) -> Instance:
             f"{layer.place}: the lines of a map name no nodes, so --nodes does not apply. "
             "Give --sites."
         )
-    parts, rows = layer.parts
-    if not (is_line := shapely.get_dimensions(parts) == 1).any():
-        return _of_sites_alone(layer, of_sites or layer, unused, options, hints)
+    if not layer.has_lines and not chosen.built:
+        return _of_sites_alone(chosen, unused, options, hints)
 
-    plane = Plane(projection_of(layer), shapely.get_coordinates(parts[is_line]), layer.place)
-    snap = SNAP if options.snap is None else options.snap
-    streets = streets_of(layer, parts[is_line], rows[is_line], plane, options.cost, snap)
-    if empty := len(layer.shapes) - len(np.unique(rows)):
+    vertices = shapely.get_coordinates(layer.lines[0] if layer.has_lines else layer.shapes)
+    if not len(vertices):
+        raise InputError(f"{layer.place}: it has no shapes. Choose another file or layer.")
+    plane = Plane(projection_of(layer), vertices, layer.place)
+    streets = streets_of(layer, chosen.built, plane, options)
+    if empty := len(layer.shapes) - len(np.unique(layer.parts[1])):
         remark(f"Left out: {counted(empty, 'feature')} without a shape.")
-    if not of_sites:
-        remark("No sites are given, so the junctions and ends of the streets are the nodes.")
-        return _instance(layer, plane, streets, None, unused, options, hints)
-    sites = sites_of(of_sites, plane, options.connectivity is None)
-    segments, metres = with_drops(
-        streets.segments, sites, streets.prices.per_km if streets.prices else 0, plane
-    )
+    if layer.has_lines and not chosen.sites:
+        if options.drops or options.direct is not None:
+            raise InputError("--drops and --direct need sites. Give --sites or --sites-layer.")
+        nodes = "vertices" if layer.format == OSM else "junctions and ends"
+        remark(f"No sites are given, so the {nodes} of the streets are the nodes.")
+        return _instance(layer, plane, streets, None, None, unused, options, hints)
+    if not layer.has_lines:  # sites beside built lines
+        chosen = chosen._replace(sites=chosen.sites or [layer])
+        layer = _without_attributes(layer)
+    sites = sites_of(chosen.sites, plane, options.connectivity is None)
+    per_km = streets.prices.per_km if streets.prices else 0
     if streets.prices:
-        remark(f"A drop costs {streets.prices.per_km:.6g} for each km.")
-    instance = _instance(
-        layer, plane, streets._replace(segments=segments), sites, unused, options, hints
+        remark(f"A drop costs {per_km:.6g} for each km.")
+    is_open = streets.is_open[streets.segments.line]
+    segments, entries = connect(
+        streets.segments, is_open, sites, options.drops or 1, options.direct, per_km, plane
     )
-    wanted = instance.requirements
-    tap = np.arange(len(instance.nodes))
-    served = wanted.terminals[wanted.terminals < len(metres)]
-    warn_of_strays(sites, served, metres, components(instance.ends, len(tap)))
-    if wanted.highest > 1:
-        remark(
-            "A site has one drop, so its paths are disjoint from the street on: "
-            'from the terminal "NAME (street)".'
-        )
-    tap[: len(metres)] = instance.ends[-len(metres) :, 1]
-    return replace(instance, requirements=at_taps(wanted, tap))
+    streets = streets._replace(segments=segments)
+    instance = _instance(layer, plane, streets, sites, entries, unused, options, hints)
+    return settle(instance, entries, sites)
+
+
+def _without_attributes(layer: layers.Layer) -> layers.Layer:
+    return replace(layer, table=replace(layer.table, columns={}))
 
 
 def _of_sites_alone(
-    streets: Layer, layer: Layer, unused: list[Unused], options: Options, hints: Hints
+    chosen: Chosen, unused: list[Unused], options: Options, hints: Hints
 ) -> Instance:
+    streets = chosen.streets
+    of_sites = chosen.sites or [streets]
+    layer = of_sites[0]
+    if streets.format == OSM and streets.title == "lines":
+        raise InputError(f"{streets.place}: no way is a street where one can dig. Give --where.")
     if not len(layer.parts[0]):
         raise InputError(
             f"{layer.place}: it has no lines, points or polygons. Choose another file or layer."
         )
-    if streets.place != layer.place:
+    if all(streets.place != one.place for one in of_sites):
         if len(streets.parts[0]):
             raise InputError(
                 f"{streets.place}: it has no lines. "
@@ -113,11 +118,11 @@ def _of_sites_alone(
             f'{layer.place}: without streets, a link has no "{options.cost}". Leave --cost out.'
         )
     plane = Plane(projection_of(layer), shapely.get_coordinates(layer.shapes), layer.place)
-    sites = sites_of(layer, plane, options.connectivity is None)
-    bare = replace(layer, table=replace(layer.table, columns={}))
+    sites = sites_of(of_sites, plane, options.connectivity is None)
     limits.check_size(layer.place, places=len(sites.names))
-    links = Streets(straight_links(sites), np.zeros(0, int), None)
-    instance = _instance(bare, plane, links, sites, unused, options, hints)
+    links = Streets(straight_links(sites), np.zeros(0, int), None, np.zeros(0, bool))
+    bare = _without_attributes(layer)
+    instance = _instance(bare, plane, links, sites, None, unused, options, hints)
     return instance if len(sites.names) <= limits.LISTED_PLACES else _with_all_pairs(instance)
 
 
@@ -133,67 +138,74 @@ def _with_all_pairs(instance: Instance) -> Instance:
         instance.shapes,
         lines=StraightLines(instance.shapes.sites, places),
         kilometres=by_link(places.costs),
-        is_drop=by_link(partial(np.zeros_like, dtype=bool)),
+        kind=by_link(partial(np.full_like, fill_value=TRENCH)),
         street=by_link(partial(np.full_like, fill_value=-1)),
     )
     return replace(instance, places=places, shapes=shapes)
 
 
-def _unused_parts(streets: Layer, sites: Layer | None) -> list[Unused]:
-    """Return the other layers, and the shapes of the wrong kind.
+def _unused_parts(chosen: Chosen) -> list[Unused]:
+    """Return the other layers, and warn of the shapes of the wrong kind.
 
-    Without sites, they may be meant as such.
+    Without sites, those may be meant as such.
     """
-    taken = {layer.title for layer in (streets, sites) if layer}
+    streets, built, sites = chosen
+    every = [streets, *built, *sites]
+    taken = {layer.title for layer in every}
     unused = []
-    for title, geometry in (streets.others | (sites.others if sites else {})).items():
+    for title, geometry in (item for layer in every for item in layer.others.items()):
         like = "terminal" if not sites and re.match(layers.GEOMETRIES["sites"], geometry) else None
         if title not in taken:
             cure = f'To use it, give --sites-layer "{title}".'
             unused.append(Unused(f'layer "{title}"', streets.place, like, cure))
-    if sites and sites.place == streets.place:
-        return unused
-    is_line = shapely.get_dimensions(streets.parts[0]) == 1
-    if is_line.any() and not is_line.all():
+    spare = len(streets.parts[0]) - len(streets.lines[0])
+    if streets.has_lines and spare and all(one.place != streets.place for one in sites):
         cure = "To have them as sites, name the same file with --sites."
         warn(
             f"{streets.place}: only its lines are used, "
-            f"and not its {(~is_line).sum():,} points and polygons. {cure}"
+            f"and not its {spare:,} points and polygons. {cure}"
         )
-    if (
-        sites
-        and (is_line := shapely.get_dimensions(sites.parts[0]) == 1).any()
-        and not is_line.all()
-    ):
-        warn(
-            f"{sites.place}: only points and polygons are sites, "
-            f"and not its {counted(is_line.sum(), 'line')}."
-        )
+    for layer in sites:
+        if layer.place != streets.place and 0 < (count := len(layer.lines[0])) < len(
+            layer.parts[0]
+        ):
+            warn(
+                f"{layer.place}: only points and polygons are sites, "
+                f"and not its {counted(count, 'line')}."
+            )
     return unused
 
 
 def _instance(
-    layer: Layer,
+    layer: layers.Layer,
     plane: Plane,
     streets: Streets,
     sites: Sites | None,
+    entries: Entries | None,
     unused: list[Unused],
     options: Options,
     hints: Hints,
 ) -> Instance:
-    """The sites are the last points of the segments. Lengths are rounded to millimetres."""
-    segments, rows, prices = streets
+    """Lengths are rounded to millimetres. Sites without streets are the only points."""
+    segments, rows, prices, _ = streets
     count = len(sites.names) if sites else 0
-    links = links_of(segments, np.arange(len(segments.points) - count, len(segments.points)))
+    at_sites = entries.points if entries else np.arange(count)
+    owners = entries.owners if entries else at_sites
+    links = links_of(segments, at_sites, owners, at_vertices=not sites and layer.format == OSM)
+    line = segments.line[links.first]
+    street = np.append(rows, -1)[line]
+    kind = np.where((street < 0) & (line >= 0), BUILT, TRENCH).astype(np.int8)
+    taps = np.zeros((0, 2), int)
+    if entries:
+        kind[line < 0] = entries.kinds
+        taps = links.ends[line < 0][:count][entries.leader == np.arange(count)]
     kilometres = np.round(links.sums(plane.kilometres(segments.points, segments.ends)), 6)
-    costs = Costs(kilometres, "length on the ground", "km")
+    costs = Costs(kilometres * (kind != BUILT), "length on the ground", "km")
     if prices:
         shares = np.array([float(f"{cost:.12g}") for cost in links.sums(segments.cost).tolist()])
         costs = Costs(shares, prices.heading, prices.unit, (prices.heading,))
-    street = np.append(rows, -1)[segments.line[links.first]]
-    is_drop = (street < 0) & bool(len(rows))
     degrees = plane.degrees(segments.points[links.nodes])
-    names = _node_names(sites.names if sites else [], links.ends[is_drop], degrees)
+    names = _node_names(sites.names if sites else [], taps, degrees)
 
     network = Network(
         layer.place, layer.name, names, links.ends, lambda _: layer.place, layer.table.columns
@@ -211,7 +223,7 @@ def _instance(
     lines = Lines.of_sizes(native[links.vertices], links.sizes)
     where = native[links.nodes[:count]], _outlines(sites, plane), plane.matrix
     shapes = Shapes(
-        plane.crs.to_wkt(), lines, kilometres, is_drop, street, network.columns, layer.times, *where
+        plane.crs.to_wkt(), lines, kilometres, kind, street, network.columns, layer.times, *where
     )
     return replace(instance, shapes=shapes)
 
@@ -227,15 +239,4 @@ def _node_names(sites: list[str], drops: Array, degrees: Array) -> list[str]:
     names = sites + [f"{lon:.6f} {lat:.6f}" for lon, lat in degrees[len(sites) :].tolist()]
     for site, tap in drops[::-1].tolist():
         names[tap] = f"{sites[site]} (street)"
-    return _distinct(names)
-
-
-def _distinct(names: Iterable[str]) -> list[str]:
-    taken: dict[str, int] = {}
-    for given in names:
-        name = given
-        while name in taken:
-            taken[given] += 1
-            name = f"{given} ({taken[given]})"
-        taken[name] = 1
-    return list(taken)
+    return distinct(names)

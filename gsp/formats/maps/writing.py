@@ -21,9 +21,9 @@ from gsp.files import drafted
 from gsp.formats.maps.files.geopackage import MARK, table_names
 from gsp.formats.maps.layers import DEGREES
 from gsp.formats.maps.plane import transformed
-from gsp.formats.maps.segments import GRAIN
+from gsp.formats.maps.streets.segments import GRAIN
 from gsp.model.instance import Instance
-from gsp.model.shapes import Lines, Shapes
+from gsp.model.shapes import KINDS, Lines, Shapes
 
 _GEOPACKAGE_OWN = ("fid", "geom", "geometry")
 
@@ -37,7 +37,7 @@ def _table(instance: Instance, links: Array, whole: bool) -> pa.Table:
         "target": names.take(instance.ends[links, 1]),
     }
     if shapes:
-        columns["kind"] = pa.array(np.where(shapes.is_drop[links], "drop", "trench"), pa.string())
+        columns["kind"] = pa.array(np.array(KINDS)[shapes.kind[links]], pa.string())
         columns["length_km"] = pa.array(shapes.kilometres[links])
     columns["cost"] = pa.array(instance.costs[links])
     table = pa.table(columns)
@@ -93,6 +93,7 @@ def write_layer(instance: Instance, links: Array, whole: bool, path: Path, layer
                 crs=_crs(instance),
                 dataset_options={"VERSION": "1.2"},  # older versions of QGIS warn of the newest
                 layer_options={"DESCRIPTION": MARK},
+                layer_metadata={"attribution": instance.credit} if instance.credit else None,
             )
         except RuntimeError as error:
             cause = str(error).replace(scratch, "")[:150]

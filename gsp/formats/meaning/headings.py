@@ -49,6 +49,21 @@ _NAME_WORDS = "id|name|label|code|number|no"
 _MONEY = r"\w*(?:costs?|prices?|kosten|preis)|capex|cout|prix|cost[eo]|custo|precio"
 _LENGTH = r"\w*(?:length|distance|lange|laenge)|weight|dist|len|leng|longueur|distancia|entfernung"
 _PLACE = r"[xyz]|lon|lng|long|longitude|lat|latitude|easting|northing"
+_MERIT = (
+    r"\w*score|confidence|conf|probability|prob|likelihood|similarity|reliability|affinity|trust"
+)
+_RATE = (
+    r"unit|rate|per|pro|specific|linear|unitaire|unitario|lfm|(?:einheits|meter)(?:preis|kosten)"
+)
+# In the common languages of Europe, without accents.
+_LON = (
+    "longitude|lon|long|lng|longitud|longitudine|lange|laenge|langengrad|laengengrad|lengtegraad|"
+    "lengdegrad|længdegrad|langd|pituusaste|d[lł]ugosc|delka|hosszusag|долгота"
+)
+_LAT = (
+    "latitude|lat|latitud|latitudine|breite|breitengrad|breedtegraad|breddegrad|breddgrad|bredd|"
+    "leveysaste|szerokosc|sirka|szelesseg|широта"
+)
 _TIME = r"date|time|year|month|day"
 _IDLE = {
     "total",
@@ -81,6 +96,8 @@ _DRAWING = {
     "deg",
     "wgs",
 }
+_DRAWING |= {"coordenada", "coordonnee", "coordinata", "koordinat", "coordinaat", "geo", "geogr"}
+_DRAWING |= {"geografische", "geographische", "geograficzna", "zemepisna", "foldrajzi"}
 
 SHAPEFILE_LETTERS = 10
 _CUT_WORDS = """connectivity requirement required disjoint paths level terminal flag longitude
@@ -97,10 +114,10 @@ ROLES: dict[str, tuple[tuple[str, ...], str]] = {
         ("node", "name", "id", "nodeid", "nodename", "site", "city", "label"),
         rf"{_NODE_WORDS}|\w*id|name|code",
     ),
-    "x": (("x",), "x|easting"),
-    "y": (("y",), "y|northing"),
-    "lon": (("longitude", "lon", "long", "lng"), "longitude|lon|long|lng"),
-    "lat": (("latitude", "lat"), "latitude|lat"),
+    "x": (("x",), "x|easting|rechtswert|ostwert|este"),
+    "y": (("y",), "y|northing|hochwert|nordwert|norte"),
+    "lon": (("longitude", "lon", "long", "lng"), _LON),
+    "lat": (("latitude", "lat"), _LAT),
     "terminal": (("terminal", "isterminal"), "terminals?"),
     "paths": (
         ("connectivity", "requirement", "level", "paths", "r", "k"),
@@ -226,6 +243,21 @@ def money_rank(heading: str) -> int | None:
 def is_rate(heading: str) -> bool:
     """Return whether this is money for a unit of length."""
     return bool(parse(heading).per) and resemblance(heading) == "cost"
+
+
+def may_be_rate(heading: str) -> bool:
+    """Return whether this may be money for some length that it does not name: "unit_cost"."""
+    words, _, per, is_money = parse(heading)
+    says_rate = any(re.fullmatch(rf"{_RATE}|unit(?:cost|price)", word) for word in words)
+    ends_in_length = re.search(r"(?i)[\W_](m|ft|meter|metre)$", heading)
+    is_priced = is_money or resemblance(heading) == "cost"
+    return not per and bool(says_rate or (is_priced and ends_in_length))
+
+
+def is_merit(heading: str) -> bool:
+    """Return whether more of this is better, as of a score."""
+    is_cost = resemblance(heading) == "cost" or "log" in parse(heading).words
+    return not is_cost and any(re.fullmatch(_MERIT, word) for word in parse(heading).words)
 
 
 def length_rank(heading: str) -> int | None:

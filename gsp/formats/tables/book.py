@@ -1,5 +1,6 @@
 """A text or a workbook as a network: which sheet holds the links, nodes and requirements."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -51,6 +52,26 @@ def nodes_header(candidates: list[Sheet], hints: Hints) -> Header | None:
     choice = named_sheet(candidates, "nodes")
     headers = find_headers([choice] if choice else candidates, partial(nodes.header_rank, hints))
     return only(headers, "nodes")
+
+
+def wkt_heading(texts: list[str]) -> str | None:
+    """Return the heading of a column of shapes."""
+    names = "wkt|wktgeom|geomwkt|geometrywkt|geometry|geom|thegeom|shape|geometrie|geometria"
+    return next((text for text in texts if re.fullmatch(names, headings.key_of(text))), None)
+
+
+def wkt_header(candidates: list[Sheet]) -> Header | None:
+    """Return the header of a table with a column of shapes."""
+
+    def rank(texts: list[str]) -> int | None:
+        return None if wkt_heading(texts) is None else 0
+
+    return only(find_headers(candidates, rank), "nodes")
+
+
+def needs_shapes(hints: Hints, texts: list[str]) -> bool:
+    """Return whether a table is nothing without its shapes: no links, and no coordinates."""
+    return not any(pair.rank < 2 for pair in hints.ends(texts)) and not nodes.has_axes(hints, texts)
 
 
 def read_nodes(network: Network, source: Source) -> None:

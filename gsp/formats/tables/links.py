@@ -31,6 +31,8 @@ def ends_of(table: Table) -> Ends:
         raise InputError(
             f"{table.place}: {cause}. Name them with --column from=NAME --column to=NAME."
         )
+    # Such as the species of two proteins.
+    pairs = [pair for pair in pairs if not _are_alike(table, pair)] or pairs if pairs[1:] else pairs
     best = pairs[0]
     as_good = [pair for pair in pairs[1:] if pair.rank <= max(1, best.rank)]
     rivals = [pair for pair in as_good if not same_ends(best, pair)]
@@ -41,6 +43,12 @@ def ends_of(table: Table) -> Ends:
             f"If that is wrong, {cure}."
         )
     return best
+
+
+def _are_alike(table: Table, ends: Ends) -> bool:
+    """Return whether most rows would be links from a node to itself."""
+    rows = list(zip(table.cells(ends.first, 1000), table.cells(ends.second, 1000), strict=True))
+    return 2 * sum(a == b for a, b in rows) > len(rows)
 
 
 def links_of(table: Table, name: str, keep_names: bool = False) -> Network:

@@ -1,5 +1,6 @@
 """Coordinates, terminals and levels, from a table of nodes or the attributes of a graph's."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -79,6 +80,11 @@ def _axes(hints: Hints, texts: list[str]) -> tuple[str, str, bool] | None:
     return None
 
 
+def has_axes(hints: Hints, texts: list[str]) -> bool:
+    """Return whether two of these headings are coordinates."""
+    return _axes(hints, texts) is not None
+
+
 def has_only_places(table: Table) -> bool:
     """Return whether a table of nodes says nothing of terminals."""
     return not any(table.hints.find(role, table.columns) for role in ("terminal", "paths"))
@@ -93,9 +99,25 @@ def sites_alone(table: Table, name: str) -> Network:
         heading = "number of the site"
         table.columns[heading] = list(range(1, len(table) + 1))
         remark("The sites are numbered from 1.")
+    _number_namesakes(table, heading)
     add_nodes(network, table, heading)
     network.nodes = natural_names([str(node) for node in network.nodes])
     return network
+
+
+def _number_namesakes(table: Table, heading: str) -> None:
+    """Sites of one name at different places get the number of their row."""
+    names = [cell_name(cell) for cell in table.cells(heading)]
+    counts = Counter(filter(None, names))
+    axes = _axes(table.hints, list(table.columns))
+    if not axes or len(counts) == counts.total():
+        return
+    places = zip(names, table.cells(axes[0]), table.cells(axes[1]), strict=True)
+    if len({place for place in places if place[0]}) == counts.total():
+        table.columns[heading] = [
+            f"{name} ({row})" if counts[name] > 1 else name for row, name in enumerate(names, 1)
+        ]
+        remark(f"Namesakes are numbered: {listing(name for name in counts if counts[name] > 1)}.")
 
 
 def _name_heading(table: Table, known: Directory) -> str | None:

@@ -22,6 +22,11 @@ def says_total(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_TOTAL.match(cell))
 
 
+def is_total(cell: Any) -> bool:
+    """Return whether a cell is just a word for a sum."""
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell.strip(" :")))
+
+
 def is_stray(table: Table, row: int, keys: Sequence[str], names: Collection[Any]) -> bool:
     """Return whether a row that lacks one of its `keys` is a total or a note, and say so."""
     cells = {heading: cell for heading, cell in table.row(row).items() if not is_blank(cell)}

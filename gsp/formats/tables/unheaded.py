@@ -33,8 +33,10 @@ def guess_table(sheet: Sheet) -> Table:
     has_numbers = bool(below) and all(any(map(is_amount, one)) for one in below[:5])
     if not any(map(is_amount, texts)) and has_numbers:
         return _by_content(Header(0, sheet, texts, line, line).table())
-    if len(texts) > 3 or (len(texts) == 3 and not is_amount(texts[2])):
+    if len(texts) > 2 and not is_amount(texts[2]):
         raise _unknown(sheet)
+    if any(map(is_amount, texts[3:])):
+        raise InputError(f"{_unknown(sheet)} Without them, no number may follow the third column.")
     if len(texts) == 2 and not all(map(is_number, texts)) and any(len(one) != 2 for one in below):
         raise _unknown(sheet)
     commented = _in_comment(sheet, line, len(texts))

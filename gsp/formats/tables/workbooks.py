@@ -76,7 +76,8 @@ def _numpy(source: Source) -> list[list[Any]]:
     return np.load(io.BytesIO(source.data), allow_pickle=False).tolist()
 
 
-def _parquet(source: Source) -> list[list[Any]]:
+def parquet_table(source: Source) -> Any:
+    """Return the PyArrow table of a Parquet file that is within the limits."""
     from pyarrow import parquet
 
     # A thread of PyArrow that still holds a Python file when the interpreter exits aborts the
@@ -90,7 +91,11 @@ def _parquet(source: Source) -> list[list[Any]]:
         sum(group.total_byte_size for group in groups),
     )
     limits.check_unpacked_size(source.place, size, len(source.data))
-    frame = file.read(use_threads=False, use_pandas_metadata=True).to_pandas(use_threads=False)
+    return file.read(use_threads=False, use_pandas_metadata=True)
+
+
+def _parquet(source: Source) -> list[list[Any]]:
+    frame = parquet_table(source).to_pandas(use_threads=False)
     frame = frame.reset_index(drop=not any(frame.index.names))
     return [
         list(frame.columns),

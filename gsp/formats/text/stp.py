@@ -36,6 +36,7 @@ RECORDS: dict[str, dict[str, tuple[str, ...]]] = {
         "ddd": ("node", *["coordinate"] * 3),
     },
     "names": {},
+    "choices": {"c": ("node", "link")},
     "places": {"pp": ("node", "coordinate", "coordinate", "coordinate")},
 }
 VALUES = {
@@ -44,6 +45,7 @@ VALUES = {
     "requirements": ("disjoint", "default"),
     "coordinates": ("geographic",),
     "places": ("rule",),
+    "choices": (),
 }
 HARMLESS = ("comment", "comments", "tree decomposition", "solution")
 # Lines of other sections that leave the problem as it is: notes on the reductions that made the
@@ -270,6 +272,7 @@ def read(source: Source) -> Network:
     network.requirements = _requirements(scan, nodes)
     if "places" in scan.sections:
         network.places = _places(scan, count, len(links))
+    network.choices = _choices(scan, network)
     for key in ("dd", "ddd"):
         points, place = scan.records("coordinates", key)
         if len(points):
@@ -281,6 +284,24 @@ def read(source: Source) -> Network:
         for one in sorted(scan.sections - {*RECORDS, *HARMLESS[:2]})
     ]
     return network
+
+
+def _choices(scan: _Scan, network: Network) -> Array | None:
+    rows, place = scan.records("choices", "c")
+    if not len(rows):
+        return None
+    sites = to_node_ids(rows[:, 0], len(network.nodes), place)
+    seen = set()
+    for row, (site, number) in enumerate(zip(sites.tolist(), rows[:, 1].tolist(), strict=True)):
+        is_link = number % 1 == 0 and 1 <= number <= len(network.ends)
+        if not is_link or site not in network.ends[int(number) - 1] or number in seen:
+            raise InputError(
+                f"{place(row)}: expected a node, and the number of an E line that ends there and "
+                "that no other C line has."
+            )
+        seen.add(number)
+    choices = np.column_stack([sites, rows[:, 1].astype(int) - 1])
+    return choices[np.argsort(sites, kind="stable")]
 
 
 def _places(scan: _Scan, count: int, link_count: int) -> Places:

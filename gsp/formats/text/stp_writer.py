@@ -37,6 +37,10 @@ def stp_text(instance: Instance, links: Array, whole: bool, spell_levels: bool =
             *_requirement_lines(instance.requirements, spell_levels),
         ],
     }
+    if instance.credit:
+        sections["Comment"].append(f"Remark {json.dumps(instance.credit, ensure_ascii=False)}")
+    if instance.choices is not None and whole:
+        sections["Choices"] = [f"C {site} {link}" for site, link in (instance.choices + 1).tolist()]
     if instance.coordinates is not None:
         points = [
             (i, x, y)
@@ -64,7 +68,7 @@ def pace_text(instance: Instance) -> str:
     """
     text = stp_text(replace(instance, coordinates=None), instance.all_links(), True)
     wanted = instance.requirements
-    is_tree = (wanted.levels == 1).all() and not len(wanted.pairs)
+    is_tree = (wanted.levels == 1).all() and not len(wanted.pairs) and instance.choices is None
     text = text[text.index("\nSECTION Graph") + 1 :]
     return text[: text.index("SECTION Requirements")] + "EOF\n" if is_tree else text
 

@@ -9,31 +9,71 @@ from typing import Any
 
 from gsp.errors import InputError
 from gsp.formats.source import Source, map_kind
+from gsp.formats.tables import book
+from gsp.formats.tables.sheets import sheets
 
 ENDINGS = {"a GeoPackage": ".gpkg", "a Shapefile": ".shp", "FlatGeobuf": ".fgb"}
 ZIPPED = "a zipped map"
+OSM = "OpenStreetMap"
+KML = "KML"
+GEOPARQUET = "GeoParquet"
+_WKT = re.compile(rb"(POINT|LINESTRING|POLYGON) ?(ZM?|M)? ?\(", re.IGNORECASE)
 
 
 def kind_of(source: Source) -> str | None:
-    """Return the format of a binary map, or None."""
-    if is_kml(source):
-        raise InputError(
-            f"{source.place}: KML and KMZ are not read. "
-            "Export the layer from your GIS as a GeoPackage."
-        )
+    """Return the format of a map that is no JSON and no table of text, or None."""
     if source.data.startswith(b"PK\x03\x04"):
         try:
             with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-                return ZIPPED if maps_in(archive) else None
+                has_kml = any(map(is_document, archive.namelist()))
+                return ZIPPED if maps_in(archive) else KML if has_kml else None
         except (zipfile.BadZipFile, NotImplementedError, ValueError):
             return None
-    return map_kind(source.data)
+    if source.data.startswith(b"PAR1"):
+        return GEOPARQUET if b"geo" in (_parquet_schema(source).metadata or ()) else None
+    if is_pbf(source):
+        return OSM
+    return {b"osm": OSM, b"kml": KML}.get(_root_of(source.data[:4000])) or map_kind(source.data)
 
 
-def is_kml(source: Source) -> bool:
-    """Return whether this is KML, or a zip that starts with it."""
-    kml_or_kmz = rb"(?s)\W*<.{0,1000}?\bkml\b[^>]*xmlns|\W*<kml>|PK\x03\x04.{26}[\w ./-]*\.kml"
-    return bool(re.match(kml_or_kmz, source.data[:2000]))
+def is_pbf(source: Source) -> bool:
+    """Return whether this is OpenStreetMap's binary format."""
+    return source.data[4:15] == b"\n\tOSMHeader"
+
+
+def _root_of(head: bytes) -> bytes:
+    """Return the first element of XML, after its declaration and comments."""
+    is_xml = head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
+    found = (
+        re.search(rb"<(?:\w+:)?(\w+)", re.sub(rb"(?s)<!--.*?-->", b"", head)) if is_xml else None
+    )
+    return found[1] if found else b""
+
+
+def _parquet_schema(source: Source) -> Any:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    try:
+        return parquet.read_schema(pa.BufferReader(source.data))
+    except (pa.ArrowException, OSError):
+        return pa.schema([])
+
+
+def is_map(source: Source) -> bool:
+    """Return whether a file is a map by itself, and not a table of links or sites with shapes."""
+    kind = kind_of(source)
+    if kind == GEOPARQUET:
+        return book.needs_shapes(source.hints, _parquet_schema(source).names)
+    if kind or not _WKT.search(source.data[:100_000]) or source.data.lstrip()[:1] in b"{[<":
+        return bool(kind)
+    header = book.wkt_header(sheets(source))
+    return bool(header and book.needs_shapes(source.hints, header.headings))
+
+
+def is_document(name: str) -> bool:
+    """Return whether a member of a zip is KML."""
+    return name.lower().endswith(".kml") and not PurePosixPath(name).name.startswith("._")
 
 
 def maps_in(archive: zipfile.ZipFile) -> list[str]:
@@ -51,9 +91,11 @@ def is_frame(given: Any) -> bool:
     return hasattr(type(given), "to_crs")
 
 
-def check_extra(place: object) -> None:
+def check_extra(
+    place: object, libraries: tuple[str, ...] = ("shapely", "pyproj", "pyogrio")
+) -> None:
     """Say what to install, if the libraries for maps are missing."""
-    for library in ("shapely", "pyproj", "pyogrio"):
+    for library in libraries:
         try:
             import_module(library)
         except ImportError:

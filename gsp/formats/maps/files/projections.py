@@ -8,6 +8,7 @@ import pyproj
 
 from gsp.errors import InputError
 
+DEGREES = "OGC:CRS84"
 # How PROJ strings, WKT and PROJJSON name a file. PROJJSON can spell a name in escapes, so none of
 # it passes.
 _NAMES_FILE = re.compile(

@@ -99,7 +99,7 @@ class Relaxation:
         return gain <= progress * (self._incumbent.cutoff - self.bound)
 
     def _has_shrunk(self, links: Array) -> bool:
-        """Return whether a mask has so few links, or terminals and forks, that a subproblem pays."""
+        """Return whether a mask has few enough links, or terminals and forks, for a subproblem."""
         if not self._rounds.shrunk_share or self.has_few_columns():
             return False
         problem = self.formulation.problem

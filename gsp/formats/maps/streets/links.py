@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.formats.maps.segments import Segments
+from gsp.formats.maps.streets.segments import Segments
 
 
 class Links(NamedTuple):
@@ -22,14 +22,17 @@ class Links(NamedTuple):
         return np.add.reduceat(values, self.first) if len(self.first) else values
 
 
-def links_of(segments: Segments, sites: Array) -> Links:
-    """`sites` are the points that must be the first nodes."""
+def links_of(segments: Segments, at_sites: Array, owners: Array, at_vertices: bool) -> Links:
+    """The sites are the first nodes. They have the points `at_sites`, their own ones first.
+
+    With `at_vertices`, each segment is a link.
+    """
     tail, head = segments.ends.T
     line = segments.line
     begins = np.ones(len(line), bool)
     is_other_line = (line[1:] != line[:-1]) | (line[1:] < 0)
     is_junction = segments.degrees[tail[1:]] != 2
-    begins[1:] = (tail[1:] != head[:-1]) | is_other_line | is_junction
+    begins[1:] = (tail[1:] != head[:-1]) | is_other_line | is_junction | at_vertices
     first = np.flatnonzero(begins)
     last = np.flatnonzero(np.roll(begins, -1))
     begins[((first + last + 1) // 2)[tail[first] == head[last]]] = True  # a ring becomes two links
@@ -37,9 +40,10 @@ def links_of(segments: Segments, sites: Array) -> Links:
     last = np.flatnonzero(np.roll(begins, -1))
 
     tips = np.column_stack([tail[first], head[last]])
-    nodes = np.append(sites, np.setdiff1d(tips, sites))
+    nodes = np.append(at_sites[: owners.max(initial=-1) + 1], np.setdiff1d(tips, at_sites))
     node = np.zeros(len(segments.points), np.int32)
     node[nodes] = np.arange(len(nodes))
+    node[at_sites] = owners
     vertices = np.insert(tail, last + 1, head[last])
     sizes = last - first + 2
     ends = node[tips]

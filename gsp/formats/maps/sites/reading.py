@@ -1,31 +1,33 @@
 """The sites of a map: their names and levels, and the links that reach them."""
 
 from collections import Counter
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
-from gsp.arrays import Array, least_of_each
+from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, remark, warn
 from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.plane import Plane, name_of, projection_of, transformed
-from gsp.formats.maps.segments import Segments
+from gsp.formats.maps.streets.segments import Segments, components
+from gsp.formats.maps.tags import has_osm_tags
 from gsp.formats.meaning import headings
 from gsp.formats.meaning.names import cell_name, warn_of_twins
+from gsp.formats.meaning.numbers import is_blank
 from gsp.formats.network import Unused
 from gsp.formats.tables import nodes
 from gsp.formats.tables.table import Table
 from gsp.model import limits
 
-FAR = 100  # metres from a street, at which a site gets a warning
-FAR_TIMES_USUAL = 10  # if that is also so many times the median
-FAR_ANYWHERE = 1000  # metres, whatever the median
-ELSEWHERE = 50_000  # metres, from which the sites are not on this map at all
+SAME_PLACE = 0.02  # metres
 
 
-class Sites(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Sites:
     """A site may have several parts: points, or the rings of polygons. They are in the plane."""
 
     place: str
@@ -35,9 +37,66 @@ class Sites(NamedTuple):
     site: Array  # of each part
     unused: list[Unused]
 
+    @cached_property
+    def shapes(self) -> Array:
+        """All parts of each site."""
+        if len(self.parts) == len(self.names):
+            return self.parts
+        return shapely.geometrycollections(self.parts, indices=self.site)
 
-def sites_of(layer: Layer, plane: Plane, with_levels: bool) -> Sites:
-    """Return the points and polygons of a layer."""
+    @cached_property
+    def centres(self) -> Array:
+        """The centre of each."""
+        return shapely.get_coordinates(shapely.centroid(self.shapes))
+
+    @cached_property
+    def radii(self) -> Array:
+        """Half the diagonal of each one's box."""
+        low, high = np.split(shapely.bounds(self.shapes), 2, axis=1)
+        return np.hypot(*(high - low).T) / 2
+
+    @cached_property
+    def leader(self) -> Array:
+        """For each site, the first that lies at the same place, to a few centimetres."""
+        figures = np.column_stack([self.centres, shapely.bounds(self.shapes)])
+        figures, same = np.unique(figures, axis=0, return_inverse=True)
+        pairs = KDTree(figures).query_pairs(SAME_PLACE, p=np.inf, output_type="ndarray")
+        place = components(pairs, len(figures))[same.ravel()]
+        return np.unique(place, return_index=True)[1][place]
+
+
+def sites_of(layers: list[Layer], plane: Plane, with_levels: bool) -> Sites:
+    """Return the points and polygons of some layers."""
+    are_several = len(layers) > 1
+    each = [
+        _of_layer(one, plane, with_levels, (one.title or one.name) if are_several else "site")
+        for one in layers
+    ]
+    firsts = np.cumsum([0, *(len(one.names) for one in each)])
+    return Sites(
+        place=listing(one.place for one in each),
+        names=distinct(name for one in each for name in one.names),
+        levels=np.concatenate([one.levels for one in each]),
+        parts=np.concatenate([one.parts for one in each]),
+        site=np.concatenate([one.site + first for one, first in zip(each, firsts, strict=False)]),
+        unused=[unused for one in each for unused in one.unused],
+    )
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """Return names with a number after each repeat."""
+    taken: dict[str, int] = {}
+    for given in names:
+        name = given
+        while name in taken:
+            taken[given] += 1
+            name = f"{given} ({taken[given]})"
+        taken[name] = 1
+    return list(taken)
+
+
+def _of_layer(layer: Layer, plane: Plane, with_levels: bool, noun: str) -> Sites:
+    """A site without a name is called by the noun and its number."""
     parts, row = layer.parts
     is_no_line = shapely.get_dimensions(parts) != 1
     parts = parts[is_no_line]
@@ -71,7 +130,7 @@ def sites_of(layer: Layer, plane: Plane, with_levels: bool) -> Sites:
         first_place = layer.table.row_place(int(empty[0]))
         warn(f"{first_place}: the site has no shape, and is left out{more}.")
     table = layer.table.only(rows)
-    names, name = _names(table, rows)
+    names, name = _names(table, layer.numbers[rows], noun)
     levels, flag, level = _levels(table, len(rows), with_levels)
     taken = [
         f'{what} from "{one}"'
@@ -85,7 +144,7 @@ def sites_of(layer: Layer, plane: Plane, with_levels: bool) -> Sites:
     if len(several := np.flatnonzero(np.bincount(site) > 1)):
         examples = listing((names[one] for one in several), 3)
         remark(f"A site of several parts is one site: {examples}.")
-    spare = [one for one in table.columns if one not in (name, flag, level)]
+    spare = [one for one in table.columns if one not in (name, flag, level, *_floors(table))]
     has_flags = bool(flag or level)
     unused = [nodes.unused_heading(table, one, "site attribute", has_flags) for one in spare]
     outlines = np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
@@ -93,7 +152,7 @@ def sites_of(layer: Layer, plane: Plane, with_levels: bool) -> Sites:
     return Sites(layer.place, names, levels, parts, site[within], table.unused + unused)
 
 
-def _names(table: Table, rows: Array) -> tuple[list[str], str | None]:
+def _names(table: Table, rows: Array, noun: str) -> tuple[list[str], str | None]:
     """A column that names every site once goes first.
 
     Otherwise the number of the feature fills in.
@@ -111,7 +170,11 @@ def _names(table: Table, rows: Array) -> tuple[list[str], str | None]:
     given = columns[heading] if heading else [""] * len(rows)
     counts = Counter(given)
     names = [
-        name if name and counts[name] == 1 else f"{name} ({row + 1})" if name else f"site {row + 1}"
+        name
+        if name and counts[name] == 1
+        else f"{name} ({row + 1})"
+        if name
+        else f"{noun} {row + 1}"
         for name, row in zip(given, rows.tolist(), strict=True)
     ]
     warn_of_twins(table.place, names)
@@ -121,7 +184,20 @@ def _names(table: Table, rows: Array) -> tuple[list[str], str | None]:
 def _levels(table: Table, count: int, with_levels: bool) -> tuple[Array, str | None, str | None]:
     """Return the levels, and the headings of the terminals and the levels. An empty level is 1."""
     flag = nodes.flag_heading(table)
-    level = nodes.level_heading(table)
+    floors = _floors(table)
+    others = {name: column for name, column in table.columns.items() if name not in floors}
+    level = nodes.level_heading(replace(table, columns=others))
+    if with_levels and "paths" not in table.hints.columns:
+        if floors and not level and any(not is_blank(cell) for cell in table.cells(floors[0])):
+            warn(
+                f'{table.place}: beside OpenStreetMap\'s tags, "{floors[0]}" is a floor. '
+                f'If it counts paths, give --column "level={floors[0]}".'
+            )
+        elif level and len(headings.key_of(level)) == 1:
+            warn(
+                f'{table.place}: "{level}" is taken as the paths that a site needs, where 0 leaves '
+                "it out. If it is something else, give --column level= to set it aside."
+            )
     levels = np.ones(count, np.int64)
     place = table.row_place
     if level and with_levels:
@@ -130,56 +206,16 @@ def _levels(table: Table, count: int, with_levels: bool) -> tuple[Array, str | N
     return levels * chosen, flag, level if with_levels else None
 
 
-def with_drops(
-    segments: Segments, sites: Sites, per_km: float, plane: Plane
-) -> tuple[Segments, Array]:
-    """Add the shortest drop of each site, which comes last and starts at the site.
-
-    Return also the drops' metres.
-    """
-    (part, nearest), metres = segments.tree.query_nearest(
-        sites.parts, all_matches=False, return_distance=True
-    )
-    best = least_of_each(sites.site[part], metres)
-    part = part[best]
-    nearest = nearest[best]
-    metres = metres[best]
-    if metres.min() > ELSEWHERE:
-        cause = f"the nearest site is {metres.min() / 1000:,.0f} km from the streets"
-        raise InputError(
-            f"{sites.place}: {cause}. Check the projections of both, and the order of the axes."
-        )
-    drops = shapely.get_coordinates(
-        shapely.shortest_line(sites.parts[part], segments.tree.geometries[nearest])
-    )
-    segments, taps = segments.cut(nearest, segments.feet(nearest, drops[1::2])[0])
-    ends = np.column_stack([len(segments.points) + np.arange(len(taps)), taps])
-    kilometres = plane.kilometres(drops, np.arange(len(drops)).reshape(-1, 2))
-    return segments.with_straight(drops[::2], ends, per_km * np.round(kilometres, 6)), metres
-
-
-def warn_of_strays(sites: Sites, served: Array, metres: Array, part: Array) -> None:
-    """Name the sites far from any street, or whose street is in another `part` than most."""
-    far = served[metres[served] > min(FAR_ANYWHERE, max(FAR, FAR_TIMES_USUAL * np.median(metres)))]
-    if len(far):
-        farthest_first = far[np.argsort(-metres[far])]
-        which = listing(f"{sites.names[one]} ({metres[one]:,.0f} m)" for one in farthest_first)
-        warn(
-            f"{sites.place}: far from any street, but served all the same: {which}. "
-            "Check where they lie."
-        )
-    if len(served) and len(cut_off := served[part[served] != np.bincount(part[served]).argmax()]):
-        cure = (
-            "Draw the missing street, raise --snap, or give --relax to serve each part by itself."
-        )
-        which = listing(sites.names[one] for one in cut_off)
-        warn(f"{sites.place}: on streets that are cut off from the rest: {which}. {cure}")
+def _floors(table: Table) -> list[str]:
+    """Return the columns in which OpenStreetMap says where in a building a site is."""
+    named = table.hints.named("paths", table.columns)
+    floors = [one for one in table.columns if "level" in one.casefold() and one != named]
+    return floors if floors and has_osm_tags(table) else []
 
 
 def straight_links(sites: Sites) -> Segments:
     """Return the links between the sites' centres, or none if they are too many to list."""
-    whole_sites = shapely.geometrycollections(sites.parts, indices=sites.site)
-    centres = shapely.get_coordinates(shapely.centroid(whole_sites))
+    centres = sites.centres
     is_listed = len(centres) <= limits.LISTED_PLACES
     ends = np.column_stack(np.triu_indices(len(centres) if is_listed else 0, 1))
     remark("There are no streets, so each pair of sites has a straight link.")

@@ -1,10 +1,15 @@
-"""Where streets meet: at shared vertices, at ends near a line, and where they lie on each other."""
+"""Where streets meet: at shared vertices, at ends near a line, and where they lie on each other.
+
+Lines at different heights meet only where those of one height end, as at the foot of a bridge.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from gsp.arrays import Array, least_of_each, spans
-from gsp.formats.maps.segments import GRAIN, Segments
+from gsp.formats.maps.streets.segments import GRAIN, Segments
 
 # Metres by which lines that were drawn to meet may miss, after a change of projection.
 DRAWING_ERROR = 0.01
@@ -13,23 +18,50 @@ STEEPEST = 0.25  # the sine of the widest angle between segments that lie on eac
 DETOUR = 3  # a gap is none if the way along the lines is at most so many times as long
 MOST_STEPS = 300
 MOST_PASSES = 8
+ENDING = 0.75  # the length of the mean direction of the segments at a point: within about 80°
 HUB_DEGREE = 100  # above it, the segments at a point have too many pairs to look at
 
 
-def join(segments: Segments, snap: float) -> Segments:
-    """Return the segments with one point where they meet, and one segment where they overlap."""
-    _, first, same = np.unique(segments.points @ (1, 1j), return_index=True, return_inverse=True)
+class Crossings(NamedTuple):
+    """Pairs of segments that cross and do not meet."""
+
+    pairs: Array
+    points: Array
+
+    def at_one_height(self, segments: Segments, height: Array) -> "Crossings":
+        """Return those that are no bridge or tunnel."""
+        one, other = height[segments.line[self.pairs.T]]
+        return Crossings(self.pairs[one == other], self.points[one == other])
+
+    @property
+    def place_count(self) -> int:
+        """The number of places."""
+        return len(np.unique(np.round(self.points @ (1, 1j), 2)))
+
+
+def join(segments: Segments, snap: float, height: Array) -> Segments:
+    """Return the segments with one point where they meet, and one segment where they overlap.
+
+    `height` is that of each line.
+    """
+    place = np.unique(segments.points @ (1, 1j), return_inverse=True)[1]
+    keys = _with_height(place, _point_heights(segments, height))
+    _, first, same = np.unique(keys, return_index=True, return_inverse=True)
     segments = segments.merged(np.column_stack([np.arange(len(same)), first[same]]))
-    if len(close := KDTree(segments.points).query_pairs(GRAIN, output_type="ndarray")):
-        segments = segments.merged(close)
+    for across_heights in (False, True)[: 1 + height.any()]:
+        close = KDTree(segments.points).query_pairs(GRAIN, output_type="ndarray")
+        one, other = _point_heights(segments, height)[close.T]
+        meet = _are_ending(segments)[close].any(axis=1) if across_heights else one == other
+        if meet.any():
+            segments = segments.merged(close[meet])
     # Ends that touch a line go first, so that a short street between two others is not taken for a
     # gap.
     for reach in sorted({DRAWING_ERROR, max(DRAWING_ERROR, snap)}):
-        segments = segments.joined(*_gaps(segments, reach))
+        segments = segments.joined(*_gaps(segments, reach, height))
     suspects = np.arange(len(segments.ends))
     for _ in range(MOST_PASSES):
         width = float(np.clip(snap, DRAWING_ERROR, WIDEST_TRENCH))
-        points, which = _overlaps(segments, suspects, width)
+        points, which = _overlaps(segments, suspects, width, height)
         if not len(points):
             break
         lines = segments.line[which]
@@ -38,9 +70,35 @@ def join(segments: Segments, snap: float) -> Segments:
     return segments
 
 
-def _gaps(segments: Segments, reach: float) -> tuple[Array, Array]:
+def _with_height(points: Array, heights: Array) -> Array:
+    return points.astype(np.int64) << 8 | heights & 255
+
+
+def _point_heights(segments: Segments, height: Array) -> Array:
+    """Return for each point the height of one of its segments."""
+    heights = np.zeros(len(segments.points), int)
+    heights[segments.ends] = height[segments.line, None]
+    return heights
+
+
+def _are_ending(segments: Segments) -> Array:
+    """Return for each point whether all of its segments leave to one side."""
+    starts, ends = segments.points[segments.ends.T] @ (1, 1j)
+    sums = np.zeros(len(segments.points), complex)
+    np.add.at(sums, segments.ends, ((ends - starts) / segments.lengths)[:, None] * (1, -1))
+    return np.abs(sums) > ENDING * segments.degrees
+
+
+def _gaps(segments: Segments, reach: float, height: Array) -> tuple[Array, Array]:
     """Return ends of lines, each with the nearest segment of every other line within reach."""
     tips, which = segments.beside(np.flatnonzero(segments.is_tip & (segments.degrees > 0)), reach)
+    if height.any():
+        offered = _with_height(segments.ends, height[segments.line, None])
+        wanted = height[segments.line[which]]
+        comes_down = (wanted == 0) & _are_ending(segments)[tips]
+        meet = np.isin(_with_height(tips, wanted), offered) | comes_down
+        tips = tips[meet]
+        which = which[meet]
     along, distance = segments.feet(which, segments.points[tips])
     to_ends = _ways(segments, tips, segments.ends[which], DETOUR * distance + GRAIN)
     way = np.minimum(to_ends[:, 0] + along, to_ends[:, 1] + segments.lengths[which] - along)
@@ -104,7 +162,9 @@ def _relative(segments: Segments, one: Array, other: Array) -> Array:
     return np.stack([segments.offsets(one, segments.points[end]) for end in tips], 1)
 
 
-def _overlaps(segments: Segments, suspects: Array, width: float) -> tuple[Array, Array]:
+def _overlaps(
+    segments: Segments, suspects: Array, width: float, height: Array
+) -> tuple[Array, Array]:
     """Return points, each with a segment that it must join so that overlapping segments coincide.
 
     Two segments lie on each other if they are within `width` for all the stretch that they run side
@@ -114,6 +174,7 @@ def _overlaps(segments: Segments, suspects: Array, width: float) -> tuple[Array,
     along, aside = _relative(segments, one, other)
     stretch = np.clip(along, 0, segments.lengths[one])
     is_alongside = np.abs(aside[1] - aside[0]) < STEEPEST * segments.lengths[other]
+    is_alongside &= height[segments.line[one]] == height[segments.line[other]]
     is_alongside &= np.abs(stretch[1] - stretch[0]) > GRAIN
     one, other, along, aside, stretch = (
         values[..., is_alongside] for values in (one, other, along, aside, stretch)
@@ -133,14 +194,23 @@ def _overlaps(segments: Segments, suspects: Array, width: float) -> tuple[Array,
     return points[nearest], which[nearest]
 
 
-def crossings(segments: Segments) -> int:
-    """Return the number of places where lines cross and do not meet.
+def with_crossings_joined(segments: Segments, crossed: Crossings) -> Segments:
+    """Return the segments with a shared point at some crossings."""
+    which = crossed.pairs.ravel()
+    along, _ = segments.feet(which, np.repeat(crossed.points, 2, axis=0))
+    pieces, found = segments.cut(which, along)
+    return pieces.merged(found.reshape(-1, 2))
+
+
+def crossings(segments: Segments) -> Crossings:
+    """Return the places where lines cross and do not meet.
 
     Those among the spokes of hubs are left out.
     """
     is_spoke = segments.degrees[segments.ends].max(axis=1) > HUB_DEGREE
     others = np.flatnonzero(~is_spoke)
-    places = [np.zeros(0, complex)]
+    pairs = [np.zeros((0, 2), int)]
+    places = [np.zeros((0, 2))]
     for at, other in segments.near(segments.points[segments.ends[others]], 0):
         is_new = (others[at] < other) | is_spoke[other]
         one = others[at[is_new]]
@@ -150,10 +220,13 @@ def crossings(segments: Segments) -> int:
         on_both_sides = (aside.min(axis=0) <= 1e-6) & (aside.max(axis=0) >= -1e-6)
         across = ~meet & on_both_sides & (aside[0] != aside[1])
         one = one[across]
+        other = other[across]
         along = along[:, across]
         aside = aside[:, across]
         crossing = along[0] + (along[1] - along[0]) * aside[0] / (aside[0] - aside[1])
         share = crossing / segments.lengths[one]
-        start, end = segments.points[segments.ends[one].T] @ (1, 1j)
-        places.append((start + share * (end - start))[np.abs(share - 0.5) <= 0.5 + 1e-9])
-    return len(np.unique(np.round(np.concatenate(places), 2)))
+        start, end = segments.points[segments.ends[one].T]
+        is_within = np.abs(share - 0.5) <= 0.5 + 1e-9
+        pairs.append(np.column_stack([one, other])[is_within])
+        places.append((start + share[:, None] * (end - start))[is_within])
+    return Crossings(np.concatenate(pairs), np.concatenate(places))

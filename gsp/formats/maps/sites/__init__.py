@@ -1,0 +1,1 @@
+"""The places to serve, and the straight links that join them to the streets."""

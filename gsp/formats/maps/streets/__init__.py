@@ -1,0 +1,1 @@
+"""From lines to a graph: where they meet, and what they cost."""
