@@ -60,7 +60,8 @@ def _of_graph(reader: Callable[[Hints], Network], options: Options, hints: Hints
     network = reader(hints)
     if options.need_map:
         raise InputError(
-            f"{network.place}: {options.need_map} is an option for maps. Give terminals or nodes."
+            f"{network.place}: {options.need_map} is an option for maps, as sites and snap are. "
+            "Give terminals or nodes."
         )
     return assemble(network, options, hints)
 

@@ -69,6 +69,9 @@ def map_figure(instance: Instance, links: Array, title: str, width: float) -> Fi
     at_site, at_tap = instance.ends[np.flatnonzero(kinds == DROP)].T
     np.maximum.at(need, at_site, need[at_tap] * (need[at_site] > 0))
     points = shapes.sites @ matrix
+    drops = links[shapes.kind[links] == DROP]  # a site is drawn where its drop starts
+    lines = shapes.lines.take(drops)
+    points[instance.ends[drops, 0]] = lines.points[lines.starts[:-1]] @ matrix
     need = need[: len(shapes.sites)]
     dots: dict[str, Any] = {"linestyle": "", "mec": INK, "rasterized": len(points) > MOST_VECTORS}
     marks = (

@@ -79,13 +79,19 @@ class Instance:
         return self.describe(self.all_links())
 
     def with_links(self, links: Array) -> "Instance":
-        """Return the instance with only some of its links, and without choices among them."""
+        """Return the instance with only some of its links, which are given in ascending order."""
+        choices = self.choices
+        if choices is not None:
+            sites, drops = choices[np.isin(choices[:, 1], links)].T
+            choices = (
+                np.column_stack([sites, np.searchsorted(links, drops)]) if len(sites) else None
+            )
         return replace(
             self,
             ends=self.ends[links],
             costs=self.costs[links],
             shapes=self.shapes and self.shapes.of_links(links),
-            choices=None,
+            choices=choices,
         )
 
     def all_links(self) -> Array:

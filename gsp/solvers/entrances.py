@@ -1,16 +1,18 @@
-"""Designs in which some sites use only one of their drops, by Lagrangian relaxation.
+"""Designs in which some sites use only one of their drops, by Lagrangian relaxation and branching.
 
 Each drop of such a site gets dearer by the site's penalty, the rule is dropped, and any algorithm
 solves the plain instance that is left. A design that keeps the rule pays each penalty at most once,
-so a bound of the plain instance, less all penalties, bounds the true one, whatever they are. A site
-that must be served pays once in any case, and twice as a short cut. If the plain optimum has no
-short cut, it is thus the true one. Otherwise it is repaired, and the penalties of its short cuts
-rise.
+so a bound of the plain instance, less all penalties, bounds the true one, whatever they are.
+
+A leaf must use a drop, so it pays once in any case, and twice as a short cut. If the plain optimum
+has no short cut, it is thus the true one; otherwise the penalty rises. Any other site, such as one
+with direct links, has no penalty. If that is a short cut, each of its drops is tried in turn.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,60 +21,87 @@ from gsp.model.choices import overused, passed_over
 from gsp.model.instance import Instance
 from gsp.model.result import Improvement
 from gsp.solvers.algorithms import ALGORITHMS
-from gsp.solvers.feasibility import obstacle
+from gsp.solvers.feasibility import are_leaves, obstacle
 from gsp.solvers.kernels.compiling import entry
 from gsp.solvers.kernels.graph import Graph, make_graph
 from gsp.solvers.kernels.heap import Heap, make_heap, pop, push
 from gsp.solvers.search import Search
 
-MOST_ROUNDS = 12
 RISE = 4  # of a penalty that was too low
 MOST_SETTLED = 3000  # nodes of the search for the way round a site
-REPAIR_PER_LINK = 2e-6  # seconds that are held back, while the best design has a short cut
+REPAIR_PER_LINK = 5e-6  # seconds that are held back, while the best design has a short cut
 ROUNDING = 1e-12  # relative to the cost with the penalties
+
+
+class _Branch(NamedTuple):
+    """The designs on some of the links, and a bound of those."""
+
+    links: Array
+    bound: float
 
 
 def solve(search: Search, algorithm: Callable[[Search], None]) -> None:
     """Run an algorithm on an instance that has choices."""
     instance = search.instance
     assert instance.choices is not None
+    sites, drops = instance.choices.T
     with search.stage("penalties"):
-        penalty = _first_penalties(instance)
-    for _ in range(MOST_ROUNDS):
-        plain = _Plain(search, penalty)
-        if search.links is not None:
-            plain.offer(search.links)
+        is_leaf = are_leaves(instance) & (instance.requirements.most_paths(len(instance.nodes)) > 0)
+        penalty = _first_penalties(instance) * is_leaf
+    branches = [_Branch(np.arange(len(instance.costs)), 0.0)]
+    floor = math.inf  # the least bound of the branches that were left without a proof
+    while branches:
+        links, bound = branches.pop()
+        if bound >= search.cost or obstacle(instance.with_links(links)):
+            continue
+        plain = _Plain(search, links, penalty, min([floor, *(one.bound for one in branches)]))
         algorithm(plain)
         search.stats = plain.stats
         if plain.links is None:
             return
-        if len(short_cuts := overused(instance.choices, plain.links)):
+        if len(short_cuts := overused(instance.choices, links[plain.links])):
             with search.stage("repair"):
-                _repair(search, plain.links)
-        if plain.proven and search.cost <= plain.cost * (1 + ROUNDING) - plain.offset:
-            search.raise_bound(search.cost)
-        if search.over or not plain.proven or not len(short_cuts):
+                _repair(search, links[plain.links])
+        if not plain.proven:
             return
-        penalty[short_cuts] = RISE * np.maximum(penalty[short_cuts], instance.costs.max())
+        bound = max(bound, plain.true_bound)
+        if search.cost <= plain.cost * (1 + ROUNDING) - plain.offset:
+            continue
+        if search.over:
+            return
+        if len(leaves := short_cuts[is_leaf[short_cuts]]):
+            penalty[leaves] = RISE * np.maximum(penalty[leaves], instance.costs.max())
+            branches.append(_Branch(links, bound))
+        elif len(short_cuts):
+            own = drops[sites == short_cuts[0]]
+            branches += [_Branch(np.setdiff1d(links, own[own != one]), bound) for one in own[::-1]]
+        else:
+            floor = min(floor, bound)
+    if search.links is not None:
+        search.raise_bound(floor)
 
 
 class _Plain(Search):
-    """The search on the instance with penalties. It passes on what holds for the true one."""
+    """The search on a branch with penalties. It passes on what holds for the true instance."""
 
-    def __init__(self, true: Search, penalty: Array) -> None:
+    def __init__(self, true: Search, kept: Array, penalty: Array, other_bound: float) -> None:
         self.choices = true.instance.choices
         assert self.choices is not None
-        sites, links = self.choices.T
+        sites, drops = self.choices.T
         costs = true.instance.costs.copy()
-        costs[links] += penalty[sites]
-        instance = replace(true.instance, costs=costs, choices=None)
+        costs[drops] += penalty[sites]
+        instance = replace(true.instance.with_links(kept), costs=costs[kept], choices=None)
         super().__init__(instance, 0, true.time_limit - true.elapsed, true.iterations)
         self.true = true
+        self.kept = kept
+        self.other_bound = other_bound  # of all other branches
         self.rng = true.rng
         self.threads = true.threads
         self.log = true.log
         self.offset = math.fsum(penalty.tolist())
         self.reserve = 0.0
+        if true.links is not None and np.isin(true.links, kept).all():
+            self.offer(np.searchsorted(kept, true.links))
 
     @property
     def remaining(self) -> float:
@@ -82,24 +111,27 @@ class _Plain(Search):
     def state(self) -> Improvement:
         return self.true.state
 
+    @property
+    def true_bound(self) -> float:
+        return max(0.0, (self.bound or 0) * (1 - ROUNDING) - self.offset)
+
     def offer(self, links: Array) -> None:
         super().offer(links)
         assert self.links is not None
-        has_short_cut = len(overused(self.choices, self.links)) > 0
-        self.reserve = REPAIR_PER_LINK * len(self.instance.costs) * has_short_cut
+        has_short_cut = len(overused(self.choices, self.kept[self.links])) > 0
+        self.reserve = REPAIR_PER_LINK * len(self.kept) * has_short_cut
         if not has_short_cut:
-            self.true.offer(self.links)
+            self.true.offer(self.kept[self.links])
 
     def raise_bound(self, bound: float) -> None:
         super().raise_bound(bound)
-        assert self.bound is not None
-        self.true.raise_bound(max(0.0, self.bound * (1 - ROUNDING) - self.offset))
+        self.true.raise_bound(min(self.true_bound, self.other_bound))
 
 
 def _first_penalties(instance: Instance) -> Array:
-    """Return by node the way round each site, which is all that a short cut can save a tree.
+    """Return by node twice the way round each site.
 
-    A ring may need a longer way. A site that needs no path gets no penalty, since it would not pay.
+    Once is all that a short cut can save a tree, but a ring may need a longer way.
     """
     assert instance.choices is not None
     sites, links = instance.choices.T
@@ -108,17 +140,18 @@ def _first_penalties(instance: Instance) -> Array:
     graph = make_graph(node_count, instance.ends[others], instance.costs[others])
     taps = (instance.ends[links].sum(axis=1) - sites).astype(np.int32)
     starts = np.flatnonzero(np.diff(sites, prepend=-1, append=-1))
-    ways = _ways_round(graph, taps, starts, make_heap(2 * len(others) + 1))
+    ways = np.zeros(len(starts) - 1)
+    _ways_round(graph, taps, starts, make_heap(2 * len(others) + 1), np.full(node_count, -1), ways)
     penalty = np.zeros(node_count)
-    penalty[sites[starts[:-1]]] = ways * min(2, instance.requirements.highest)
-    return penalty * (instance.requirements.most_paths(node_count) > 0)
+    penalty[sites[starts[:-1]]] = 2 * ways
+    return penalty
 
 
 @entry
-def _ways_round(graph: Graph, taps: Array, starts: Array, heap: Heap) -> Array:
-    """Return for each site the sum of the distances from its first tap to its others (Dijkstra)."""
-    ways = np.zeros(len(starts) - 1)
-    settled_by = np.full(len(graph.start), -1, np.int32)
+def _ways_round(
+    graph: Graph, taps: Array, starts: Array, heap: Heap, settled_by: Array, ways: Array
+) -> None:
+    """Add up for each site the distances from its first tap to its others (Dijkstra)."""
     for site in range(len(ways)):
         left = starts[site + 1] - starts[site]
         size = push(heap, 0, 0.0, taps[starts[site]])
@@ -141,7 +174,6 @@ def _ways_round(graph: Graph, taps: Array, starts: Array, heap: Heap) -> Array:
                 if settled_by[graph.head[arc]] != site:
                     size = push(heap, size, distance + graph.cost[arc >> 1], graph.head[arc])
         ways[site] += left * distance
-    return ways
 
 
 def _repair(search: Search, links: Array) -> None:
@@ -150,7 +182,7 @@ def _repair(search: Search, links: Array) -> None:
     assert instance.choices is not None
     allowed = np.delete(np.arange(len(instance.costs)), passed_over(instance.choices, links))
     costs = np.where(np.isin(allowed, links), 0.0, instance.costs[allowed])
-    rest = Search(replace(instance.with_links(allowed), costs=costs), 0, None, 0)
+    rest = Search(replace(instance.with_links(allowed), costs=costs, choices=None), 0, None, 0)
     if not obstacle(rest.instance):
         lns = ALGORITHMS["lns"]
         lns.load()(rest, lns.parameters())

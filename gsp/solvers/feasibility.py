@@ -1,12 +1,14 @@
 """The quick feasibility test that every run starts with."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from gsp.arrays import Array
 from gsp.errors import SolverError
 from gsp.model.choices import passed_over
 from gsp.model.instance import Instance
@@ -19,15 +21,26 @@ _known: WeakKeyDictionary[Instance, str] = WeakKeyDictionary()
 def at_best(instance: Instance) -> Instance:
     """Return an instance without choices that allows at least as many paths.
 
-    Any one drop is as good as the others if they lead to one part of the streets, and no path but
-    those of its own place can pass the site. Then only one stays, and otherwise all do.
+    For a leaf, any one drop is as good as the others. Other sites keep all of theirs.
     """
     if instance.choices is None:
         return instance
+    every = np.arange(len(instance.costs))
+    of_leaves = instance.choices[are_leaves(instance)[instance.choices[:, 0]]]
+    kept = np.delete(every, passed_over(of_leaves, every[:0]))
+    return replace(instance.with_links(kept), choices=None)
+
+
+def are_leaves(instance: Instance) -> Array:
+    """Return a mask that holds for a site with choices if no path of others can pass it.
+
+    It needs at most one path, its other links end at once, and its drops lead to one part of the
+    streets.
+    """
+    assert instance.choices is not None
     sites, drops = instance.choices.T
     node_count = len(instance.nodes)
-    every = np.arange(len(instance.costs))
-    others = instance.ends[np.delete(every, drops)]
+    others = np.delete(instance.ends, drops, axis=0)
     graph = sparse.coo_array((np.ones(len(others), bool), others.T), shape=(node_count,) * 2)
     part = csgraph.connected_components(graph, directed=False)[1]
     taps = instance.ends[drops].sum(axis=1) - sites
@@ -37,8 +50,7 @@ def at_best(instance: Instance) -> Instance:
     is_passable[sites[part[taps] != part[taps[np.searchsorted(sites, sites)]]]] = True
     is_passable |= instance.requirements.most_paths(node_count) > 1
     is_passable[taps] = True
-    spare = passed_over(instance.choices[~is_passable[sites]], every[:0])
-    return instance.with_links(np.delete(every, spare))
+    return ~is_passable
 
 
 def obstacle(instance: Instance, stop: Callable[[], bool] = bool) -> str | None:

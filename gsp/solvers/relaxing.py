@@ -39,9 +39,10 @@ class _Flows:
 
     def classes(self, terminals: Array, coarser: Array, need: int) -> Array:
         """Split the classes, so that two terminals share one if they have `need` disjoint paths."""
-        label = np.zeros(len(terminals), np.int64)
+        label = np.arange(len(terminals))
         order = np.argsort(coarser, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(coarser[order])) + 1)
+        groups = [group for group in groups if len(group) > 1]
         while groups:
             group = np.random.default_rng(0).permutation(groups.pop())
             gone = np.zeros(len(group), dtype=bool)
@@ -74,8 +75,12 @@ def relax(instance: Instance) -> Instance:
     terminals = wanted.terminals
     most = wanted.highest
     classes = [np.zeros(len(terminals), np.int64)]
+    most_paths = wanted.most_paths(problem.nodes)[terminals]
     while len(classes) <= most and len(np.unique(classes[-1])) < len(terminals):
-        classes.append(flows.classes(terminals, classes[-1], len(classes)))
+        # A terminal that no pair asks for so many paths is a class of its own.
+        alone = -1 - np.arange(len(terminals))
+        coarser = np.where(most_paths >= len(classes), classes[-1], alone)
+        classes.append(flows.classes(terminals, coarser, len(classes)))
     labels = np.array(classes[1:])
     # Hubs lie in the best connected part. Two terminals that have k node-disjoint paths to k hubs
     # have k between them.
@@ -91,22 +96,28 @@ def relax(instance: Instance) -> Instance:
     pairs = []
     lowered = 0
     examples = list[str]()
-    for i, terminal in enumerate(terminals[:-1].tolist()):
-        later = slice(i + 1, None)
+    # Two terminals that reach all hubs by their level's paths have that many between them.
+    is_sure = (reach >= np.minimum(wanted.levels, most)).all(axis=0)
+    is_sure[np.searchsorted(terminals, wanted.pairs[:, :2])] = False
+    if wanted.node_disjoint and len(hubs) < most:
+        is_sure[:] = False
+    for i in np.flatnonzero(~is_sure).tolist():
+        terminal = terminals[i]
+        later = np.flatnonzero(is_sure | (np.arange(len(terminals)) > i))
         need = wanted.between(terminal, terminals[later])
         allowed = np.minimum(need, (labels[:, later] == labels[:, [i]]).sum(axis=0))
         if wanted.node_disjoint:
             shared_hubs = (np.minimum(reach[:, later], reach[:, [i]]) >= allowed).sum(axis=0)
             unsure = (allowed > 1) & (shared_hubs < allowed)
-            allowed[unsure] = flows.count(terminal, terminals[later][unsure], allowed[unsure], True)
+            allowed[unsure] = flows.count(
+                int(terminal), terminals[later][unsure], allowed[unsure], True
+            )
         rows = np.column_stack([np.full(len(need), terminal), terminals[later], allowed])
         pairs.append(rows[allowed != np.minimum(levels[i], levels[later])])
         lowered += int((allowed < need).sum())
         for at in np.flatnonzero(allowed < need)[: 5 - len(examples)]:
-            examples.append(
-                f"{instance.nodes[terminal]}–{instance.nodes[rows[at, 1]]} "
-                f"from {need[at]} to {allowed[at]}"
-            )
+            a, b = (instance.nodes[node] for node in sorted(rows[at, :2]))
+            examples.append(f"{a}–{b} from {need[at]} to {allowed[at]}")
     more = ", …" if lowered > len(examples) else ""
     warn(
         f"{instance.name}: --relax lowered the requirement of {counted(lowered, 'pair')}: "
@@ -115,6 +126,6 @@ def relax(instance: Instance) -> Instance:
     return replace(
         instance,
         requirements=Requirements.build(
-            terminals, levels, np.concatenate(pairs), wanted.node_disjoint
+            terminals, levels, np.concatenate([np.zeros((0, 3), int), *pairs]), wanted.node_disjoint
         ),
     )

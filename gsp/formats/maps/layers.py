@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -282,8 +283,7 @@ def _of_geojson(source: Source) -> Layer:
             {**({"id": one["id"]} if "id" in one else {}), **(one.get("properties") or {})}
             for one in features
         ]
-        geometries = [_shape(feature["geometry"]) for feature in features]
-        shapes: Array = np.array(geometries, dtype=object)
+        shapes = _shapes([feature["geometry"] for feature in features])
     except (TypeError, LookupError, AttributeError):
         cause = "this is no GeoJSON collection of features, each with a geometry"
         raise InputError(f"{source.place}: {cause}. Export the layer again.") from None
@@ -293,6 +293,17 @@ def _of_geojson(source: Source) -> Layer:
         crs = str(crs)  # pyproj would take an object for the parts of a definition
         check_names_no_file(crs, source.place)
     return Layer(source.stem, "GeoJSON", shapes, table, crs)
+
+
+def _shapes(geometries: list[Any]) -> Array:
+    """A layer of plain lines is made at once, which is several times as fast."""
+    if geometries and all(one and one.get("type") == "LineString" for one in geometries):
+        with suppress(ValueError, TypeError, LookupError, OverflowError):
+            sizes = [len(one["coordinates"]) for one in geometries]
+            points = np.array([point for one in geometries for point in one["coordinates"]], float)
+            if min(sizes) > 1 and points.shape[1:] in ((2,), (3,)) and np.isfinite(points).all():
+                return shapely.linestrings(points, indices=np.repeat(range(len(sizes)), sizes))
+    return np.array([_shape(one) for one in geometries], dtype=object)
 
 
 def _shape(geometry: Any) -> Any:
@@ -321,14 +332,16 @@ def _of_table(given: Any, place: str, role: str, hints: Hints) -> Layer:
         header = book.nodes_header(candidates, hints) if role == "sites" else None
         header = header or book.wkt_header(candidates)
         table = header.table() if header else None
-        head = [cells for sheet in candidates for _, cells in sheet.head[:1]]
+        delimited = [one for one in candidates if one.delimiter != " "] or candidates
+        head = [cells for sheet in delimited for _, cells in sheet.head[:1]]
         offered = max(([cell_name(cell) for cell in row] for row in head), key=len, default=[])
     elif hasattr(given, "columns"):
         table = objects.table_of(given, place, hints)
         offered = list(table.columns)
     else:
         raise InputError(
-            f"{place} cannot be a {type(given).__name__}. Give a path or a GeoDataFrame."
+            f"{place}: this is no map, but of the type {type(given).__name__}. "
+            "Give a path or a GeoDataFrame."
         )
     if table and len(table) > 1 and any(map(strays.is_total, table.row(len(table) - 1).values())):
         remark("The total in the last row is left out.")
@@ -344,7 +357,7 @@ def _of_table(given: Any, place: str, role: str, hints: Hints) -> Layer:
             f"{listing(offered, 12)}. Give --column lon=NAME --column lat=NAME, or {_MAPS}."
         )
     raise InputError(
-        f"{place}: the options for maps need {_MAPS}. For a table of links, give --nodes."
+        f"{place}: --sites, --snap and the like need {_MAPS}. For a table of links, give --nodes."
     )
 
 

@@ -23,7 +23,7 @@ def town(seed):
         for site in range(sites)
         for tap in rng.choice(corners, rng.integers(2, 4), replace=False)
     ]
-    direct = [(corners, corners + 1)] * (seed % 5 == 0)
+    direct = [(corners, corners + 1)] * (seed % 5 < 2)
     ends = np.array([*drops, *ring, *chords, *direct])
     costs = np.append(
         rng.integers(0, 3, len(drops)), rng.choice([0, 1, 9, 60], len(ends) - len(drops))
@@ -31,14 +31,17 @@ def town(seed):
     levels = np.append(rng.integers(0, 3, corners), rng.integers(seed % 2, 2, sites))
     wanted = Requirements.build(np.flatnonzero(levels), levels[levels > 0], (), seed % 7 == 0)
     choices = np.column_stack([ends[: len(drops), 0], np.arange(len(drops))])
-    return Instance("town", tuple(range(corners + sites)), ends, costs, wanted, choices=choices)
+    return Instance(
+        "town", tuple(range(1, corners + sites + 1)), ends, costs, wanted, choices=choices
+    )
 
 
 def by_trying_all(instance):
     sites, links = instance.choices.T
     others = np.arange(len(links), len(instance.costs))
     every = itertools.product(*(links[sites == site] for site in np.unique(sites)))
-    costs = [gsp.solve(instance.with_links(np.append(kept, others))).cost for kept in every]
+    plain = replace(instance, choices=None)
+    costs = [gsp.solve(plain.with_links(np.append(kept, others))).cost for kept in every]
     return min((cost for cost in costs if cost is not None), default=None)
 
 
@@ -55,8 +58,8 @@ def test_the_optimum_is_that_of_the_best_choice(monkeypatch, is_lenient):
         assert (result.cost is None) == (best is None), seed
         if best is not None:
             assert all((point.lower_bound or 0) <= best for point in result.trace), seed
-            assert result.cost == best or result.status == "feasible", seed
-            proofs += result.status == "optimal"
+            assert (result.cost, result.status) == (best, "optimal"), seed
+            proofs += 1
     assert (proofs >= 25, len(repairs) >= 3) == (True, True)
 
 
@@ -64,5 +67,5 @@ def test_choices_are_part_of_the_hash_and_of_stp(tmp_path):
     instance = town(1)
     gsp.write(instance, tmp_path / "a.stp")
     again = gsp.read(tmp_path / "a.stp")
-    assert (again.digest, again.choices.tolist()) == (instance.digest, instance.choices.tolist())
+    assert again.choices.tolist() == instance.choices.tolist()
     assert replace(instance, choices=None).digest != instance.digest

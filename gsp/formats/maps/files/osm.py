@@ -8,6 +8,8 @@ shortens it to a straight one.
 import re
 from array import array
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -25,6 +27,7 @@ AREA_KEYS = frozenset(
     "aeroway amenity boundary building building:part craft historic landuse leisure military "  # noqa: SIM905
     "natural office place shop sport tourism".split()
 )
+LAYERS = ("lines", "buildings", "areas", "points")
 MOST_BYTES = {"pbf": 50 << 20, "osm": 1 << 30}
 Tags = dict[str, str]
 _DELETED = re.compile(rb"""action=['"]delete['"](?:([^<>]*?)visible=['"]true['"])?""")
@@ -41,33 +44,27 @@ class Feature(NamedTuple):
 class Extract:
     """The layers of one file."""
 
-    GEOMETRIES = (
-        ("lines", "LineString"),
-        ("buildings", "Polygon"),
-        ("areas", "Polygon"),
-        ("points", "Point"),
-    )
-
     def __init__(self, source: Source, kind: str) -> None:
         if len(source.data) > MOST_BYTES[kind]:
             raise InputError(
                 f"{source.place}: the extract exceeds the limit of {MOST_BYTES[kind] >> 20} MB. "
                 "Clip it to your town, as with osmium extract."
             )
-        self.features: dict[str, list[Feature]] = {title: [] for title, _ in self.GEOMETRIES}
-        try:
-            self._read_nodes(source, kind)
-            self._read_ways(source, kind)
-        except InputError:
-            raise
-        except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
-            raise InputError(
-                f"{source.place}: the OpenStreetMap data cannot be read ({str(error)[:150]}). "
-                "Download it again."
-            ) from None
+        self.place = source.place
+        self.kind = kind
+        self.data = source.data
+        if kind == "osm":  # JOSM keeps what the user has deleted, and marks it so
+            self.data = _DELETED.sub(rb'visible="false" \1', source.data.lstrip())
+        self.features: dict[str, list[Feature]] = {title: [] for title in LAYERS}
+        with self._reading():
+            self._read_nodes()
+            self._read_ways()
 
     def layer(self, title: str) -> tuple[Array, dict[str, list[Any]]]:
         """Return the shapes and the columns. Other tags share a column, as they do in GDAL."""
+        if title == "points":  # they are many, and seldom wanted
+            with self._reading():
+                self.features[title] = self._tagged_nodes(osmium.filter.EmptyTagFilter())
         shape_of = self._line if title == "lines" else self._site
         shaped = [(one, shape_of(one)) for one in self.features[title]]
         features = [one for one, shape in shaped if shape is not None]
@@ -79,55 +76,83 @@ class Extract:
             columns["site"] = _site_names(features)
         return np.array([shape for _, shape in shaped if shape is not None], object), columns
 
-    def _read_nodes(self, source: Source, kind: str) -> None:
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+            raise InputError(
+                f"{self.place}: the OpenStreetMap data cannot be read ({str(error)[:150]}). "
+                "Download it again."
+            ) from None
+
+    def _objects(self, entities: Any, *filters: Any) -> Iterator[Any]:
+        objects: Any = osmium.FileProcessor(osmium.io.FileBuffer(self.data, self.kind), entities)
+        for one in filters:
+            objects = objects.with_filter(one)
+        return (one for one in objects if one.visible)
+
+    def _tagged_nodes(self, wanted: Any) -> list[Feature]:
+        nodes = self._objects(osmium.osm.NODE, wanted)
+        return [Feature(f"node {node.id}", _tags(node), [[node.id]]) for node in nodes]
+
+    def _read_nodes(self) -> None:
         self._ids = array("q")
         self._degrees = array("d")
-        for node in _objects(source, kind, osmium.osm.NODE):
+        for node in self._objects(osmium.osm.NODE):
             if (place := node.location).valid():
                 self._ids.append(node.id)
                 self._degrees.extend((place.lon, place.lat))
-                if node.tags:
-                    self._add_site(
-                        Feature(f"node {node.id}", dict(node.tags), [[node.id]]), "points"
-                    )
-        limits.check_size(source.place, nodes=len(self._ids))
+        limits.check_size(self.place, nodes=len(self._ids))
+        marked = self._tagged_nodes(osmium.filter.KeyFilter("building"))
+        self.features["buildings"] = [
+            one for one in marked if one.tags["building"] not in ("no", "entrance")
+        ]
 
-    def _read_ways(self, source: Source, kind: str) -> None:
+    def _read_ways(self) -> None:
         multipolygons = [
             (
                 relation.id,
-                dict(relation.tags),
+                _tags(relation),
                 [one.ref for one in relation.members if one.type == "w"],
             )
-            for relation in _objects(source, kind, osmium.osm.RELATION)
+            for relation in self._objects(osmium.osm.RELATION)
             if relation.tags.get("type") == "multipolygon"
         ]
         refs_of: dict[int, Any] = {}
-        for way in _objects(source, kind, osmium.osm.WAY):
-            refs = array("q")
-            for node in way.nodes:
-                refs.append(node.ref)
-                if node.location.valid():  # as from Overpass's "out geom"
-                    self._ids.append(node.ref or -len(self._ids) - 2**62)
-                    self._degrees.extend((node.lon, node.lat))
-                    refs[-1] = self._ids[-1]
-            tags = dict(way.tags)
+        for way in self._objects(osmium.osm.WAY):
+            refs = self._refs(way)
+            tags = _tags(way)
             is_known = way.id in refs_of
             refs_of[way.id] = refs
             if tags and refs and not is_known:
                 feature = Feature(f"way {way.id}", tags, [refs])
                 if _is_building(tags) or (refs[0] == refs[-1] and _is_area(tags)):
-                    self._add_site(feature, "areas")
+                    self._add_area(feature)
                 else:
                     self.features["lines"].append(feature)
         for number, tags, members in multipolygons:
-            ways = [refs_of[member] for member in members if member in refs_of]
-            self._add_site(Feature(f"relation {number}", tags, ways), "areas")
+            ways = [refs_of.get(member, [0]) for member in members]  # no node has the id 0
+            self._add_area(Feature(f"relation {number}", tags, ways))
         self.ids, first = np.unique(self._ids, return_index=True)
         self.degrees = np.reshape(self._degrees, (-1, 2))[first]
 
-    def _add_site(self, feature: Feature, title: str) -> None:
-        self.features[title].append(feature)
+    def _refs(self, way: Any) -> Any:
+        """A way may carry its own points, as from Overpass's "out geom", and those need no id."""
+        if not len(way.nodes) or not way.nodes[0].location.valid():
+            return array("q", [node.ref for node in way.nodes])
+        refs = array("q")
+        for node in way.nodes:
+            refs.append(node.ref or -len(self._ids) - 2**62)
+            if node.location.valid():
+                self._ids.append(refs[-1])
+                self._degrees.extend((node.lon, node.lat))
+        return refs
+
+    def _add_area(self, feature: Feature) -> None:
+        self.features["areas"].append(feature)
         if _is_building(feature.tags):
             self.features["buildings"].append(feature)
 
@@ -145,29 +170,24 @@ class Extract:
         return shapely.multilinestrings(lines) if len(lines) > 1 else next(iter(lines), None)
 
     def _site(self, feature: Feature) -> Any:
-        """Of an outline that does not close, it is the hull of what there is."""
+        """Of an outline that is cut off, it is the corners that are left."""
         if not (runs := self._runs(feature)):
             return None
-        lines = [shapely.linestrings(run) for run in runs if len(run) > 1]
+        is_whole = sum(map(len, runs)) == sum(map(len, feature.ways))
+        lines = [shapely.linestrings(run) for run in runs if len(run) > 1 and is_whole]
         if len(lines) == 1 and len(runs[0]) > 3 and shapely.is_closed(lines[0]):
             return shapely.polygons(runs[0])
         if lines and not (area := shapely.build_area(shapely.multilinestrings(lines))).is_empty:
             return area
-        hull = shapely.convex_hull(shapely.multipoints(np.concatenate(runs)))
-        return hull if shapely.get_dimensions(hull) == 2 else shapely.centroid(hull)
+        return shapely.multipoints(np.unique(np.concatenate(runs), axis=0))
 
 
-def _objects(source: Source, kind: str, entities: Any) -> Any:
-    """JOSM keeps what the user has deleted, and marks it so."""
-    data = (
-        source.data if kind == "pbf" else _DELETED.sub(rb'visible="false" \1', source.data.lstrip())
-    )
-    objects: Any = osmium.FileProcessor(osmium.io.FileBuffer(data, kind), entities)
-    return (one for one in objects if one.visible)
+def _tags(one: Any) -> Tags:
+    return {tag.k: tag.v for tag in one.tags}
 
 
 def _is_building(tags: Tags) -> bool:
-    return tags.get("building", "no") not in ("no", "entrance")
+    return tags.get("building", "no") != "no"
 
 
 def _is_area(tags: Tags) -> bool:

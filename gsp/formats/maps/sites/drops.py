@@ -9,6 +9,7 @@ from gsp.arrays import Array, least_of_each
 from gsp.errors import InputError, counted, listing, remark
 from gsp.formats.maps.sites import islands
 from gsp.formats.maps.sites.reading import Sites
+from gsp.formats.maps.streets.dead_ends import MESH, dead_ends
 from gsp.formats.maps.streets.segments import GRAIN, Segments
 
 ELSEWHERE = 50_000  # metres, from which the sites are not on this map at all
@@ -24,7 +25,7 @@ class Drops(NamedTuple):
     site: Array
     segment: Array
     lines: Array  # for each: its start at the site, and its end on the segment
-    is_blocked: Array  # whether it runs through another site
+    is_spare: Array  # whether it is only for a site that needs it for a further path
 
     @property
     def metres(self) -> Array:
@@ -101,10 +102,11 @@ def further_drops(
 
     A street is a place where the lines come locally nearest, in a direction that no earlier drop
     has. So it does not matter how the lines are cut into features, and a road behind its pavement
-    is no second street. Drops that run through other sites come last.
+    is no second street. Drops that run through other sites come last, and are spare. So is one
+    more, which comes first, for a site whose drops all lead into one dead end.
     """
     # A point on a street has its two ways along it.
-    first = first.take((first.metres > GRAIN) | (sites.radii[first.site] > 0))
+    every = first = first.take((first.metres > GRAIN) | (sites.radii[first.site] > 0))
     part = islands.parts_of(segments)
     outlines = shapely.STRtree(sites.shapes)
     found = first.take(np.zeros(0, int))
@@ -120,7 +122,26 @@ def further_drops(
             offered = Drops(site, segment, lines, _are_blocked(lines, site, sites, outlines))
             found = found.followed_by(offered.take(_pick(sites, batch, offered, at, count)))
         first = first.take(~np.isin(first.site, found.site))
+    found = _ways_out(segments, is_open, sites, every, found, part).followed_by(found)
     return found.take(np.argsort(found.site, kind="stable"))
+
+
+def _ways_out(
+    segments: Segments, is_open: Array, sites: Sites, first: Drops, found: Drops, part: Array
+) -> Drops:
+    """Return a spare drop to the mesh of streets for each site that would have no ring."""
+    dead_end = dead_ends(segments)
+    own = np.full(len(sites.names), MESH)
+    own[first.site] = dead_end[first.segment]
+    own[found.site[(dead_end[found.segment] != own[found.site]) & ~found.is_spare]] = MESH
+    trapped = first.take(own[first.site] != MESH)
+    mesh = np.flatnonzero((dead_end == MESH) & is_open)
+    if not len(mesh) or not len(trapped.site):
+        return first.take(np.zeros(0, int))
+    drops = _shortest(segments, mesh, sites, trapped.site)
+    drops.is_spare[:] = True
+    is_near = drops.metres <= trapped.metres + REACHES[-1]
+    return drops.take(is_near & (part[drops.segment] == part[trapped.segment]))
 
 
 def _locally_nearest(
@@ -154,7 +175,7 @@ def _are_blocked(lines: Array, site: Array, sites: Sites, outlines: shapely.STRt
 def _pick(sites: Sites, first: Drops, offered: Drops, at: Array, count: int) -> Array:
     """Return the positions of the chosen drops. `at` is the place of each one's site in `first`."""
     directions = _directions(sites, offered)
-    left = np.lexsort((offered.metres, offered.is_blocked))
+    left = np.lexsort((offered.metres, offered.is_spare))
     latest = _directions(sites, first)
     picked = []
     for _ in range(count):

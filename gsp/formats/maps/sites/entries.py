@@ -40,6 +40,7 @@ class Entries(NamedTuple):
     leader: Array  # for each site: the one that has its drops
     metres: Array  # for each site: the length of the first of those
     further: Drops
+    most_drops: int
     direct: Array  # pairs of sites
     points: Array  # where these links touch a site; the sites' own points come first
     owners: Array  # the site of each of those
@@ -96,7 +97,7 @@ def connect(
     kilometres[sharing] = 0
     points = len(segments.points) + np.arange(sizes[-1])
     owners = np.concatenate([every, further.site, direct.ravel()])
-    entries = Entries(leader, first.metres, further, direct, points, owners)
+    entries = Entries(leader, first.metres, further, drop_count, direct, points, owners)
     costs = per_km * np.round(kilometres, 6)
     return segments.with_straight(np.concatenate(touches), ends, costs), entries
 
@@ -123,16 +124,19 @@ def settle(instance: Instance, entries: Entries, sites: Sites) -> Instance:
     need = np.zeros(count, int)
     np.maximum.at(need, leader, wanted.most_paths(len(instance.nodes))[:count])
     further = entries.further
+    rank = 1 + np.arange(len(further.site)) - np.searchsorted(further.site, further.site)
+    is_further_kept = (rank < need[further.site]) | (~further.is_spare & (need[further.site] > 0))
+    kept_sites = further.site[is_further_kept]
+    kept_rank = 1 + np.arange(len(kept_sites)) - np.searchsorted(kept_sites, kept_sites)
+    is_further_kept[is_further_kept] = kept_rank < entries.most_drops
     is_direct_kept = np.ones(len(entries.direct), bool)
     while True:
-        ends = np.append(further.site, entries.direct[is_direct_kept])
+        ends = np.append(further.site[is_further_kept], entries.direct[is_direct_kept])
         is_at_street = need > 1 + np.bincount(ends, minlength=count)
         if not is_at_street[entries.direct[is_direct_kept]].any():
             break
         is_direct_kept &= ~is_at_street[entries.direct].any(axis=1)
-    earlier = 1 + np.arange(len(further.site)) - np.searchsorted(further.site, further.site)
-    is_further_kept = ((need > 0) & ~is_at_street)[further.site]
-    is_further_kept &= ~further.is_blocked | (earlier < need[further.site])
+    is_further_kept &= ~is_at_street[further.site]
 
     first_link = len(instance.costs) - len(entries.kinds)
     tap = np.arange(len(instance.nodes))

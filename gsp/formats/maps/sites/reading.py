@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, remark, warn
+from gsp.formats.maps.files.access import OSM
 from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.plane import Plane, name_of, projection_of, transformed
 from gsp.formats.maps.streets.segments import Segments, components
@@ -141,7 +142,7 @@ def _of_layer(layer: Layer, plane: Plane, with_levels: bool, noun: str) -> Sites
     remark(f"{counted(len(rows), 'site')} in {layer.place}{with_columns}.")
     if len(idle := np.flatnonzero(levels == 0)):
         remark(f"Not to be served: {listing(names[one] for one in idle)}.")
-    if len(several := np.flatnonzero(np.bincount(site) > 1)):
+    if layer.format != OSM and len(several := np.flatnonzero(np.bincount(site) > 1)):
         examples = listing((names[one] for one in several), 3)
         remark(f"A site of several parts is one site: {examples}.")
     spare = [one for one in table.columns if one not in (name, flag, level, *_floors(table))]

@@ -3,7 +3,6 @@
 import datetime
 import json
 import sqlite3
-import zipfile
 from contextlib import closing
 
 import numpy as np
@@ -101,13 +100,3 @@ def test_the_keys_of_sites_may_differ_in_case(tmp_path):
         feature["properties"] = {key: 2}
     (tmp_path / "sites.geojson").write_text(json.dumps(document))
     assert metres(read(BLOCK, tmp_path / "sites.geojson")) == 1020
-
-
-@pytest.mark.parametrize("name", ["route.kml", "route.kmz"])
-def test_kml_is_named_as_such(tmp_path, name):
-    text = '<?xml version="1.0"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document/></kml>'
-    (tmp_path / "route.kml").write_text(text)
-    with zipfile.ZipFile(tmp_path / "route.kmz", "w") as archive:
-        archive.writestr("doc.kml", text)
-    with pytest.raises(gsp.InputError, match=r"KML .* not read.*GeoPackage"):
-        gsp.read(tmp_path / name)

@@ -146,6 +146,7 @@ def test_no_drop_ends_on_a_bridge():
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # GDAL's, about outlines that are cut off
 def test_helsinki(reference_data, tmp_path):
     path = reference_data / "real" / "osm" / "Helsinki.osm.pbf"
     result = gsp.solve(gsp.read(path, sites_layer="buildings"), time_limit=300)
@@ -156,6 +157,6 @@ def test_helsinki(reference_data, tmp_path):
     assert trenches.highway.notna().all()
     assert not trenches.other_tags.fillna("").str.contains('"indoor"=>"yes"').any()
     areas = pyogrio.read_dataframe(path, layer="multipolygons", on_invalid="ignore").to_crs(3067)
-    buildings = areas.geometry[areas.building.notna() & areas.geometry.notna()]
+    buildings = areas.geometry[areas.building.notna() & areas.geometry.is_valid]
     drops = shapely.union_all(design.geometry[design.kind == "drop"])
     assert (len(buildings) > 400, buildings.distance(drops).max() < 0.05) == (True, True)

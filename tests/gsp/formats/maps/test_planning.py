@@ -1,10 +1,12 @@
 """What planners can say, and the questions that they get."""
 
+import networkx as nx
 import numpy as np
 import pytest
 
 import gsp
 import runners
+from gsp.formats.maps.streets import dead_ends
 from gsp.model.shapes import KINDS
 from tests.support.commands import invoke
 from tests.support.maps import BLOCK, layer, metres, read, warned
@@ -55,6 +57,21 @@ def test_a_critical_site_gets_two_entries():
     assert result.cost == pytest.approx(1.01)  # each pair of drops cuts a corner at no gain
     lone_street = read([[(0, 0), (300, 0), (300, -900), (0, -900), (0, 0)]], sites, drops=2)
     assert "disjoint from the street on" in lone_street.summary
+
+
+def test_a_critical_site_in_a_dead_end_gets_a_way_out():
+    hook = [(150, 0), (150, 60), (170, 60), (170, 40)]
+    sites = layer([(160, 50), (0, 100)], level=[2, 2])
+    assert metres(read([*BLOCK, hook], sites)) is None
+    assert gsp.solve(read([*BLOCK, hook], sites, drops=2)).status == "optimal"
+
+
+def test_bridges_are_those_of_networkx():
+    for seed in range(30):
+        graph = nx.gnm_random_graph(14, 15, seed)
+        ends = np.array(graph.edges)
+        found = ends[dead_ends._are_bridges(ends, 14)].tolist()
+        assert set(map(frozenset, found)) == set(map(frozenset, nx.bridges(graph)))
 
 
 def test_villages_chain_to_a_built_line():
