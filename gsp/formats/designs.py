@@ -82,9 +82,9 @@ def _of_file(path: str | PathLike[str], instance: Instance, options: Options) ->
     source = Source.open(path, Hints(options.encoding, options.decimal))
     if access.is_map(source):
         access.check_extra(path)
-        from gsp.formats.maps import layers, listed
+        from gsp.formats.maps import listed, opening
 
-        return listed.network_of(layers.read(source, None, "design", source.hints))
+        return listed.network_of(opening.read(source, None, "design", source.hints))
     if not is_workbook(source) and tsplib.has_tour(source):
         return tsplib.read_tour(source)
     if source.data.lstrip().startswith(b"VALUE "):  # as PACE 2018 asks

@@ -97,7 +97,7 @@ def relax(instance: Instance) -> Instance:
     lowered = 0
     examples = list[str]()
     # Two terminals that reach all hubs by their level's paths have that many between them.
-    is_sure = (reach >= np.minimum(wanted.levels, most)).all(axis=0)
+    is_sure = reach.min(axis=0) >= np.minimum(wanted.levels, most)
     is_sure[np.searchsorted(terminals, wanted.pairs[:, :2])] = False
     if wanted.node_disjoint and len(hubs) < most:
         is_sure[:] = False

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 import gsp
-from gsp.formats.maps import layers
+from gsp.formats.maps import opening
 from gsp.formats.source import Source
 from tests.benchmarks.measuring import process
 from tests.support.maps import layer
@@ -39,7 +39,7 @@ def helsinki():
     yield "Helsinki: reading", f"{seconds:.1f} s", "5 s", seconds <= 5
     instance = gsp.read(path, sites_layer="buildings")
     source = Source.open(path)
-    areas = shapely.area(layers.read(source, "buildings", "sites", source.hints).shapes)
+    areas = shapely.area(opening.read(source, "buildings", "sites", source.hints).shapes)
     largest = np.argsort(-areas)[:10]
     levels = {name: 1 + (site in largest) for site, name in enumerate(instance.terminals)}
     rings = gsp.read(path, sites_layer="buildings", drops=2, requirements=levels)

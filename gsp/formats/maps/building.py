@@ -13,7 +13,7 @@ from gsp.arrays import Array
 from gsp.errors import InputError, counted, remark, warn
 from gsp.formats.assembling.assembly import assemble
 from gsp.formats.assembling.costs import Costs
-from gsp.formats.maps import layers, listed, tags
+from gsp.formats.maps import layers, listed, opening, tags
 from gsp.formats.maps.choosing import Chosen, choose
 from gsp.formats.maps.files.access import OSM
 from gsp.formats.maps.plane import Plane, name_of, projection_of
@@ -154,7 +154,7 @@ def _unused_parts(chosen: Chosen) -> list[Unused]:
     taken = {layer.title for layer in every}
     unused = []
     for title, geometry in (item for layer in every for item in layer.others.items()):
-        like = "terminal" if not sites and re.match(layers.GEOMETRIES["sites"], geometry) else None
+        like = "terminal" if not sites and re.match(opening.GEOMETRIES["sites"], geometry) else None
         if title not in taken:
             cure = f'To use it, give --sites-layer "{title}".'
             unused.append(Unused(f'layer "{title}"', streets.place, like, cure))

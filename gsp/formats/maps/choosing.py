@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any, NamedTuple
 
 from gsp.errors import InputError, counted, listing, remark, suggest, warn
-from gsp.formats.maps import layers, tags
+from gsp.formats.maps import layers, opening, tags
 from gsp.formats.maps.files import access
 from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.selecting import OTHER_TAGS, Condition, cells_of, matching, values_of
@@ -26,7 +26,7 @@ class Chosen(NamedTuple):
 def choose(given: Any, options: Options, hints: Hints) -> Chosen:
     """Read the layers, from a source or a frame and from the files that the options name."""
     built = [_built(given, one, hints) for one in options.built]
-    streets = layers.read(given, options.layer, "streets", hints, [one.title for one in built])
+    streets = opening.read(given, options.layer, "streets", hints, [one.title for one in built])
     sites = _site_layers(given, options, hints)
     if options.where:
         (streets,) = _select([streets], options.where, "--where")
@@ -52,8 +52,8 @@ def choose(given: Any, options: Options, hints: Hints) -> Chosen:
 
 
 def _built(given: Any, named: Any, hints: Hints) -> Layer:
-    is_layer = isinstance(named, str) and headings.closest(named, layers.titles(given))
-    layer = layers.read(given if is_layer else named, named if is_layer else None, "built", hints)
+    is_layer = isinstance(named, str) and headings.closest(named, opening.titles(given))
+    layer = opening.read(given if is_layer else named, named if is_layer else None, "built", hints)
     if not layer.has_lines:
         raise InputError(f"{layer.place}: it has no lines that could be built. Name another layer.")
     return layer
@@ -65,9 +65,9 @@ def _site_layers(given: Any, options: Options, hints: Hints) -> list[Layer]:
         Source.open(one, hints) if isinstance(one, str | PathLike) else one for one in options.sites
     ]
     titles = options.sites_layer
-    if len(files) == len(titles) == 1 and not headings.closest(titles[0], layers.titles(given)):
-        return [layers.read(files[0], titles[0], "sites", hints)]
-    offered = [layers.titles(file) if titles else [] for file in files]
+    if len(files) == len(titles) == 1 and not headings.closest(titles[0], opening.titles(given)):
+        return [opening.read(files[0], titles[0], "sites", hints)]
+    offered = [opening.titles(file) if titles else [] for file in files]
     own = [[title for title in titles if headings.closest(title, one)] for one in offered]
     chosen: list[tuple[Any, Any]] = [
         (given, title) for title in titles if not any(title in one for one in own)
@@ -75,7 +75,7 @@ def _site_layers(given: Any, options: Options, hints: Hints) -> list[Layer]:
     chosen += [(file, title) for file, one in zip(files, own, strict=True) for title in one or [""]]
     found: dict[Any, Layer] = {}
     for file, title in chosen:
-        layer = layers.read(file, title, "sites", hints)
+        layer = opening.read(file, title, "sites", hints)
         found.setdefault(layer.place if isinstance(file, Source) else id(file), layer)
     return list(found.values())
 

@@ -7,7 +7,8 @@ import shapely
 
 from gsp.errors import InputError
 from gsp.formats.graphs import geojson
-from gsp.formats.maps.layers import DEGREES, Layer
+from gsp.formats.maps.files.projections import DEGREES
+from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.plane import projection_of, transformed
 from gsp.formats.network import Network
 from gsp.formats.source import Source

@@ -8,8 +8,8 @@ import shapely
 
 from gsp.arrays import Array
 from gsp.errors import InputError, warn
-from gsp.formats.maps.files.projections import offline
-from gsp.formats.maps.layers import DEGREES, Layer
+from gsp.formats.maps.files.projections import DEGREES, offline
+from gsp.formats.maps.layers import Layer
 
 EARTH = pyproj.Geod(ellps="WGS84")
 BEYOND_AREA = 10  # degrees; countries do use one zone far beyond its edge

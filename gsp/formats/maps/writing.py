@@ -19,7 +19,7 @@ from gsp.arrays import Array
 from gsp.errors import InputError
 from gsp.files import drafted
 from gsp.formats.maps.files.geopackage import MARK, table_names
-from gsp.formats.maps.layers import DEGREES
+from gsp.formats.maps.files.projections import DEGREES
 from gsp.formats.maps.plane import transformed
 from gsp.formats.maps.streets.segments import GRAIN
 from gsp.model.instance import Instance
