@@ -60,6 +60,8 @@ def check_source(code: dict[str, str], copy: Copy) -> None:
             continue
         try:
             tree = ast.parse(content)
+        except (ValueError, RecursionError):
+            continue  # running it will tell
         except SyntaxError as error:
             cause = f"{word}, line {error.lineno}: {error.msg}."
             if "function" in code:

@@ -205,8 +205,10 @@ class _Host:
         new = [module for name, module in list(sys.modules.items()) if name not in self.modules]
         self.modules = set(sys.modules)
         files = {getattr(module, "__dict__", {}).get("__file__") for module in new}
-        paths = {os.path.abspath(file).removeprefix(self.stage.root) for file in files if file}
-        ours = tuple(f"{Path(__file__).parents[2] / name}{os.sep}" for name in ("gsp", "runners"))
+        paths = {os.path.realpath(file).removeprefix(self.stage.root) for file in files if file}
+        ours = tuple(
+            f"{Path(__file__).resolve().parents[2] / name}{os.sep}" for name in ("gsp", "runners")
+        )
         return [
             path
             for path in sorted(paths - manifest.copied.keys() - manifest.fixed.keys())

@@ -18,7 +18,13 @@ from gsp.formats.maps.choosing import Chosen, choose
 from gsp.formats.maps.files.access import OSM
 from gsp.formats.maps.plane import Plane, name_of, projection_of
 from gsp.formats.maps.sites.entries import Entries, connect, settle
-from gsp.formats.maps.sites.reading import Sites, distinct, sites_of, straight_links
+from gsp.formats.maps.sites.reading import (
+    Sites,
+    distinct,
+    sites_of,
+    straight_links,
+    warn_of_lone_level,
+)
 from gsp.formats.maps.streets.links import links_of
 from gsp.formats.maps.streets.reading import Streets, streets_of
 from gsp.formats.meaning.headings import Hints
@@ -219,6 +225,7 @@ def _instance(
             np.flatnonzero(sites.levels), sites.levels[sites.levels > 0]
         )
     instance = assemble(network, options, hints, costs)
+    warn_of_lone_level(instance.requirements, names)
     native = plane.native(segments.points)
     lines = Lines.of_sizes(native[links.vertices], links.sizes)
     where = native[links.nodes[:count]], _outlines(sites, plane), plane.matrix

@@ -101,6 +101,12 @@ def test_environments_and_outputs_are_never_copied(tmp_path):
     assert names(tmp_path, "a.py:run", ["**/*.py", "data"]) == {"a.py", "data/t.txt"}
 
 
+def test_a_job_that_writes_into_its_own_folder_does_not_copy_its_copies(tmp_path):
+    outputs = ("plan.json", "instances/x", "code/0123456789abcdef/a.py")
+    write_files(tmp_path, {"a.py": RUN, "code/b.py": ""} | dict.fromkeys(outputs, ""))
+    assert names(tmp_path, "a.py:run", ["**/*.py"]) == {"a.py", "code/b.py"}
+
+
 def test_what_is_too_large_is_hashed_but_stays_in_place(tmp_path, monkeypatch):
     monkeypatch.setattr(copies, "MOST_BYTES", 100)
     write_files(tmp_path, {"a.py": RUN, "table.bin": "x" * 200})

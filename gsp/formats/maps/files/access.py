@@ -8,9 +8,11 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from gsp.errors import InputError
+from gsp.formats.reading import READERS
 from gsp.formats.source import Source, map_kind
 from gsp.formats.tables import book
 from gsp.formats.tables.sheets import sheets
+from gsp.formats.tables.workbooks import is_workbook
 
 ENDINGS = {"a GeoPackage": ".gpkg", "a Shapefile": ".shp", "FlatGeobuf": ".fgb"}
 ZIPPED = "a zipped map"
@@ -43,6 +45,7 @@ def is_pbf(source: Source) -> bool:
 
 def _root_of(head: bytes) -> bytes:
     """Return the first element of XML, after its declaration and comments."""
+    head = head.replace(b"\0", b"").removeprefix(b"\xff\xfe").removeprefix(b"\xfe\xff")  # UTF-16
     is_xml = head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
     found = (
         re.search(rb"<(?:\w+:)?(\w+)", re.sub(rb"(?s)<!--.*?-->", b"", head)) if is_xml else None
@@ -65,8 +68,10 @@ def is_map(source: Source) -> bool:
     kind = kind_of(source)
     if kind == GEOPARQUET:
         return book.needs_shapes(source.hints, _parquet_schema(source).names)
-    if kind or not _WKT.search(source.data[:100_000]) or source.data.lstrip()[:1] in b"{[<":
+    if kind or not _WKT.search(source.data[:100_000]):
         return bool(kind)
+    if is_workbook(source) or any(reader.sniff(source) for reader in READERS):
+        return False
     header = book.wkt_header(sheets(source))
     return bool(header and book.needs_shapes(source.hints, header.headings))
 

@@ -22,7 +22,6 @@ from gsp.formats.maps.sites.reading import Sites
 from gsp.formats.maps.sites.taps import at_taps
 from gsp.formats.maps.streets.segments import GRAIN, Segments, components
 from gsp.model.instance import Instance
-from gsp.model.requirements import Requirements
 from gsp.model.shapes import DIRECT, DROP
 
 FAR = 100  # metres from a street, at which a site gets a warning
@@ -154,7 +153,6 @@ def settle(instance: Instance, entries: Entries, sites: Sites) -> Instance:
     )
     served = wanted.terminals[wanted.terminals < count]
     _warn_of_strays(instance, sites, served, entries)
-    _warn_of_lone_level(wanted, instance)
     if is_at_street.any():
         which = "A site has one drop"
         if len(further.site) or len(entries.direct):
@@ -185,12 +183,3 @@ def _warn_of_strays(instance: Instance, sites: Sites, served: Array, entries: En
         )
         which = listing(sites.names[one] for one in cut_off)
         warn(f"{sites.place}: on streets that are cut off from the rest: {which}. {cure}")
-
-
-def _warn_of_lone_level(wanted: Requirements, instance: Instance) -> None:
-    if len(wanted.levels) > 1 and (level := wanted.levels.max()) > wanted.highest:
-        name = instance.nodes[wanted.terminals[wanted.levels.argmax()]]
-        warn(
-            f"{name} is the only site of level {level}, and a pair needs only the lower of its two "
-            "levels. Name the exchange or plant that its paths lead to with --hub NAME."
-        )

@@ -1,7 +1,7 @@
 """The sites of a map: their names and levels, and the links that reach them."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,6 +23,7 @@ from gsp.formats.network import Unused
 from gsp.formats.tables import nodes
 from gsp.formats.tables.table import Table
 from gsp.model import limits
+from gsp.model.requirements import Requirements
 
 SAME_PLACE = 0.02  # metres
 
@@ -145,9 +146,11 @@ def _of_layer(layer: Layer, plane: Plane, with_levels: bool, noun: str) -> Sites
     if layer.format != OSM and len(several := np.flatnonzero(np.bincount(site) > 1)):
         examples = listing((names[one] for one in several), 3)
         remark(f"A site of several parts is one site: {examples}.")
-    spare = [one for one in table.columns if one not in (name, flag, level, *_floors(table))]
+    spare = [one for one in table.columns if one not in (name, flag, level)]
     has_flags = bool(flag or level)
     unused = [nodes.unused_heading(table, one, "site attribute", has_flags) for one in spare]
+    if has_osm_tags(table):  # its tags, such as building:levels, say nothing of paths
+        unused = [Unused(one.what) if "level" in one.what else one for one in unused]
     outlines = np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
     parts, within = shapely.get_parts(outlines, return_index=True)
     return Sites(layer.place, names, levels, parts, site[within], table.unused + unused)
@@ -210,8 +213,18 @@ def _levels(table: Table, count: int, with_levels: bool) -> tuple[Array, str | N
 def _floors(table: Table) -> list[str]:
     """Return the columns in which OpenStreetMap says where in a building a site is."""
     named = table.hints.named("paths", table.columns)
-    floors = [one for one in table.columns if "level" in one.casefold() and one != named]
+    floors = [one for one in table.columns if headings.key_of(one) == "level" and one != named]
     return floors if floors and has_osm_tags(table) else []
+
+
+def warn_of_lone_level(wanted: Requirements, names: Sequence[Hashable]) -> None:
+    """Name a site whose level no other has, so that it cannot get its paths."""
+    if len(wanted.levels) > 1 and (level := wanted.levels.max()) > wanted.highest:
+        name = names[wanted.terminals[wanted.levels.argmax()]]
+        warn(
+            f"{name} is the only site of level {level}, and a pair needs only the lower of its two "
+            "levels. Name the exchange or plant that its paths lead to with --hub NAME."
+        )
 
 
 def straight_links(sites: Sites) -> Segments:

@@ -94,6 +94,8 @@ def test_unknown_headings_of_sites_are_listed(tmp_path):
         gsp.read(STREETS, sites=tmp_path / "a.csv")
 
 
+GML = "graph [\nnode [ id 1 ]\nnode [ id 2 ]\n"
+GML += 'edge [\nsource 1\ntarget 2\ncost 3\ngeometry "POINT (0 0)"\n]\n]'
 SPAN = {"type": "Feature", "geometry": {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}}
 SPAN["properties"] = {"start": {"id": "n1"}, "end": {"id": "n2"}, "cost": 10}
 
@@ -103,6 +105,8 @@ SPAN["properties"] = {"start": {"id": "n1"}, "end": {"id": "n2"}, "cost": 10}
     [
         ("P1\tP2\t0.5\tU\nP2\tP3\t0.25\tU\nP1\tP3\t1.0\tU\n", {}, 0.75),
         ("gene A,gene B,organism A,organism B\na,b,9,9\nb,c,9,9\n", {"cost": "hops"}, 2),
+        ('from,to,cost,geometry\na,b,4,"LINESTRING (0 0, 1 1)"\n', {}, 4),
+        (GML, {}, 3),
         ("name,x,y\nNewtown,0,0\nFord,300,0\nNewtown,300,400\n", {}, 700),
         (json.dumps({"type": "FeatureCollection", "features": [SPAN]}), {}, 10),
     ],
