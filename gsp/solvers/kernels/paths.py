@@ -76,7 +76,8 @@ def goal_of(demands: Demands, demand: int) -> Goal:
     """Return the ends of a demand."""
     source = demands.source[demand]
     target = demands.target[demand]
-    return Goal(wide(source), wide(target), demands.rank[source] if target < 0 else 0)
+    rank = wide(demands.rank[source]) if target < 0 else 0
+    return Goal(wide(source), wide(target), rank)
 
 
 @inline
