@@ -7,10 +7,10 @@ run: .venv/.base
 	$(BIN)/gsp run jobs/quickstart.toml
 
 test: .venv/.test
-	$(BIN)/pytest -n auto --maxprocesses 4 -m "not long"
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not long and not soak"
 
 test-long: .venv/.test
-	$(BIN)/pytest -n auto --maxprocesses 4 -m long
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "long and not soak"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -23,6 +23,7 @@ bench: .venv/.dev
 
 soak: .venv/.test
 	$(BIN)/python -m tests.support.differential $(if $(MINUTES),--minutes $(MINUTES),--cases $(or $(CASES),2000)) --first $(or $(FIRST),0)
+	$(BIN)/pytest -n auto --maxprocesses 4 -m soak
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gsp-solver needs Python 3.11 or later. Try: make PYTHON=python3.11")'

@@ -74,11 +74,9 @@ def is_campaign(folder: Path) -> bool:
 
 def is_output(path: Path, folder: Path) -> bool:
     """Return whether a campaign has written a file, also one whose folder is the job's own."""
-    return any(
-        is_campaign(parent.parent if re.fullmatch("[0-9a-f]{16}", parent.name) else parent)
-        for parent in path.parents
-        if not folder.is_relative_to(parent)
-    )
+    below = [parent for parent in path.parents if not folder.is_relative_to(parent)]
+    copies = [parent for parent in below if re.fullmatch("[0-9a-f]{16}", parent.name)]
+    return any(map(is_campaign, [*below, *(copy.parent.parent for copy in copies)]))
 
 
 def libraries_of(path: Path) -> tuple[list[str], list[str], list[str]]:

@@ -97,6 +97,7 @@ def test_solve_reproduces_a_row(finished):
     assert (printed["na"], printed["nf"]) == (row.na, row.nf)
 
 
+@pytest.mark.long
 def test_replay_needs_only_the_moved_folder(finished, tmp_path):
     folder, table, _ = finished
     moved = shutil.copytree(folder / "out", tmp_path / "moved")
@@ -107,6 +108,7 @@ def test_replay_needs_only_the_moved_folder(finished, tmp_path):
     assert "was altered" in command("replay", moved, table.run_id[7], expect=2).stderr
 
 
+@pytest.mark.long
 def test_a_wider_job_makes_only_the_missing_runs(tmp_path):
     first = runners.run(write_job(tmp_path, seeds=2), tmp_path / "out")
     job = write_job(tmp_path, seeds=3, algorithms='name = "agsp"\nbeta = [10.0, 5, 2]')
@@ -123,6 +125,7 @@ def test_a_wider_job_makes_only_the_missing_runs(tmp_path):
     assert runners.run(job, tmp_path / "out").finished.tolist() == wider.finished.tolist()
 
 
+@pytest.mark.long
 def test_an_edited_instance_never_mixes_with_its_old_results(tmp_path):
     job = write_job(tmp_path)
     before = runners.run(job, tmp_path / "out")

@@ -14,6 +14,8 @@ import runners
 from runners.store import parts
 from tests.support.commands import command, designs, start, wait_for, with_faults, write_job
 
+pytestmark = pytest.mark.long
+
 AGSP = 'name = "agsp"'
 
 
@@ -37,7 +39,6 @@ def is_gone(process):
         ("hard_time_limit = 5", {"hangs": 2}, {2: "hard time limit"}),
     ],
 )
-@pytest.mark.long
 def test_each_fault_becomes_an_error_row_and_is_retried_next_time(tmp_path, guard, faults, causes):
     job, out = write_job(tmp_path, 8, guard, AGSP, instances=1), tmp_path / "out"
     printed = command(
@@ -70,7 +71,6 @@ def test_a_fault_that_passes_costs_only_a_retry(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-@pytest.mark.long
 def test_a_signal_keeps_finished_runs_and_leaves_no_process(tmp_path, number):
     job, out = write_job(tmp_path, 6, algorithms=AGSP, instances=1), tmp_path / "out"
     process = start("run", job, "--output", out, "--workers", 1, env=with_faults(hangs=4))
@@ -97,7 +97,7 @@ def test_a_signal_keeps_finished_runs_and_leaves_no_process(tmp_path, number):
     assert runners.load(out).seed.tolist() == [0, 1, 2, 3]
 
 
-@pytest.mark.long
+@pytest.mark.soak
 def test_twenty_sigkills_end_in_the_undisturbed_table(tmp_path):
     job, out, moments = write_job(tmp_path, 120), tmp_path / "out", random.Random(0)
     killed, progress = 0, set()
@@ -121,7 +121,6 @@ def test_twenty_sigkills_end_in_the_undisturbed_table(tmp_path):
 
 
 @pytest.mark.parametrize("flags", [[], ["--shard", "1/1"]], ids=["locked", "without a lock"])
-@pytest.mark.long
 def test_two_commands_on_one_folder_give_each_row_once(tmp_path, flags):
     job = write_job(tmp_path, 10)
     both = [
@@ -137,7 +136,6 @@ def test_two_commands_on_one_folder_give_each_row_once(tmp_path, flags):
     [lambda data: data[:-20], lambda data: data[:90] + b"oops" + data[94:]],
     ids=["cut", "flipped"],
 )
-@pytest.mark.long
 def test_a_damaged_part_is_set_aside_and_run_again(tmp_path, damage):
     job, out = write_job(tmp_path), tmp_path / "out"
     before = runners.run(job, out)
@@ -148,7 +146,6 @@ def test_a_damaged_part_is_set_aside_and_run_again(tmp_path, damage):
     assert designs(runners.load(out)) == designs(before)
 
 
-@pytest.mark.long
 def test_a_full_disk_is_a_clear_error_and_harms_nothing(tmp_path, monkeypatch):
     out = tmp_path / "out"
     before = runners.run(write_job(tmp_path), out)

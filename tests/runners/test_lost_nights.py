@@ -8,7 +8,7 @@ from runners.execution.giving_up import Failures
 from runners.tuning.session import TuningFailed
 from tests.support.commands import command, invoke, triangle_job, write_files, write_job
 
-pytestmark = pytest.mark.filterwarnings("ignore::gsp.InputWarning")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::gsp.InputWarning")]
 ANSWER = "printf 'VALUE 5\\n1 3\\n'"
 
 
@@ -39,7 +39,6 @@ def test_only_failures_of_one_kind_from_the_start_give_a_setting_up():
     assert not failures.is_hopeless(1, 0)
 
 
-@pytest.mark.long
 def test_a_check_tries_each_algorithm_and_stores_nothing(tmp_path):
     write_files(tmp_path, {"mine.py": "import no_such_module\ndef run(instance, **_): pass"})
     good = 'name = "agsp"\nbeta = [1, 2]\n[[algorithms]]\nname = "slow"\ntime_limit = 3600\n'

@@ -16,6 +16,8 @@ from runners.plan import Plan
 from runners.store import parts, results
 from tests.support.commands import GSP, command, designs, write_job
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def campaign(tmp_path):
@@ -54,7 +56,6 @@ def test_without_flock_a_file_left_behind_holds_up_no_command(campaign, monkeypa
     assert designs(runners.run(job, out)) == designs(before)
 
 
-@pytest.mark.long
 def test_rows_are_put_in_order_without_one_array_for_a_column(tmp_path, monkeypatch):
     runners.run(write_job(tmp_path, "[2, 4]"), tmp_path / "out")
     job = write_job(tmp_path, 5)
@@ -101,7 +102,6 @@ def test_a_dry_run_counts_without_listing_the_runs(tmp_path, monkeypatch, capsys
     assert "of which 20,000,000 to do" in capsys.readouterr().out
 
 
-@pytest.mark.long
 def test_files_are_written_although_nobody_reads_the_output(tmp_path):
     gsp.write(generate("ship", 1), tmp_path / "ship.stp")
     job, (reader, writer) = write_job(tmp_path, 1, "report = true", instances=1), os.pipe()

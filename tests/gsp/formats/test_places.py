@@ -46,6 +46,7 @@ def test_places_have_the_hash_of_their_table(form, cost, tmp_path, monkeypatch):
     assert unlisted.summary == listed.summary
 
 
+@pytest.mark.long
 def test_the_commands_take_places(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_sites(tmp_path / "a.csv", POINTS)
@@ -84,6 +85,7 @@ def test_sites_without_streets_get_the_whole_graph(count, tmp_path):
     assert gsp.verify(instance, tmp_path / "design.gpkg").cost == pytest.approx(result.cost)
 
 
+@pytest.mark.long
 def test_a_campaign_keeps_only_the_coordinates(tmp_path):
     write_tsplib(tmp_path / "a.tsp", POINTS)
     (tmp_path / "job.toml").write_text(

@@ -140,7 +140,7 @@ def test_a_code_page_is_guessed_aloud(save, encoding, name):
         ),
         (TSP.format("EUC_2D", "0 0", "1 1").replace(": 2", ": 3"), "DIMENSION is 3"),
         (
-            TSP.format("EUC_2D", "0 0", "1 1").replace(": 2", ": 85900"),
+            TSP.format("EUC_2D", "0 0", "1 1").replace(": 2", ": 185900"),
             "line 2: .* exceed the limit",
         ),
         (

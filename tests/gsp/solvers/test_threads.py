@@ -9,6 +9,8 @@ from gsp.generators import generate
 from runners.execution import dispatch, supervisor
 from tests.support.commands import write_job
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize("options", [{}, {"mixed": True}, {"node_disjoint": True}])
 def test_lns_repeats_for_a_seed_and_a_number_of_threads(options):

@@ -154,6 +154,7 @@ def test_tree_reductions_keep_the_optimum(instance):
 
 @settings(max_examples=300)
 @given(instance=instances() | instances(single=True))
+@pytest.mark.long
 def test_rows_and_fixing_keep_every_minimal_design(instance):
     """Each such design, in the model's columns, meets all rows and is not ruled out too dearly."""
     problem = drop_spare_parallels(Problem.of(instance))

@@ -13,6 +13,8 @@ from runners.sharding import split
 from runners.store.parts import list_parts
 from tests.support.commands import command, designs, start, wait_for, with_faults, write_job
 
+pytestmark = pytest.mark.long
+
 needs_slurm = pytest.mark.skipif(
     not (shutil.which("sbatch") and os.environ.get("GSP_TEST_SLURM")),
     reason="no Slurm of the tests' own; .ci/run starts one",

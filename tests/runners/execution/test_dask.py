@@ -14,6 +14,8 @@ from runners.execution.supervisor import Crew
 from runners.store.parts import list_parts
 from tests.support.commands import command, designs, start, wait_for, with_faults, write_job
 
+pytestmark = pytest.mark.long
+
 distributed = pytest.importorskip("distributed")
 LOOPBACK = {
     "host": "127.0.0.1",
@@ -69,7 +71,6 @@ def runners_of(worker):
     ]
 
 
-@pytest.mark.long
 def test_dask_gives_the_local_designs_and_survives_a_lost_worker(tmp_path, cluster):
     (flags, add_worker), job, out = cluster, write_job(tmp_path, 25), tmp_path / "out"
     doomed = add_worker(slow=0.05, hangs=20)

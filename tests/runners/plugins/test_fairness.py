@@ -16,7 +16,7 @@ from gsp.verification.verdict import match_links
 from runners.plugins.matching import Matcher
 from tests.support.commands import command, triangle_job, write_files
 
-pytestmark = pytest.mark.filterwarnings("ignore::gsp.InputWarning")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::gsp.InputWarning")]
 FUNCTIONS = """
 import multiprocessing, os, subprocess, time
 import numpy as np
@@ -96,7 +96,6 @@ def script(folder, text, *before, **keys):
     return {"name": "rival", "command": [*before, "./solver.sh"], **keys}
 
 
-@pytest.mark.long
 def test_a_late_design_stays_in_its_row_and_counts_nowhere(run, tmp_path):
     text = "trap '' TERM; printf 'VALUE 5\\n1 3\\n'; sleep 1.5; printf 'VALUE 2\\n1 2\\n2 3\\n'"
     entries = {"name": "honest"}, {"name": "late"}, script(tmp_path, text)
@@ -117,7 +116,6 @@ def test_the_hard_limit_makes_an_error_of_a_function_that_has_yielded(run):
     assert "hard time limit" in table.message[1]
 
 
-@pytest.mark.long
 def test_compiling_is_off_our_clock_and_off_the_functions_own(run):
     table = run({"name": "compiles", "time_limit": 1}, seeds=2)
     assert (table.cost.tolist(), table.overran.any()) == ([2, 2], False)
@@ -134,7 +132,6 @@ def test_a_commands_designs_are_timed_as_they_arrive(run, tmp_path):
     assert (row.metric_moves, row.message, "c better" in row.printed) == (4, "", True)
 
 
-@pytest.mark.long
 def test_a_row_has_measures_and_output_and_repeats_with_its_seed(run, tmp_path, monkeypatch):
     tables = []
     for outer in "12":
@@ -153,7 +150,6 @@ def test_a_row_has_measures_and_output_and_repeats_with_its_seed(run, tmp_path, 
     assert pd.read_csv(tmp_path / "1" / "tables" / "measures.csv").moves.tolist() == [12, 12]
 
 
-@pytest.mark.long
 def test_memory_that_forked_helpers_share_counts_once(run):
     assert run({"name": "forks"}, memory_limit="1500M").status.tolist() == ["feasible"]
 

@@ -117,6 +117,7 @@ def test_whatever_a_function_does_becomes_a_true_row(job, tmp_path):
         assert how == "crashes" or f"about to be {how}" in table.message[how]
 
 
+@pytest.mark.long
 def test_whatever_a_command_does_becomes_a_true_row(job, tmp_path):
     errors = {
         "fails": "exited with status 4",
@@ -145,6 +146,7 @@ def test_whatever_a_command_does_becomes_a_true_row(job, tmp_path):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.long
 def test_a_commands_processes_end_with_the_campaign(job, tmp_path, ending):
     running = start("run", job('RIVAL\nhow = "waits"'), "--output", tmp_path / "out")
     wait_for((tmp_path / "waits.pids").exists)
@@ -176,6 +178,7 @@ def test_edited_code_gets_new_rows_and_only_a_run_or_the_flag_starts_it(job, tmp
     assert "is the same" in command("replay", out, table.run_id[0], "--run-code").stdout
 
 
+@pytest.mark.long
 def test_dask_runs_a_users_code(job, tmp_path):
     path = job('function = "mine.py:run"\n[[algorithms]]\nname = "rival"\nRIVAL\nhow = "plain"')
     assert runners.run(path, tmp_path / "out", backend="dask").cost.tolist() == [30, 30]
@@ -204,7 +207,7 @@ def test_a_wrong_entry_is_refused_before_any_run(job, entry, message):
         campaign.prepare(job(entry), None)
 
 
-@pytest.mark.long
+@pytest.mark.soak
 def test_the_example_gives_a_ranked_report(tmp_path):
     command("run", ROOT / "jobs" / "own-algorithms.toml", "--output", tmp_path)
     assert pd.read_csv(tmp_path / "tables" / "ranking.csv").Setting.iloc[[0, -1]].tolist() == [

@@ -12,6 +12,8 @@ from runners.reporting.page import write_report
 from tests.support.commands import command, write_job
 from tests.support.made_up import made_up_campaign
 
+pytestmark = pytest.mark.long
+
 NAMES = ["<script>alert(1)</script>", "=1+1", "$x_1^{\\frac$ 50% & #", "a|b*c"]
 TWO = "name = 'agsp'\nbeta = [1, 2]"
 
@@ -139,7 +141,6 @@ def test_settings_without_common_instances_get_no_verdict(tmp_path):
     assert "no other setting has run on an instance of “agsp beta=1”" in page
 
 
-@pytest.mark.long
 def test_several_real_campaigns_share_their_proven_optima(tmp_path):
     runners.run(write_job(tmp_path), tmp_path / "ants")
     optima = runners.run(

@@ -64,7 +64,7 @@ def test_a_clean_sweep_wins_from_the_stated_number_of_instances_on(settings):
 @pytest.mark.parametrize(
     ("instances", "settings", "worse"), [(10, 2, 0), (30, 2, 0), (15, 5, 0), (20, 2, 3)]
 )
-@pytest.mark.long
+@pytest.mark.soak
 def test_equal_settings_rarely_get_a_winner(instances, settings, worse):
     rng, handicap = np.random.default_rng(1), np.repeat([0, 9], [settings, worse])
     campaigns = (

@@ -73,7 +73,7 @@ def test_a_setting_is_not_blamed_for_the_hard_blocks_that_only_it_met():
     assert np.argsort(estimate(1 - np.eye(3)[None], scores)).tolist() == [0, 2, 1]
 
 
-@pytest.mark.long
+@pytest.mark.soak
 def test_a_tuning_repeats_with_any_workers_and_after_a_kill(tmp_path):
     job = write_job(
         tmp_path,

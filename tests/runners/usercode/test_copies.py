@@ -13,7 +13,7 @@ from runners.execution.dispatch import Backend
 from runners.usercode.first_hash import first_hash
 from tests.support.commands import ROOT, command, triangle_job, write_files
 
-pytestmark = pytest.mark.filterwarnings("ignore::gsp.InputWarning")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::gsp.InputWarning")]
 CHEAP, DEAR = "LINKS = [(1, 2), (2, 3)]\n", "LINKS = [(1, 3)]\n"
 FILES = {
     "mine.py": "import sys\nsys.path.insert(0, 'lib')\n"
@@ -75,7 +75,6 @@ def test_an_import_that_cannot_be_foreseen_is_reported(project):
     assert runners.run(job, project / "out").message.tolist() == [""]
 
 
-@pytest.mark.long
 def test_a_moved_folder_replays_and_goes_on_from_itself(project, tmp_path):
     table = runners.run(triangle_job(project, COMMAND), project / "out")
     page = runners.report(project / "out")
@@ -89,7 +88,6 @@ def test_a_moved_folder_replays_and_goes_on_from_itself(project, tmp_path):
     assert "altered" in command("replay", moved, table.run_id[0], "--run-code", expect=1).stdout
 
 
-@pytest.mark.long
 def test_keep_and_redo_overrule_the_hash(project):
     job, out = triangle_job(project, FUNCTION, COMMAND, seeds=2), project / "out"
     first = runners.run(job, out)

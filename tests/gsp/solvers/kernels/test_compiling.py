@@ -30,6 +30,7 @@ def test_simultaneous_processes_compile_once_and_survive_a_damaged_cache(tmp_pat
     assert start(XDG_CACHE_HOME=str(tmp_path)).communicate()[0] == "138\n"
 
 
+@pytest.mark.long
 def test_without_a_writable_home_the_cache_goes_to_the_temporary_folder(tmp_path):
     (tmp_path / "file").touch()
     assert (
