@@ -49,6 +49,8 @@ def table_layer(given: Any, place: str, role: str, hints: Hints) -> Layer:
     layer = _of_coordinates(table, name) if table and role == "sites" else None
     if layer := layer or (_of_wkt(table, name) if table else None):
         return layer
+    if not offered or (table is not None and not len(table)):
+        raise InputError(f"{place}: it has no rows. Export it again.")
     if role == "sites":
         hints.check(place, ("lon", "lat", "x", "y"))
         raise InputError(

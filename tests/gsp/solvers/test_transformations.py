@@ -110,6 +110,7 @@ def assert_keeps_the_optimum(instance, problem):
 
 @pytest.mark.parametrize("step", [contract_chains, drop_spare_parallels, reduce])
 @given(instance=instances() | instances(single=True))
+@pytest.mark.long
 def test_reductions_keep_the_optimum(step, instance):
     reductions = Pipelines().choose(Problem.of(instance)).reductions
     arguments = [Search(instance, 0), reductions] if step is reduce else []
@@ -118,6 +119,7 @@ def test_reductions_keep_the_optimum(step, instance):
 
 @settings(max_examples=200)
 @given(instance=instances() | instances(single=True))
+@pytest.mark.long
 def test_links_with_alternatives_can_go(instance):
     problem = drop_spare_parallels(Problem.of(instance))
     assert_keeps_the_optimum(instance, drop_links_with_alternatives(problem, least_links=0))
@@ -133,6 +135,7 @@ def test_alternatives_that_meet_in_a_node_are_only_edge_disjoint(node_disjoint, 
 
 @settings(max_examples=400)
 @given(instance=instances())
+@pytest.mark.long
 def test_the_bridge_test_keeps_an_optimal_design(instance):
     problem = drop_spare_parallels(Problem.of(instance))
     attempt = attempt_on(instance, problem=problem)
@@ -148,6 +151,7 @@ def test_the_bridge_test_keeps_an_optimal_design(instance):
 
 @settings(max_examples=300)
 @given(instance=instances(single=True))
+@pytest.mark.long
 def test_tree_reductions_keep_the_optimum(instance):
     assert_keeps_the_optimum(instance, apply_distance_tests(Problem.of(instance)))
 
@@ -275,6 +279,7 @@ def as_columns(formulation, design):
 
 @settings(max_examples=300)
 @given(instance=instances())
+@pytest.mark.long
 def test_blocks_add_up_to_the_optimum(instance):
     problem = Problem.of(instance)
     bridges, blocks = Blocks(problem).split()

@@ -16,6 +16,7 @@ from gsp.solvers.agsp.parameters import AgspParameters
 from tests.support.oracles import random_instance, unmet
 
 
+@pytest.mark.long
 def test_every_random_instance_gets_a_valid_design():
     for seed in range(200):
         instance = random_instance(seed, nodes=10, links=26)
