@@ -11,7 +11,7 @@ from gsp.formats import backbones, objects
 from gsp.formats.assembling.assembly import assemble
 from gsp.formats.graphs import geojson
 from gsp.formats.maps.files import access
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.network import Network
 from gsp.formats.options import Options
 from gsp.formats.reading import read_source

@@ -53,8 +53,9 @@ class Space:
                     code, parameters["code"], copy
                 ):
                     key = "code"
-                    patterns = parameters.pop("code")
-                    copy = take_copy(code, [patterns] if isinstance(patterns, str) else patterns)
+                    given = parameters.pop("code")
+                    if patterns := [given] if isinstance(given, str) else given:
+                        copy = take_copy(code, patterns)
                     copy = copy._replace(may_lack_files=False)
                 key = start
                 entries.check_source(code, copy)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gsp.errors import InputError, suggest
 from gsp.formats.graphs.json_graph import node_link_records
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.network import Network
 
 PREFIX = "topohub:"

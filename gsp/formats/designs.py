@@ -14,7 +14,7 @@ from gsp.formats.assembling.costs import Costs, link_costs, usual_headings
 from gsp.formats.assembling.mirrors import without_mirrors
 from gsp.formats.maps.files import access
 from gsp.formats.meaning import headings
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.names import Directory
 from gsp.formats.meaning.numbers import is_number, to_number
 from gsp.formats.network import Network

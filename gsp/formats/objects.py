@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from gsp.errors import InputError, remark
-from gsp.formats.meaning.headings import LOOSE, Ends, Hints
+from gsp.formats.meaning.headings import LOOSE, Ends
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.network import Network
 from gsp.formats.records import Records
 from gsp.formats.source import Source

@@ -7,7 +7,8 @@ from os import PathLike
 from typing import Any
 
 from gsp.errors import InputError, suggest
-from gsp.formats.meaning.headings import ROLES, Hints
+from gsp.formats.meaning.headings import ROLES
+from gsp.formats.meaning.hints import Hints
 from gsp.model import limits
 from gsp.model.limits import checked_number
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from gsp.errors import InputError
-from gsp.formats.meaning.headings import Hints, resemblance
+from gsp.formats.meaning.headings import resemblance
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.keys import Spellings
 from gsp.formats.meaning.names import Directory, clean_name, natural_names, warn_of_twins
 from gsp.formats.meaning.numbers import is_blank

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 
 from gsp.errors import InputError, warn
 from gsp.files import record_input
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.model import limits
 
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030"]

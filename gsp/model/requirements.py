@@ -55,14 +55,17 @@ class Requirements:
     @cached_property
     def highest(self) -> int:
         """No pair needs more paths than this."""
-        second = np.sort(self.levels)[-2] if len(self.levels) > 1 else 0
-        return int(max(second, self.pairs[:, 2].max(initial=0)))
+        return int(max(self._second_level, self.pairs[:, 2].max(initial=0)))
+
+    @cached_property
+    def _second_level(self) -> int:
+        """The most that a pair needs by its levels."""
+        return int(np.sort(self.levels)[-2]) if len(self.levels) > 1 else 0
 
     def most_paths(self, node_count: int) -> Array:
         """Return for each node a limit on the paths that it needs to any other."""
         paths = np.zeros(node_count, int)
-        second = np.sort(self.levels)[-2] if len(self.levels) > 1 else 0
-        paths[self.terminals] = np.minimum(self.levels, second)
+        paths[self.terminals] = np.minimum(self.levels, self._second_level)
         for end in self.pairs.T[:2]:
             np.maximum.at(paths, end, self.pairs[:, 2])
         return paths

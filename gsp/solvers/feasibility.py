@@ -5,12 +5,11 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from gsp.arrays import Array
 from gsp.errors import SolverError
 from gsp.model.choices import passed_over
+from gsp.model.components import components
 from gsp.model.instance import Instance
 from gsp.solvers.problem import Problem
 from gsp.verification.feasibility import blocked_pair
@@ -41,8 +40,7 @@ def are_leaves(instance: Instance) -> Array:
     sites, drops = instance.choices.T
     node_count = len(instance.nodes)
     others = np.delete(instance.ends, drops, axis=0)
-    graph = sparse.coo_array((np.ones(len(others), bool), others.T), shape=(node_count,) * 2)
-    part = csgraph.connected_components(graph, directed=False)[1]
+    part = components(others, node_count)
     taps = instance.ends[drops].sum(axis=1) - sites
     is_inner = np.bincount(instance.ends.ravel(), minlength=node_count) > 1
     is_passable = np.zeros(node_count, bool)

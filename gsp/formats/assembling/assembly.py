@@ -9,7 +9,7 @@ from gsp.formats.assembling.costs import Costs, link_costs
 from gsp.formats.assembling.mirrors import without_mirrors
 from gsp.formats.assembling.wanted import requirements_of, with_hub
 from gsp.formats.meaning import headings
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.network import Network, Unused
 from gsp.formats.options import Options
 from gsp.formats.source import Source

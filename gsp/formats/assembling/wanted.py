@@ -10,7 +10,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, remark, warn
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.names import Directory
 from gsp.formats.network import Network, Stated
 from gsp.formats.options import Options

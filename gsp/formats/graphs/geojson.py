@@ -7,7 +7,7 @@ from typing import Any
 
 from gsp.errors import InputError, UnsupportedPart, remark
 from gsp.formats.graphs.antimeridian import is_cut_line
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.keys import Spellings
 from gsp.formats.meaning.names import clean_name
 from gsp.formats.network import Network

@@ -7,7 +7,7 @@ from typing import Any
 
 from gsp.errors import InputError, remark
 from gsp.formats.graphs import geojson
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.keys import alike
 from gsp.formats.meaning.names import Directory, clean_name
 from gsp.formats.network import Network

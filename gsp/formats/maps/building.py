@@ -27,7 +27,7 @@ from gsp.formats.maps.sites.reading import (
 )
 from gsp.formats.maps.streets.links import links_of
 from gsp.formats.maps.streets.reading import Streets, streets_of
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.network import Network, Unused
 from gsp.formats.options import Options
 from gsp.model import limits

@@ -10,7 +10,7 @@ from gsp.formats.maps.files import access
 from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.selecting import OTHER_TAGS, Condition, cells_of, matching, values_of
 from gsp.formats.meaning import headings
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.options import Options
 from gsp.formats.source import Source
 

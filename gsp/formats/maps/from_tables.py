@@ -11,7 +11,7 @@ from gsp.errors import InputError, listing, remark
 from gsp.formats import objects
 from gsp.formats.maps.files.projections import DEGREES
 from gsp.formats.maps.layers import Layer, typed
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.names import cell_name
 from gsp.formats.meaning.numbers import is_blank
 from gsp.formats.network import Network

@@ -11,7 +11,7 @@ import pyarrow as pa
 import shapely
 
 from gsp.arrays import Array
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.keys import alike
 from gsp.formats.tables.table import Table
 from gsp.model import limits

@@ -17,7 +17,7 @@ from gsp.formats.maps.from_geojson import geojson_layer
 from gsp.formats.maps.from_tables import table_layer
 from gsp.formats.maps.layers import Layer, columns_of, table_of, typed
 from gsp.formats.meaning import headings
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.source import Source
 from gsp.formats.tables.workbooks import is_workbook
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gsp.errors import InputError, listening, remark, warn
 from gsp.formats.meaning import headings
-from gsp.formats.meaning.headings import Hints
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.names import Directory, cell_name
 from gsp.formats.network import Network
 from gsp.formats.source import Source

@@ -9,7 +9,8 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError, listing, quoted, remark, warn
-from gsp.formats.meaning.headings import Hints, length_rank, money_rank
+from gsp.formats.meaning.headings import length_rank, money_rank
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.names import cell_name, likenesses, natural_names, warn_of_twins
 from gsp.formats.meaning.numbers import is_blank, is_number, to_number
 from gsp.formats.meaning.units import to_amounts

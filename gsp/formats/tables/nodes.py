@@ -9,7 +9,8 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, quoted, remark, warn
 from gsp.formats.meaning import headings
-from gsp.formats.meaning.headings import LOOSE, Hints, key_of
+from gsp.formats.meaning.headings import LOOSE, key_of
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.names import Directory, cell_name, clean_name, natural_names, warn_of_twins
 from gsp.formats.meaning.numbers import Place, cell_fault, is_blank, is_number, to_numbers, to_paths
 from gsp.formats.network import Network, Unused

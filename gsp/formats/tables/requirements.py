@@ -9,7 +9,8 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.errors import InputError, quoted, remark, warn
 from gsp.formats.meaning import headings
-from gsp.formats.meaning.headings import Hints, key_of
+from gsp.formats.meaning.headings import key_of
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.names import Directory, cell_name
 from gsp.formats.meaning.numbers import Place, is_blank, is_number, to_numbers, to_paths
 from gsp.formats.network import Stated, Unused, check_levels, check_pairs

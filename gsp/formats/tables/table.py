@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.formats.meaning.headings import Ends, Hints
+from gsp.formats.meaning.headings import Ends
+from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.numbers import Place, as_list
 from gsp.formats.network import Unused
 

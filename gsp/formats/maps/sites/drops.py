@@ -52,7 +52,7 @@ def first_drops(segments: Segments, is_open: Array, sites: Sites) -> Drops:
         )
     if len(moved := np.flatnonzero(~is_open[drops.segment])):
         _replace(drops, _shortest(segments, np.flatnonzero(is_open), sites, moved))
-    part = islands.parts_of(segments)
+    part = segments.parts
     of_sites = part[drops.segment]
     if len(np.unique(of_sites[sites.levels > 0] if sites.levels.any() else of_sites)) == 1:
         return drops
@@ -107,7 +107,7 @@ def further_drops(
     """
     # A point on a street has its two ways along it.
     every = first = first.take((first.metres > GRAIN) | (sites.radii[first.site] > 0))
-    part = islands.parts_of(segments)
+    part = segments.parts
     outlines = shapely.STRtree(sites.shapes)
     found = first.take(np.zeros(0, int))
     for reach in REACHES:

@@ -20,7 +20,8 @@ from gsp.formats.maps.plane import Plane
 from gsp.formats.maps.sites.drops import Drops, first_drops, further_drops, straight_lines
 from gsp.formats.maps.sites.reading import Sites
 from gsp.formats.maps.sites.taps import at_taps
-from gsp.formats.maps.streets.segments import GRAIN, Segments, components
+from gsp.formats.maps.streets.segments import GRAIN, Segments
+from gsp.model.components import components
 from gsp.model.instance import Instance
 from gsp.model.shapes import DIRECT, DROP
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from gsp.arrays import Array
-from gsp.formats.maps.streets.segments import Segments, components
+from gsp.formats.maps.streets.segments import Segments
 
 SHORT = 1 / 3  # of the length of the main streets
 NEAR = 150  # metres from them
@@ -26,11 +26,6 @@ def main_streets(segments: Segments, part: Array, site_shapes: Array) -> Array:
         ).size:
             return own
     return np.flatnonzero(part == longest_first[0])
-
-
-def parts_of(segments: Segments) -> Array:
-    """Return the connected part of each segment."""
-    return components(segments.ends, len(segments.points))[segments.ends[:, 0]]
 
 
 def are_stray(

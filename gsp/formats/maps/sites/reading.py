@@ -14,7 +14,7 @@ from gsp.errors import InputError, counted, listing, remark, warn
 from gsp.formats.maps.files.access import OSM
 from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.plane import Plane, name_of, projection_of, transformed
-from gsp.formats.maps.streets.segments import Segments, components
+from gsp.formats.maps.streets.segments import Segments
 from gsp.formats.maps.tags import has_osm_tags
 from gsp.formats.meaning import headings
 from gsp.formats.meaning.names import cell_name, warn_of_twins
@@ -23,6 +23,7 @@ from gsp.formats.network import Unused
 from gsp.formats.tables import nodes
 from gsp.formats.tables.table import Table
 from gsp.model import limits
+from gsp.model.components import components
 from gsp.model.requirements import Requirements
 
 SAME_PLACE = 0.02  # metres

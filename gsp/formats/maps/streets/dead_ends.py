@@ -5,7 +5,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from gsp.arrays import Array
-from gsp.formats.maps.streets.segments import Segments, components
+from gsp.formats.maps.streets.segments import Segments
+from gsp.model.components import components
 
 MESH = -1
 

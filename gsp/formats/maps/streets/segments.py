@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from gsp.arrays import Array, least_of_each
+from gsp.model.components import components
 
 GRAIN = 0.001  # metres within which two points are one
 _BATCH = 2_000  # a long, slanted segment has many others in its box
@@ -35,6 +34,11 @@ class Segments:
     def lengths(self) -> Array:
         """The length of each segment."""
         return np.hypot(*(self.points[self.ends[:, 1]] - self.points[self.ends[:, 0]]).T)
+
+    @cached_property
+    def parts(self) -> Array:
+        """The connected part of each segment."""
+        return components(self.ends, len(self.points))[self.ends[:, 0]]
 
     @cached_property
     def _rays(self) -> Array:
@@ -153,9 +157,3 @@ class Segments:
             line=np.append(self.line, np.full(len(ends), -1)),
             cost=np.append(self.cost, cost),
         )
-
-
-def components(ends: Array, count: int) -> Array:
-    """Return the number of each point's connected part."""
-    graph = sparse.coo_array((np.ones(len(ends), bool), ends.T), shape=(count, count))
-    return csgraph.connected_components(graph, directed=False)[1]
