@@ -15,12 +15,13 @@ from runners.cli.options import InstanceArgument, JsonFlag, reads_instance
 
 def prize_line(instance: "gsp.Instance", priced: "gsp.Result | gsp.Verdict") -> str:
     """Return a line on what a design builds, and whom it serves."""
+    assert instance.optional
     served = priced.served
     names = f": {listing(served, 8)}" if served else ""
     return (
         f"Its links cost {priced.link_cost:.12g}, and it misses prizes of "
         f"{priced.missed_prizes:.12g}. It serves {len(served):,} of "
-        f"{counted(len(instance.prizes), 'optional terminal')}{names}."
+        f"{counted(len(instance.optional.nodes), 'optional terminal')}{names}."
     )
 
 

@@ -55,6 +55,7 @@ def _improve(problem: Problem, search: Search, parameters: LnsParameters) -> Non
 def _reduced(problem: Problem, search: Search) -> Problem:
     """Apply the reductions, and the quick ones of the extended tests."""
     with search.stage("reductions"):
+        # Not that for sparse trees, which leaves most reductions to a stage of its proof.
         pipeline = Pipelines().tree if problem.is_tree else Pipelines().general
         problem = pipeline.reduced(problem, search)
     between = BETWEEN_SWEEPS if problem.is_tree else (CHAINS, PARALLEL_LINKS)
