@@ -12,11 +12,12 @@ from tests.support.pipelines import Variant
 # The methods that are at work on nearly all trees get short runs.
 ALWAYS, SHORT = ("pruned DP", "treewidth DP", "root ascents"), 2
 SOMETIMES, LONG = ("node branching", "dear terminals", "vertex swaps", "guided subproblem"), 10
+FEW, SEEDS = 20, 3  # on fewer instances, the luck of one run would decide
 
 
-def solve_without(name, path, limit):
+def solve_without(name, path, seed, limit):
     variant = Variant(without=(name,) if name else ())
-    result, used = variant.solve(Search(gsp.read(path), 0, limit))
+    result, used = variant.solve(Search(gsp.read(path), seed, limit))
     proven = result.status == "optimal"
     seconds = result.seconds if proven else limit
     return {"proven": proven, "seconds": seconds, "cost": result.cost, "used": used}
@@ -24,8 +25,11 @@ def solve_without(name, path, limit):
 
 def run_all(names, table, limit):
     """Return a table for each name. An instance's runs go side by side, since speeds drift."""
+    table = table.merge(pd.Series(range(SEEDS if len(table) < FEW else 1), name="seed"), "cross")
     calls = (
-        joblib.delayed(solve_without)(one, path, limit) for path in table.path for one in names
+        joblib.delayed(solve_without)(one, path, seed, limit)
+        for path, seed in zip(table.path, table.seed, strict=True)
+        for one in names
     )
     rows = joblib.Parallel(-1)(calls)
     tables = (pd.DataFrame(rows[i :: len(names)], table.index) for i in range(len(names)))
@@ -37,7 +41,7 @@ def figure(name, limit, usual, without):
         mean = shifted_mean(runs.seconds)
         return f"{runs.proven.sum()} proven, mean {mean:.3f} s, excess {runs.excess.mean():.4f} %"
 
-    label = f"{name}, {len(usual)} instances, {limit} s"
+    label = f"{name}, {len(usual)} runs, {limit} s"
     return label, f"{text(usual)}; without: {text(without)}", None, None
 
 
