@@ -7,6 +7,7 @@ so a bound of the plain instance, less all penalties, bounds the true one, whate
 A leaf must use a drop, so it pays once in any case, and twice as a short cut. If the plain optimum
 has no short cut, it is thus the true one; otherwise the penalty rises. Any other site, such as one
 with direct links, has no penalty. If that is a short cut, each of its drops is tried in turn.
+A site that turns out to need no drop, as a hub that serves nobody, becomes one of those.
 """
 
 import math
@@ -80,9 +81,16 @@ def solve(
         bound = max(bound, plain.true_bound)
         if search.cost <= plain.cost * (1 + ROUNDING) - plain.offset:
             continue
+        if bound > 2 * instance.costs.sum():  # far above any design: only short cuts join all
+            continue
         if search.over:
             return
-        if len(leaves := short_cuts[is_leaf[short_cuts]]):
+        entered = sites[np.isin(drops, links[plain.links])]
+        if len(unpaid := np.setdiff1d(np.flatnonzero(penalty), entered)):
+            penalty[unpaid] = 0
+            is_leaf[unpaid] = False
+            branches.append(_Branch(links, bound))
+        elif len(leaves := short_cuts[is_leaf[short_cuts]]):
             penalty[leaves] = RISE * np.maximum(penalty[leaves], instance.costs.max())
             branches.append(_Branch(links, bound))
         elif len(short_cuts):
