@@ -10,6 +10,7 @@ import numpy as np
 import gsp
 from gsp.model.prizes import Prizes
 from gsp.model.requirements import Requirements
+from gsp.solvers.prizes import subproblems
 from gsp.solvers.prizes.ascents import Ascents
 
 OPTIONAL = 4
@@ -55,6 +56,10 @@ def faults_with_prizes(instance, prices, seed, oracle):
     results = {"prizes": gsp.solve(instance, seed=seed)}
     with mock.patch.object(Ascents, "with_root", lambda self, part: part):
         results["twins alone"] = gsp.solve(instance, "exact", seed=seed)
+        with mock.patch.multiple(subproblems, MANY_TWINS=0, WINDOW_TWINS=2):
+            results["windows"] = gsp.solve(instance, "exact", seed=seed)
+    with mock.patch.object(subproblems, "MANY_TWINS", 0):
+        results["tight links"] = gsp.solve(instance, "exact", seed=seed)
     return [
         f"{instance.name}: {name}: {result.status} {result.cost!r}, not {best!r}"
         for name, result in results.items()

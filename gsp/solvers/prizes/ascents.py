@@ -58,7 +58,9 @@ class Ascents:
         if bound > self.cutoff:
             return part
         limit = self._limit
-        keep = RootedAscent(graph, terminal, root, bound, ascent.reduced).least_costs() <= limit
+        least_costs = RootedAscent(graph, terminal, root, bound, ascent.reduced).least_costs()
+        part = replace(part, tight_links=part.links[least_costs <= bound + self._slack])
+        keep = least_costs <= limit
         # A design without a terminal also loses what the cuts have left of its prize.
         return part.requiring(np.flatnonzero(bound + unpaid > limit)).restricted(keep)
 
@@ -92,8 +94,12 @@ class Ascents:
         return part, root
 
     @property
+    def _slack(self) -> float:
+        return tolerances.REDUCED_COST_SLACK * self._search.cost
+
+    @property
     def _limit(self) -> float:
-        return self.cutoff + tolerances.REDUCED_COST_SLACK * self._search.cost
+        return self.cutoff + self._slack
 
 
 def _size(part: Part) -> int:

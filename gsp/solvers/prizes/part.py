@@ -1,7 +1,7 @@
 """Some of the designs of an instance with prizes: those on fewer links, or with more terminals."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,8 @@ class Part:
     prizes: Array  # by node: infinite if it is required, and 0 for a Steiner node
     lost: float = 0.0  # the prizes of the nodes that are gone
     bound: float = 0.0  # on the designs here
+    # The instance's ids of the links that the last ascent found on paths without reduced cost.
+    tight_links: Array = field(default_factory=lambda: np.zeros(0, int))
 
     @staticmethod
     def of(instance: Instance) -> "Part":
@@ -78,4 +80,5 @@ class Part:
             self.prizes[stays],
             self.lost + math.fsum(self.prizes[~stays].tolist()),
             self.bound,
+            self.tight_links,
         )

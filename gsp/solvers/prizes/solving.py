@@ -2,7 +2,7 @@
 
 With required terminals, dual ascents shrink the instance, and `twins` rewrites what is left. With
 none, the trees are divided by their root: those with a first one, those without it but with a
-second, and so on until the ascent rules out the rest.
+second, and so on until the ascent rules out the rest. On a large part, `subproblems` come first.
 """
 
 import math
@@ -15,8 +15,8 @@ from gsp.solvers.prizes.ascents import Ascents
 from gsp.solvers.prizes.designs import offer_first_design
 from gsp.solvers.prizes.part import Part
 from gsp.solvers.prizes.roots import leading_to
+from gsp.solvers.prizes.subproblems import improve
 from gsp.solvers.prizes.twins import solve_with_twins
-from gsp.solvers.prizes.windows import improve_by_windows, needs_windows
 from gsp.solvers.search import Search
 
 ROOTS_SHARE = 0.25  # of the time, after which no root is added while another's part is open
@@ -31,9 +31,9 @@ def solve(search: Search, algorithm: Callable[[Search], None]) -> None:
         return
     if search.instance.requirements.highest > 1 or search.links is None:
         reachable = whole.restricted(np.ones(len(whole.links), dtype=bool))
-        if needs_windows(search, reachable):
-            improve_by_windows(search, whole, algorithm)
-        elif solve_with_twins(search, reachable, algorithm, math.inf):
+        while improve(search, whole, reachable, algorithm):
+            pass
+        if solve_with_twins(search, reachable, algorithm, math.inf):
             search.raise_bound(math.inf)
         return
     _Division(search, whole).solve(algorithm)
@@ -60,8 +60,8 @@ class _Division:
                 while self._rest and not search.over and not self._is_late:
                     self._split_rest(self._rest)
                 part = self._most_promising()
-            if part and needs_windows(search, part):
-                improve_by_windows(search, self._whole, algorithm)
+            if part and improve(search, self._whole, part, algorithm):
+                self._rooted.append(part)  # the better design lets the ascents shrink it
             elif part and not solve_with_twins(search, part, algorithm, self._bound):
                 return
         if not search.over:

@@ -30,6 +30,8 @@ def solve_with_twins(
 
     `other_bound` holds for all designs outside the part.
     """
+    if search.over:
+        return False
     with search.stage("twins"):
         instance, penalties = _with_twins(search, part)
         rewritten = _WithTwins(search, part, instance, other_bound)

@@ -12,7 +12,7 @@ from gsp.model.choices import overused
 from gsp.model.prizes import Prizes
 from gsp.model.requirements import Requirements
 from gsp.solvers.algorithms.proof import run_auto
-from gsp.solvers.prizes import windows
+from gsp.solvers.prizes import subproblems
 from gsp.solvers.prizes.ascents import Ascents
 from gsp.solvers.prizes.designs import offer_first_design
 from gsp.solvers.prizes.part import Part
@@ -124,6 +124,13 @@ def test_twins_alone_give_the_optimum(monkeypatch):
         check(seed, "exact")
 
 
+def test_subproblems_lead_to_no_false_proof(monkeypatch):
+    monkeypatch.setattr(subproblems, "MANY_TWINS", 0)
+    monkeypatch.setattr(subproblems, "WINDOW_TWINS", 1)
+    for seed in range(400, 470):
+        check(seed, "exact")
+
+
 def test_the_check_prices_any_design_as_networkx_does():
     for seed in range(35):
         instance = replace(draw(seed), choices=None)
@@ -137,6 +144,33 @@ def test_the_check_prices_any_design_as_networkx_does():
                 assert (verdict.cost, set(verdict.served)) == (pytest.approx(cost), served)
 
 
+def site_between(streets, drops, required, prizes):
+    """Node 0 may use one of its drops. Links are (u, v, cost)."""
+    links = np.array([*drops, *streets])
+    return gsp.Instance(
+        "site",
+        tuple(range(int(links[:, :2].max()) + 1)),
+        links[:, :2].astype(int),
+        links[:, 2],
+        Requirements.build(required, 1),
+        choices=np.array([(0, at) for at in range(len(drops))]),
+        optional=Prizes.build(list(prizes), list(prizes.values())),
+    )
+
+
+def test_a_hub_with_drops_serves_those_worth_less_than_its_penalty(monkeypatch):
+    monkeypatch.setattr(Ascents, "with_root", lambda self, part: part)
+    instance = site_between([(1, 2, 50), (2, 3, 1)], [(0, 1, 1), (0, 2, 2)], [0], {3: 5})
+    result = gsp.solve(instance)
+    assert (result.status, result.cost, result.served) == ("optimal", 3, [3])
+
+
+@pytest.mark.filterwarnings("error")
+def test_streets_that_only_a_site_joins_give_no_design():
+    instance = site_between([(2, 3, 1)], [(0, 1, 1), (0, 2, 2)], [1, 3], {0: 9, 2: 9})
+    assert gsp.solve(instance).cost is None
+
+
 def test_a_tree_may_be_one_node():
     graph = nx.Graph([("a", "b", {"cost": 10}), ("b", "c", {"cost": 10})])
     result = gsp.solve(gsp.Instance.from_networkx(graph, prizes={"a": 3, "b": 7, "c": 1}))
@@ -148,26 +182,26 @@ def test_agsp_refuses_prizes():
         gsp.solve(draw(2), "agsp")
 
 
-def test_windows_improve_a_design_and_claim_no_more_than_the_ascent(monkeypatch):
+@pytest.mark.parametrize("is_tight", [True, False], ids=["tight links", "windows"])
+def test_subproblems_improve_a_design_and_claim_no_bound(monkeypatch, is_tight):
     rng = np.random.default_rng(1)
     ends = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(20, 20)).edges)
-    optional = Prizes.build(np.arange(0, 400, 3), rng.integers(0, 250, 134))
+    optional = Prizes.build(np.arange(1, 400, 3), rng.integers(0, 250, 133))
     costs = rng.integers(40, 100, len(ends))
     instance = gsp.Instance(
-        "grid", tuple(range(400)), ends, costs, Requirements.build([]), optional=optional
+        "grid", tuple(range(400)), ends, costs, Requirements.build([210]), optional=optional
     )
-    best = gsp.solve(instance).cost
     search = Search(instance, 0)
-    whole = Part.of(instance)
+    part = whole = Part.of(instance)
     offer_first_design(search, whole)
+    if is_tight:
+        part = Ascents(search, whole).with_root(whole)
+        monkeypatch.setattr(subproblems, "WINDOWS_ABOVE", 1)
     first = search.cost
-    turns = iter(range(12, -1, -1))
+    best = gsp.solve(instance).cost
 
-    def algorithm(plain):
-        run_auto(plain, None)
-        search.interrupted = not next(turns, 0)
-
-    monkeypatch.setattr(windows, "WINDOW_TWINS", 30)
-    windows.improve_by_windows(search, whole, algorithm)
+    monkeypatch.setattr(subproblems, "MANY_TWINS", 0)
+    monkeypatch.setattr(subproblems, "WINDOW_TWINS", 30)
+    assert subproblems.improve(search, whole, part, lambda plain: run_auto(plain, None))
     assert best <= gsp.verify(instance, instance.describe(search.links)).cost == search.cost < first
     assert not search.bound
