@@ -54,7 +54,9 @@ def test_rows_and_the_report_say_who_is_served(job, tmp_path):
     assert (table.link_cost + table.missed_prizes == table.cost).all()
     command("replay", tmp_path / "out", auto.run_id.iloc[1])
 
-    assert "Who is worth connecting?" in runners.report(tmp_path / "out").read_text()
+    page = runners.report(tmp_path / "out").read_text()
+    assert "Who is worth connecting?" in page
+    assert "green if they are served" in page
     served = pd.read_csv(tmp_path / "out/tables/served.csv")
     assert served["Share served (%)"].tolist() == [0, 50, 100]
     assert served["Cost of building"].tolist() == [0, 7, 16]

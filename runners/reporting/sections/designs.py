@@ -28,6 +28,8 @@ def section(study: Study) -> Section:
         "Candidate links are faint and the design is bold; "
         "terminals are hollow and Steiner nodes solid."
     )
+    if any(entry.optional_terminals for entry in study.entries):
+        legend += " Optional terminals are green if they are served, and otherwise red."
     lead = f"The cheapest design of each instance. {legend}"
     blocks: list[Block] = [Text(lead if len(best) else "There is no design yet.")]
     if len(best) > MOST_DRAWN:
