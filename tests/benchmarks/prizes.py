@@ -1,17 +1,40 @@
-"""Prize-collecting trees, and larger ones made by raising the prizes."""
+"""Prize-collecting trees, and what subproblems are worth where raised prizes make them large."""
+
+import itertools
+from unittest import mock
+
+import joblib
+import pandas as pd
 
 import gsp
+from gsp.solvers.prizes import subproblems
 from tests.benchmarks.cities import LIMIT, against_published
 from tests.benchmarks.real import data, run
 
-RAISED = {"handsd01": 2, "handsi05": 6}
+SCALES = (1.5, 2, 3)
+LEFT_OUT = {
+    "raised prizes": (),
+    "without tight links": ("_solve_tight_links",),
+    "without windows": ("_solve_windows",),
+    "without either": ("_solve_tight_links", "_solve_windows"),
+}
+
+
+def solve(path, scale, name):
+    with mock.patch.dict(vars(subproblems), {one: mock.Mock() for one in LEFT_OUT[name]}):
+        result = gsp.solve(gsp.read(path, prize_scale=scale), time_limit=LIMIT)
+    return {"name": name, "gap": result.gap, "served": len(result.served)}
 
 
 def figures(folder):
     proofs, ratio, text = against_published("prizes", run(folder, "auto-prizes"), "another machine")
     yield "auto, prizes", text, "21 and 1", proofs >= 21 and ratio <= 1
-    for name, scale in RAISED.items():
-        instance = gsp.read(data() / "prizes" / f"{name}.stp.gz", prize_scale=scale)
-        result = gsp.solve(instance, time_limit=LIMIT)
-        text = f"{len(result.served):,} served, gap {result.gap:.2f} %"
-        yield f"auto, {name} with {scale} times the prizes", text, None, None
+
+    trials = itertools.product(sorted(data().glob("prizes/hand*")), SCALES, LEFT_OUT)
+    rows = joblib.Parallel(-1)(joblib.delayed(solve)(*trial) for trial in trials)
+    for name, runs in pd.DataFrame(rows).groupby("name", sort=False):
+        text = (
+            f"{(runs.gap == 0).sum()} of {len(runs)} proven, mean gap {runs.gap.mean():.3f} %, at "
+            f"most {runs.gap.max():.3f} %; up to {runs.served.max():,} served"
+        )
+        yield name, text, None, None
