@@ -48,12 +48,30 @@ def against_published(name, table, origin):
     return proven.sum(), ratio, text
 
 
-def solve(variant, path):
+def coarse(path):
+    """Round the costs up to fifths of their median, so that many ways tie."""
     instance = gsp.read(path)
+    return replace(instance, costs=np.ceil(5 * instance.costs / np.median(instance.costs)))
+
+
+def solve(variant, read, path):
+    instance = read(path)
     search = Search(instance, 0, LIMIT)
     result, _ = variant.solve(search)
     swept = next(entry for entry in search.log.entries if entry.stage == "extended tests")
     return result.status == "optimal", result.seconds, swept.links / len(instance.costs)
+
+
+def ablation(names, read, label=""):
+    paths = sorted((data() / "city-trees").iterdir())
+    # An instance's runs go side by side, since speeds drift.
+    calls = (joblib.delayed(solve)(VARIANTS[name], read, path) for path in paths for name in names)
+    rows = joblib.Parallel(-1)(calls)
+    for at, name in enumerate(names):
+        proven, seconds, left = np.array(rows[at :: len(names)]).T
+        mean = stats.gmean(seconds + 1) - 1
+        text = f"{proven.sum():.0f} proven, mean {mean:.2f} s, {left.mean():.1%} of the links left"
+        yield label + name, text, None, None
 
 
 def figures(folder):
@@ -61,13 +79,5 @@ def figures(folder):
     proofs, ratio, text = against_published("city-trees", table, "another machine and LP solver")
     met = proofs == len(table) and ratio <= 1 and table.peak_mb.max() <= 1024
     yield "auto, city-trees", text, "all, 1 and 1 GB", met
-
-    paths = sorted((data() / "city-trees").iterdir())
-    # An instance's runs go side by side, since speeds drift.
-    calls = (joblib.delayed(solve)(one, path) for path in paths for one in VARIANTS.values())
-    rows = joblib.Parallel(-1)(calls)
-    for at, name in enumerate(VARIANTS):
-        proven, seconds, left = np.array(rows[at :: len(VARIANTS)]).T
-        mean = stats.gmean(seconds + 1) - 1
-        text = f"{proven.sum():.0f} proven, mean {mean:.2f} s, {left.mean():.1%} of the links left"
-        yield name, text, None, None
+    yield from ablation(VARIANTS, gsp.read)
+    yield from ablation(("with all", "without breaking ties"), coarse, "coarse costs, ")
