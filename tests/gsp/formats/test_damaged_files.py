@@ -102,3 +102,19 @@ def test_a_damaged_file_gives_an_instance_or_a_clear_error(save, tmp_path, monke
             except gsp.InputError as error:
                 outcomes.add("refused" if "input" in str(error) else str(error))
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.filterwarnings("error::gsp.InputWarning")
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (bytes(range(256)) * 4, "binary file"),
+        (b"%PDF-1.7\n", "a PDF"),
+        ("# one\n# two\none,two,three,four\n", "line 3"),
+        ("3 3\n1 2 2\n2 3 3\n", "taken for OR-Library"),
+        ("p sp 3 2\na 1 2 2\n", "2 links are declared.*taken for DIMACS"),
+    ],
+)
+def test_a_refusal_says_what_the_file_was_taken_for(save, content, message):
+    with pytest.raises(gsp.InputError, match=message):
+        gsp.read(save(content))

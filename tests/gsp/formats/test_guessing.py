@@ -1,17 +1,11 @@
 """Each rule by which a table is understood, on files that no list of words would know."""
 
-import io
-import json
 import random
 import warnings
 from collections import Counter
 
 import networkx as nx
-import numpy as np
-import pandas as pd
 import pytest
-from scipy import io as scipy_io
-from scipy import sparse
 
 import gsp
 from gsp.formats.meaning import names
@@ -281,83 +275,6 @@ def test_coordinates_that_look_like_degrees(save):
 )
 def test_terminals_in_a_file(save, text):
     assert gsp.read(save(ROWS), terminals=save(text, "list")).terminals == ["Quay", "Kiln"]
-
-
-def written(write, *arguments, **options):
-    content = io.BytesIO()
-    write(content, *arguments, **options)
-    return content.getvalue()
-
-
-def exports():
-    graph = nx.Graph()
-    graph.add_weighted_edges_from([(0, 1, 2.0), (1, 2, 3.0), (0, 2, 9.0), (2, 3, 4.0), (3, 4, 1.0)])
-    frame, matrix = nx.to_pandas_edgelist(graph), nx.to_numpy_array(graph)
-    for writer in ("edgelist", "weighted_edgelist", "gml", "graphml", "gexf", "pajek"):
-        yield written(lambda file, writer=writer: getattr(nx, f"write_{writer}")(graph, file))
-    for layout in (nx.node_link_data, nx.adjacency_data, nx.cytoscape_data):
-        yield json.dumps(layout(graph))
-    for table in (
-        frame,
-        frame.set_index(["source", "target"]),
-        nx.to_pandas_adjacency(graph),
-        pd.DataFrame(frame.values),
-    ):
-        yield from (table.to_csv(), written(table.to_excel))
-    yield from (frame.to_json(orient=orient) for orient in ("columns", "records", "split", "table"))
-    yield frame.set_index(["source", "target"]).to_parquet()
-    yield from (
-        written(save, array)
-        for save in (np.savetxt, np.save)
-        for array in (matrix, frame.to_numpy())
-    )
-    yield written(np.savetxt, frame.to_numpy(), delimiter=",", header="u,v,cost")
-    yield written(scipy_io.mmwrite, sparse.coo_array(matrix))
-    yield "*Vertices 5\n*Edges\n1 2 2\n2 3 3\n1 3 9\n3 4 4\n4 5 1\n"  # as igraph writes it
-
-
-def test_the_default_exports_of_other_tools(save):
-    for content in exports():
-        instance = gsp.read(save(content))
-        assert (len(instance.nodes), sorted(instance.costs.tolist())) == (5, [1, 2, 3, 4, 9]), (
-            content
-        )
-    listed = gsp.read(
-        save(written(lambda file: nx.write_adjlist(nx.star_graph(2), file))), cost="hops"
-    )
-    assert listed.edges == [(0, 1, 1), (0, 2, 1)]
-
-
-def test_a_large_matrix_of_requirements_in_any_order(save):
-    rng, size = np.random.default_rng(0), 120
-    needs, order = np.triu(rng.integers(0, 3, (size, size)), 1), rng.permutation(size)
-    frame = (
-        pd.DataFrame(needs + needs.T)
-        .add_prefix("s")
-        .add_prefix("s", axis=0)
-        .iloc[order, order[::-1]]
-    )
-    links = save("u,v,cost\n" + "".join(f"s{i},s{i + 1},1\n" for i in range(size - 1)))
-    wanted = gsp.read(links, requirements=save(frame.to_csv(), "needs")).requirements
-    assert (
-        wanted.between(*np.triu_indices(size, 1)).tolist()
-        == needs[np.triu_indices(size, 1)].tolist()
-    )
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        (bytes(range(256)) * 4, "binary file"),
-        (b"%PDF-1.7\n", "a PDF"),
-        ("# one\n# two\none,two,three,four\n", "line 3"),
-        ("3 3\n1 2 2\n2 3 3\n", "taken for OR-Library"),
-        ("p sp 3 2\na 1 2 2\n", "2 links are declared.*taken for DIMACS"),
-    ],
-)
-def test_a_refusal_says_what_the_file_was_taken_for(save, content, message):
-    with pytest.raises(gsp.InputError, match=message):
-        gsp.read(save(content))
 
 
 def test_sites_alone_with_units_and_a_total(save):

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import gsp
@@ -26,3 +28,21 @@ def test_an_asymmetric_matrix_is_a_conflict(save):
         gsp.read(
             save(TABLE), requirements=save(",Zürich,Málaga\nZürich,0,2\nMálaga,1,0\n", "needs")
         )
+
+
+@pytest.mark.filterwarnings("error::gsp.InputWarning")
+def test_a_large_matrix_of_requirements_in_any_order(save):
+    rng, size = np.random.default_rng(0), 120
+    needs, order = np.triu(rng.integers(0, 3, (size, size)), 1), rng.permutation(size)
+    frame = (
+        pd.DataFrame(needs + needs.T)
+        .add_prefix("s")
+        .add_prefix("s", axis=0)
+        .iloc[order, order[::-1]]
+    )
+    links = save("u,v,cost\n" + "".join(f"s{i},s{i + 1},1\n" for i in range(size - 1)))
+    wanted = gsp.read(links, requirements=save(frame.to_csv(), "needs")).requirements
+    assert (
+        wanted.between(*np.triu_indices(size, 1)).tolist()
+        == needs[np.triu_indices(size, 1)].tolist()
+    )
