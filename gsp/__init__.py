@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gsp.running import solve
     from gsp.verification.verdict import Verdict
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "InputError",
     "InputWarning",

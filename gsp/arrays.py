@@ -1,4 +1,4 @@
-"""The array type used in annotations, read-only copies, and a quick sort."""
+"""The array type used in annotations, read-only copies, and quick sorts."""
 
 from typing import Any
 
@@ -29,6 +29,12 @@ def stable_order(values: Array) -> Array:
     rising = bits ^ ((bits >> 63) & (2**63 - 1))  # negative floats run backwards as integers
     order = np.sort(rising >> room << room | np.arange(len(values))) & ((1 << room) - 1)
     return order[np.argsort(values[order], kind="stable")]
+
+
+def distinct(*arrays: Array) -> Array:
+    """Return ``np.unique`` of the arrays' entries, by sorting. NumPy's hashing is far slower."""
+    ordered = np.sort(np.concatenate([array.ravel() for array in arrays]))
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
 
 
 def spans(starts: Array, sizes: Array) -> Array:

@@ -17,13 +17,14 @@ class Rule(NamedTuple):
     """`cost` takes two arrays of points, row by row.
 
     `embed` takes points to a space in which no link costs less than its Euclidean length minus
-    `slack`. Pricing rests on that.
+    `slack`. Pricing rests on that. All costs are whole multiples of `unit`, unless that is 0.
     """
 
     size: int  # of a point
     cost: Callable[[Array, Array], Array]
     embed: Callable[[Array], Array] | None = np.asarray
     slack: float = 0.0
+    unit: float = 1.0
 
 
 def _nearest(values: Array) -> Array:
@@ -103,7 +104,7 @@ def _euclidean(a: Array, b: Array) -> Array:
 def _norm_rules(size: int) -> dict[str, Rule]:
     return {
         f"EUC_{size}D": Rule(size, lambda a, b: _nearest(_euclidean(a, b)), slack=0.5),
-        f"EXACT_{size}D": Rule(size, _euclidean),
+        f"EXACT_{size}D": Rule(size, _euclidean, unit=0.0),
         f"MAN_{size}D": Rule(size, lambda a, b: _nearest(np.abs(a - b).sum(axis=1)), slack=0.5),
         f"MAX_{size}D": Rule(
             size, lambda a, b: _nearest(np.abs(a - b).max(axis=1)), partial(_shrunk, size**0.5), 0.5
@@ -127,7 +128,9 @@ TSPLIB_RULES = {
 }
 RULES = {
     **TSPLIB_RULES,
-    "PLANE": Rule(2, lambda a, b: np.hypot(*(a - b).T)),
-    "SPHERE": Rule(2, _great_circle, lambda at: _on_sphere(EARTH_KM, np.radians(at)), 1e-9),
-    "GROUND": Rule(2, _ground, _on_ellipsoid, 1e-6),
+    "PLANE": Rule(2, lambda a, b: np.hypot(*(a - b).T), unit=0.0),
+    "SPHERE": Rule(
+        2, _great_circle, lambda at: _on_sphere(EARTH_KM, np.radians(at)), 1e-9, unit=0.0
+    ),
+    "GROUND": Rule(2, _ground, _on_ellipsoid, 1e-6, unit=1e-6),
 }

@@ -48,6 +48,11 @@ class Places:
         """What a rule's rounding and that of floats can take off a distance."""
         return RULES[self.rule].slack + 1e-14 * float(np.abs(self.embedded).max())
 
+    @property
+    def unit(self) -> float:
+        """The number of which all costs are whole multiples, or 0."""
+        return RULES[self.rule].unit
+
     def links(self, u: Array, v: Array) -> Array:
         """Return the ids of the links between different nodes."""
         return self._first_link[np.minimum(u, v)] + np.abs(u - v) - 1
@@ -91,7 +96,7 @@ class LinkColumn:
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         check_listable(self._count)
-        return np.concatenate(list(in_batches(self)), dtype=dtype)
+        return np.concatenate([self[np.arange(0)], *in_batches(self)], dtype=dtype)
 
 
 def in_batches(column: Any) -> Iterator[Array]:

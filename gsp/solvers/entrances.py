@@ -8,6 +8,10 @@ A leaf must use a drop, so it pays once in any case, and twice as a short cut. I
 has no short cut, it is thus the true one; otherwise the penalty rises. Any other site, such as one
 with direct links, has no penalty. If that is a short cut, each of its drops is tried in turn.
 A site that turns out to need no drop, as a hub that serves nobody, becomes one of those.
+
+The penalties swell the costs, but must not widen the tolerance of a proof. So the plain instance
+is solved more exactly. Where floating point cannot do that, the penalties are lowered. If the bound
+then still falls short, it is reported as it is, and proves nothing.
 """
 
 import math
@@ -20,6 +24,7 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.model.choices import overused, passed_over
 from gsp.model.instance import Instance
+from gsp.solvers import tolerances
 from gsp.solvers.algorithms import ALGORITHMS
 from gsp.solvers.feasibility import are_leaves, obstacle
 from gsp.solvers.kernels.compiling import entry
@@ -30,7 +35,8 @@ from gsp.solvers.search import RewrittenSearch, Search
 RISE = 4  # of a penalty that was too low
 MOST_SETTLED = 3000  # nodes of the search for the way round a site
 REPAIR_PER_LINK = 5e-6  # seconds that are held back, while the best design has a short cut
-ROUNDING = 1e-12  # relative to the cost with the penalties
+# Times the user's cost: the sum of penalties under which a proof can keep its tolerance.
+EXACT_PENALTIES = 0.4 * tolerances.TOLERANCE / tolerances.FINEST_TOLERANCE
 
 
 class _Branch(NamedTuple):
@@ -60,46 +66,74 @@ def solve(
             is_leaf = are_leaves(instance) & has_need
             penalties = Penalties(ways_round(instance) * is_leaf, is_leaf)
     penalty, is_leaf = penalties
+    # A way round that costs more than this crosses a link that stands for "no route".
+    usual_costs = instance.costs[instance.costs > 0]
+    if len(usual_costs):
+        penalty = np.minimum(penalty, len(instance.costs) * np.median(usual_costs))
     branches = [_Branch(np.arange(len(instance.costs)), 0.0)]
     floor = math.inf  # the least bound of the branches that were left without a proof
+    lowered_at = math.inf  # the best cost when the penalties were last lowered
     while branches:
         links, bound = branches.pop()
-        if bound >= search.cost or obstacle(instance.with_links(links)):
+        if _is_settled(search, bound):
             continue
+        if (reason := _obstacle(search, links)) is None:
+            return
+        if reason:
+            continue
+        # At this penalty, a short cut alone is dearer than the best design.
+        penalty = np.minimum(penalty, 2 * search.cost)
         plain = _Plain(search, links, penalty, min([floor, *(one.bound for one in branches)]))
         algorithm(plain)
         search.stats = plain.stats
-        if plain.links is None:
-            if plain.proven:
-                continue
-            return
-        if len(short_cuts := overused(instance.choices, links[plain.links])):
+        design = links[:0] if plain.links is None else links[plain.links]
+        if len(short_cuts := overused(instance.choices, design)):
             with search.stage("repair"):
-                _repair(search, links[plain.links])
+                _repair(search, design)
         if not plain.proven:
             return
         bound = max(bound, plain.true_bound)
-        if search.cost <= plain.cost * (1 + ROUNDING) - plain.offset:
-            continue
-        if bound > 2 * instance.costs.sum():  # far above any design: only short cuts join all
+        if _is_settled(search, bound):
             continue
         if search.over:
             return
-        entered = sites[np.isin(drops, links[plain.links])]
-        if len(unpaid := np.setdiff1d(np.flatnonzero(penalty), entered)):
+        entered = sites[np.isin(drops, design)]
+        unpaid = np.setdiff1d(np.flatnonzero(penalty), entered)
+        leaves = short_cuts[is_leaf[short_cuts] & (penalty[short_cuts] < 2 * search.cost)]
+        most = EXACT_PENALTIES * search.user_cost
+        if plain.links is not None and len(unpaid):
             penalty[unpaid] = 0
             is_leaf[unpaid] = False
             branches.append(_Branch(links, bound))
-        elif len(leaves := short_cuts[is_leaf[short_cuts]]):
-            penalty[leaves] = RISE * np.maximum(penalty[leaves], instance.costs.max())
+        elif len(leaves):
+            penalty[leaves] = RISE * np.maximum(penalty[leaves], instance.costs[design].sum() or 1)
             branches.append(_Branch(links, bound))
         elif len(short_cuts):
             own = drops[sites == short_cuts[0]]
             branches += [_Branch(np.setdiff1d(links, own[own != one]), bound) for one in own[::-1]]
+        elif penalty.sum() > most and search.cost < lowered_at:
+            lowered_at = search.cost
+            penalty = np.minimum(penalty, most / np.count_nonzero(penalty))
+            branches.append(_Branch(links, bound))
         else:
             floor = min(floor, bound)
     if search.cost < math.inf:
         search.raise_bound(floor)
+
+
+def _obstacle(search: Search, links: Array) -> str | None:
+    """Return `obstacle` for a branch."""
+    instance = search.instance
+    if search.links is not None and np.isin(search.links, links, kind="table").all():
+        return ""
+    branch = instance if len(links) == len(instance.costs) else instance.with_links(links)
+    with search.overtime():
+        return obstacle(branch, search.is_over)
+
+
+def _is_settled(search: Search, bound: float) -> bool:
+    """Return whether no design of this bound beats the best one by more than the tolerance."""
+    return search.cost < math.inf and bound >= search.cost - search.tolerance
 
 
 class _Plain(RewrittenSearch):
@@ -109,20 +143,33 @@ class _Plain(RewrittenSearch):
         self.choices = true.instance.choices
         assert self.choices is not None
         sites, drops = self.choices.T
-        costs = true.instance.costs.copy()
+        true_costs = true.instance.costs
+        costs = true_costs.copy()
         costs[drops] += penalty[sites]
         instance = replace(true.instance.with_links(kept), costs=costs[kept], choices=None)
         super().__init__(true, instance, other_bound)
         self.kept = kept
         self.offset = math.fsum(penalty.tolist())
+        self.surcharge = true.surcharge + self.offset
+        self._unit = tolerances.common_unit(true_costs)
         if true.links is not None and np.isin(true.links, kept).all():
             self.offer(np.searchsorted(kept, true.links))
         elif true.links is None:  # a cost to beat may be known from elsewhere
             self.cost = true.cost + self.offset
 
     @property
+    def tolerance(self) -> float:
+        """Half of the user's, which leaves room for rounding errors, if a proof can keep that."""
+        return max(super().tolerance / 2, tolerances.FINEST_TOLERANCE * self.cost)
+
+    @property
     def true_bound(self) -> float:
-        return max(0.0, (self.bound or 0) * (1 - ROUNDING) - self.offset)
+        """The bound in the true costs, less all that it may be wrong by."""
+        bound = self.bound or 0.0
+        if self.cost < math.inf:
+            bound = min(bound, self.cost - self.tolerance)
+        bound = max(0.0, bound * (1 - tolerances.SUM_ERROR) - self.offset)
+        return max(bound, tolerances.round_up(bound, self._unit))
 
     def offer(self, links: Array) -> None:
         super().offer(links)

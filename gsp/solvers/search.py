@@ -14,10 +14,11 @@ from gsp.model.instance import Instance
 from gsp.model.requirements import Requirements
 from gsp.model.result import Improvement
 from gsp.solvers.log import Entry, Log
+from gsp.solvers.tolerances import TOLERANCE
 
 # Seconds that are held back from the time limit. The final check takes some for each link of the
 # design, and a pass over all candidate links cannot be cut short.
-CHECK_PER_PATH = 3e-6  # of the highest level
+CHECK_PER_PATH = 3e-6  # of the highest level, or of two
 CHECK_PER_SEARCH = 2e-8  # from end to end
 PASS_PER_LINK = 1e-7
 TOLERATED = 0.01  # of all those, which are not held back
@@ -63,6 +64,7 @@ class Search:
         self.interrupted = False
         # Where penalties swell the costs: the most that annealing may take a typical link to cost.
         self.most_link_scale = math.inf
+        self.surcharge = 0.0  # what rewritings add to the cost of each design; it may be negative
         self.links: Array | None = None
         self.cost = math.inf
         self.bound: float | None = None
@@ -97,6 +99,16 @@ class Search:
         return self.threads + (self.pool.idle if self.pool else 0)
 
     @property
+    def user_cost(self) -> float:
+        """What the best design costs in the user's own instance."""
+        return max(0.0, self.cost - self.surcharge)
+
+    @property
+    def tolerance(self) -> float:
+        """The most by which a proof may overlook a cheaper design."""
+        return TOLERANCE * self.user_cost
+
+    @property
     def proven(self) -> bool:
         """Whether the bound has met the best design."""
         return self.bound is not None and self.bound >= self.cost
@@ -106,9 +118,13 @@ class Search:
         """Whether the algorithm must return now."""
         return self.proven or self.remaining <= 0
 
+    def is_over(self) -> bool:
+        """Return `over`, for work that is handed a function to ask."""
+        return self.over
+
     def overtime(self) -> AbstractContextManager[None]:
-        """Extend the time limit a little for the enclosed work."""
-        return self._until(self.time_limit + OVERTIME_SECONDS)
+        """Extend the time limit a little for the enclosed work, if there is no design yet."""
+        return self._until(self.time_limit + OVERTIME_SECONDS * (self.links is None))
 
     def within(self, share: float) -> AbstractContextManager[None]:
         """Let the enclosed work take at most a share of the time limit."""
@@ -203,7 +219,7 @@ def _check_seconds_per_link(wanted: Requirements) -> float:
 
     Beyond that, single pairs need searches from end to end.
     """
-    paths = wanted.highest
+    paths = max(2, wanted.highest)
     hubs = wanted.highest if wanted.node_disjoint else 1
     far_pairs = hubs * (hubs - 1) / 2 + min(len(wanted.pairs), 2 * hubs * len(wanted.terminals))
     return paths * (CHECK_PER_PATH + (CHECK_PER_SEARCH * far_pairs if paths > 2 else 0.0))

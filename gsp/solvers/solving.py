@@ -51,7 +51,7 @@ def carry_out(search: Search, setting: Setting, seed: int) -> Result:
 
 def _run(search: Search, setting: Setting, seed: int) -> Result:
     with search.stage("feasibility"), search.overtime():
-        reason = obstacle(search.instance, lambda: search.over)
+        reason = obstacle(search.instance, search.is_over)
     if reason:
         return Result(
             search.instance, setting.algorithm, seed, "infeasible", search.elapsed, message=reason

@@ -38,6 +38,11 @@ class BackgroundSearch(Search):
         """Nothing is left once the run's own thread has ended."""
         return 0.0 if self.is_dismissed else super().remaining
 
+    @property
+    def tolerance(self) -> float:
+        """That of the run."""
+        return self.run.tolerance
+
     def offer(self, links: Array) -> None:
         """Pass a design on."""
         self.run.offer(links)

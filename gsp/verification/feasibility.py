@@ -21,7 +21,7 @@ def blocked_pair(instance: Instance) -> str:
     verdict = check_links(instance, np.arange(len(instance.costs)), most=1)
     if verdict.valid:
         return ""
-    return f"{verdict.unmet[0]}{_others(instance)} Add a link, or use --relax."
+    return f"{verdict.unmet[0]}{_others(instance)}"
 
 
 def _others(instance: Instance) -> str:

@@ -19,7 +19,7 @@ from gsp.errors import InputError, UnsupportedPart, counted, listing
 from gsp.formats.source import Source
 from gsp.formats.text import sndlib, stp, tsplib
 from gsp.model.instance import Instance
-from gsp.solvers.exact.tolerances import common_unit
+from gsp.solvers.tolerances import common_unit
 from runners.plan import Entry
 from runners.store import snapshots
 from runners.store.ledger import Ledger

@@ -32,6 +32,7 @@ from gsp.solvers.steiner_tree.node_branching import NodeBranching
 from gsp.solvers.steiner_tree.treewidth_dp.stage import TreewidthDp
 from gsp.solvers.steiner_tree.vertex_swaps.stage import VertexSwaps
 from tests.support.commands import ROOT
+from tests.support.extreme_costs import faults_with_extreme_costs
 from tests.support.flow_model import cheapest_links
 from tests.support.oracles import paths_between
 from tests.support.pipelines import TECHNIQUES, Variant, with_rounds
@@ -167,7 +168,7 @@ def make_dear(rng, costs, at_terminal):
     """Put one terminal on dear links, and mark one link as no route. Return costs and prices."""
     costs = costs + 10_000 * at_terminal
     is_marked = np.arange(len(costs)) == rng.integers(len(costs))
-    return costs + 1e9 * is_marked, costs + 1e6 * is_marked
+    return costs + rng.choice([1e9, 1e15]) * is_marked, costs + 1e6 * is_marked
 
 
 def draw_needs(rng, kind, nodes, node_disjoint):
@@ -267,7 +268,7 @@ def compare(seed, oracle=cheapest_links):
             )
     if NEEDS[seed % len(NEEDS)] in ("tree", "access") and not len(instance.requirements.pairs):
         faults += faults_with_prizes(instance, prices, seed, oracle)
-    return faults, reached, proven
+    return faults + faults_with_extreme_costs(seed), reached, proven
 
 
 def soak():

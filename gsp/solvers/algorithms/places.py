@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
-import numpy as np
-
-from gsp.arrays import Array
+from gsp.arrays import Array, distinct
 from gsp.model.instance import Instance
 from gsp.model.places import Places
 from gsp.solvers.exact.tuning import Tuning
 from gsp.solvers.lns.improver import first_design
 from gsp.solvers.places.core import CoreSearch, near_links
+from gsp.solvers.places.curve import curve_design, curve_order
 from gsp.solvers.places.relaxation import PricedRelaxation
 from gsp.solvers.places.spanning_tree import minimum_spanning_tree
 from gsp.solvers.places.tour import Tour
@@ -40,12 +39,15 @@ def is_for_core(instance: Instance) -> bool:
 
 def improve_places(search: Search, improve: Callable[[Search], None]) -> None:
     """Find a design, and let `improve` go on with it on the near links."""
-    near = _first_design(search)
+    order, near = _first_design(search)
+    if search.over or not search.cost:
+        return
     if search.iterations is None and Problem.without_links(search.instance).spanning_level == 2:
-        _breed(Tour(near, search), FIRST_SWEEPS + LATER_SWEEPS, LNS_TOUR_SHARE, search)
-    core = CoreSearch(search, near)
-    improve(core)
-    search.stats |= core.stats
+        _breed(Tour(order, near, search), FIRST_SWEEPS + LATER_SWEEPS, LNS_TOUR_SHARE, search)
+    if not search.over:
+        core = CoreSearch(search, near)
+        improve(core)
+        search.stats |= core.stats
 
 
 def prove_places(search: Search, tuning: Tuning, prove: Callable[[Search, Tuning], None]) -> None:
@@ -53,10 +55,10 @@ def prove_places(search: Search, tuning: Tuning, prove: Callable[[Search, Tuning
     places = search.instance.places
     assert places
     needs = Problem.without_links(search.instance)
-    near = _first_design(search)
-    if search.links is None or not search.cost:
+    order, near = _first_design(search)
+    if search.links is None or search.over or not search.cost:
         return
-    tour = Tour(near, search) if needs.spanning_level == 2 else None
+    tour = Tour(order, near, search) if needs.spanning_level == 2 else None
     if tour:
         _breed(tour, FIRST_SWEEPS, TOUR_SHARE, search)
     if (needs.needs.level > 0).all() and (needs.needs.level == 1).any():
@@ -64,30 +66,39 @@ def prove_places(search: Search, tuning: Tuning, prove: Callable[[Search, Tuning
     if search.over:
         return
     with search.stage("priced relaxation"), search.within(BOUND_SHARE):
-        relaxation = PricedRelaxation(places, np.union1d(near, search.links), needs, search)
+        relaxation = PricedRelaxation(places, distinct(near, search.links), needs, search)
         relaxation.raise_bound()
     if tour and tuning.annealing.effort:
         _breed(tour, LATER_SWEEPS, TOUR_SHARE, search)
+    if search.over:
+        return
     with search.stage("core"):
         affordable = relaxation.affordable_links(MOST_CORE_LINKS)
         if affordable is None:
             core = CoreSearch(search, relaxation.links)
         else:
-            core = CoreSearch(search, np.union1d(affordable, near), holds_optimum=True)
+            core = CoreSearch(search, distinct(affordable, near), holds_optimum=True)
     if not search.over:
         prove(core, tuning)
 
 
-def _first_design(search: Search) -> Array:
-    """Offer a design on the near links, and return those."""
+def _first_design(search: Search) -> tuple[Array, Array]:
+    """Offer a design along a curve, and one on the near links. Return the order and the links."""
     places = search.instance.places
     assert places
-    with search.stage("near links"):
-        near = near_links(places, max(1, search.instance.requirements.highest))
+    wanted = search.instance.requirements
+    with search.stage("curve"):
+        order = curve_order(places)
+        near = curve_design(places, order, wanted)
+        search.offer(near)
+    if search.cost and not search.over:
+        with search.stage("near links"):
+            near = near_links(places, order, wanted.highest, search)
+    if search.cost and not search.over:
         core = CoreSearch(search, near)
-    with suppress(OutOfTime):
-        first_design(Problem.of(core.instance), core, prune=False)
-    return near
+        with suppress(OutOfTime):
+            first_design(Problem.of(core.instance), core, prune=False)
+    return order, near
 
 
 def _breed(tour: Tour, sweeps: tuple[tuple[int, int], ...], share: float, search: Search) -> None:

@@ -45,7 +45,9 @@ def prove(search: Search, tuning: Tuning, pipelines: Pipelines) -> None:
         if problem.is_tree:
             with search.stage("first design"):
                 no_links = np.zeros(problem.link_count, dtype=bool)
-                tree = completed_tree(problem.graph, problem.least_degree > 0, no_links)
+                terminal = problem.least_degree > 0
+                with search.overtime():
+                    tree = completed_tree(problem.graph, terminal, no_links, search.is_over)
                 offer(search, problem.expand(tree))
         else:
             first_design(problem, search, prune=not waits_for_relaxation(problem, search, tuning))

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.solvers.exact import tolerances
+from gsp.solvers import tolerances
 from gsp.solvers.exact.tuning import Annealing
 from gsp.solvers.kernels.shortest_path_heuristic import greedy_tree
 from gsp.solvers.lns.annealing import Annealer
@@ -46,15 +46,16 @@ class Incumbent:
     def cutoff(self) -> float:
         """What a design may cost at most to be of interest."""
         upper = self.upper
+        tolerance = self._search.tolerance
         noise = tolerances.TOLERANCE * self._search.cost
         # The run's best design may have lost links to the reductions, and be cheaper than ours.
         elsewhere = self._search.cost - self._problem.offset
         if elsewhere >= upper - 10 * noise:
-            return tolerances.cutoff(upper, self.unit)
+            return tolerances.cutoff(upper, self.unit, tolerance)
         # The unit of our costs helps only if that design's cost is plainly a multiple of it too.
         is_unit_plain = noise < 1e-5 * self.unit
         is_multiple = is_unit_plain and abs(math.remainder(elsewhere, self.unit)) <= noise
-        return tolerances.cutoff(elsewhere, self.unit if is_multiple else 0.0)
+        return tolerances.cutoff(elsewhere, self.unit if is_multiple else 0.0, tolerance)
 
     @property
     def rounding_error(self) -> float:
@@ -86,7 +87,9 @@ class Incumbent:
             prices = (self._problem.costs * factors).repeat(2)
             terminal = self._problem.least_degree > 0
             root = self._search.rng.choice(np.flatnonzero(terminal))
-            self.offer(greedy_tree(self._problem.graph, prices, terminal, root))
+            self.offer(
+                greedy_tree(self._problem.graph, prices, terminal, root, self._search.is_over)
+            )
             return
         guided = replace(self._problem, costs=self._problem.costs * factors)
         sketch = Annealer(guided, values > annealing.bought_value, LnsParameters(), self._search)
@@ -125,5 +128,5 @@ class Incumbent:
     def catch_up(self) -> None:
         """Take up a better design that another thread has found."""
         own_cost = self._problem.offset + self.upper
-        if own_cost > self._search.cost * (1 + tolerances.TOLERANCE):
+        if own_cost > self._search.cost + self._search.tolerance:
             self._improver.catch_up()

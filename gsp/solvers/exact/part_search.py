@@ -52,6 +52,12 @@ class PartSearch(Search):
             return 0.0
         return max(0.0, min(self.time_limit - self.elapsed, self.whole.remaining))
 
+    @property
+    def tolerance(self) -> float:
+        """Its share of the whole run's, since the errors of several parts add up."""
+        whole = self.whole
+        return whole.tolerance * min(1.0, self.cost / whole.cost) if whole.cost else 0.0
+
     def start_from(self, design: Array) -> None:
         """Take what a design of the whole problem has of this part."""
         self.offer(np.flatnonzero(design[self.part]))

@@ -57,7 +57,8 @@ class Improver:
         links = self.search.links
         held = problem.design_of(np.zeros(0, int) if links is None else links)
         if problem.is_tree:
-            self.keep(completed_tree(problem.graph, problem.least_degree > 0, held))
+            terminal = problem.least_degree > 0
+            self.keep(completed_tree(problem.graph, terminal, held, self.search.is_over))
         elif problem.terminal_count:
             self.adopt(held)
         else:

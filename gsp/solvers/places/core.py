@@ -1,52 +1,56 @@
 """The links that a design is first sought among, and a run on some of the links."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 from scipy.spatial import Delaunay, KDTree
 
-from gsp.arrays import Array
+from gsp import clock
+from gsp.arrays import Array, distinct
 from gsp.model.instance import Instance
 from gsp.model.places import Places
 from gsp.model.result import Improvement
+from gsp.solvers.places.curve import flattened, ring_links
 from gsp.solvers.search import Search
 
 NEAREST = 5  # more than the highest level
+QUERY_SIZE = 100_000  # neighbours that are looked up between two looks at the clock
+# A triangulation cannot be cut short, and takes up to so many times as long as the nearest did.
+TRIANGULATION_TIME = 6
 
 
-def near_links(places: Places, paths: int) -> Array:
+def near_links(places: Places, line: Array, paths: int, search: Search) -> Array:
     """Return ascending ids of links that give any pair so many node-disjoint paths.
 
-    They join each place to its nearest, to its Delaunay neighbours, which bridge the gaps between
-    clusters, and to the next `paths` places in a line. Fewer nodes than that cannot cut the line.
+    They join each place to the next `paths` places in a line, which fewer nodes cannot cut. As far
+    as time allows, they also join it to its nearest, and to its Delaunay neighbours, which bridge
+    the gaps between clusters.
     """
-    neighbours = _neighbours(places, paths + NEAREST)
-    line = walk_order(places, neighbours)
-    ahead = [places.links(line, np.roll(line, step)) for step in range(1, paths + 1)]
-    return np.unique(np.concatenate([neighbours, *ahead]))
+    points = _jittered(places.embedded)
+    start = clock.now()
+    pairs = _nearest(points, min(paths + NEAREST + 1, len(places)), search)
+    if search.remaining > TRIANGULATION_TIME * (clock.now() - start):
+        corners = Delaunay(_jittered(flattened(points)), qhull_options="QJ Qbb").simplices
+        pairs.append((corners, np.roll(corners, 1, axis=1)))
+    near = [places.links(u[u != v], v[u != v]) for u, v in pairs]
+    return distinct(ring_links(places, line, paths), *near)
 
 
-def _neighbours(places: Places, count: int) -> Array:
-    points = places.embedded
-    count = min(count + 1, len(places))
-    nearest = KDTree(points).query(points, count)[1]
-    centred = points - points.mean(axis=0)
-    flat = centred @ np.linalg.svd(centred, full_matrices=False)[2][:2].T
-    # The jitter parts places that coincide or lie on a line.
-    jitter = np.random.default_rng(0).normal(scale=1e-7, size=flat.shape)
-    corners = Delaunay(flat / (np.abs(flat).max() or 1) + jitter, qhull_options="QJ").simplices
-    u = np.append(np.arange(len(places)).repeat(count), corners)
-    v = np.append(nearest, np.roll(corners, 1, axis=1))
-    return np.unique(places.links(u[u != v], v[u != v]))
+def _jittered(points: Array) -> Array:
+    """Return points of a size near 1, of which none coincide or lie on a line."""
+    centred = points - np.median(points, axis=0)
+    sizes = np.abs(centred).max(axis=1)
+    usual = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
+    return centred / usual + np.random.default_rng(0).normal(scale=1e-7, size=points.shape)
 
 
-def walk_order(places: Places, links: Array) -> Array:
-    """Return the places as a walk around the shortest tree of some connected links meets them."""
-    ranks = 1.0 + np.argsort(np.argsort(places.costs(links), kind="stable"))  # 0 would be no link
-    graph = sparse.csr_array((ranks, places.ends(links).T), (len(places), len(places)))
-    tree = csgraph.minimum_spanning_tree(graph)
-    order = csgraph.depth_first_order(tree, 0, directed=False, return_predecessors=False)
-    return np.append(order, np.setdiff1d(np.arange(len(places)), order))
+def _nearest(points: Array, count: int, search: Search) -> list[tuple[Array, Array]]:
+    """Return arrays of places, each with an array of one of their nearest."""
+    pairs: list[tuple[Array, Array]] = []
+    tree = KDTree(points)
+    for some in np.array_split(tree.indices, 1 + len(points) * count // QUERY_SIZE):
+        if search.over:
+            break
+        pairs.append((some.repeat(count), tree.query(points[some], count)[1].ravel()))
+    return pairs
 
 
 class CoreSearch(Search):
@@ -57,7 +61,7 @@ class CoreSearch(Search):
 
     def __init__(self, whole: Search, links: Array, holds_optimum: bool = False) -> None:
         instance = whole.instance
-        self._links = links if whole.links is None else np.union1d(links, whole.links)
+        self._links = links if whole.links is None else distinct(links, whole.links)
         self._whole = whole
         self._holds_optimum = holds_optimum
         ends = instance.ends[self._links]

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from gsp.arrays import Array
 from gsp.model.places import Places
-from gsp.solvers.exact import tolerances
+from gsp.solvers import tolerances
 from gsp.solvers.exact.relaxation.first_order import LinearProgram
 from gsp.solvers.places.pricing import price
 from gsp.solvers.places.set_rows import SetRows, cuts_of, violated_cuts, zero_half_cuts
@@ -127,7 +127,8 @@ class PricedRelaxation:
         bound = program.lagrangian_bound()[0] + reduced.sum()
         if priced.is_complete and bound > self.best.bound:
             self.best = SetDuals(bound, self._rows.sets, set_duals)
-            self._search.raise_bound(bound * (1 - tolerances.COST_SLACK))
+            safe = bound * (1 - tolerances.COST_SLACK)
+            self._search.raise_bound(tolerances.round_up(safe, self._places.unit))
 
         most = NEW_LINKS * len(self._places)
         new = priced.links[is_new][np.argsort(reduced, kind="stable")[:most]]

@@ -10,7 +10,6 @@ from scipy.sparse import csgraph
 
 from gsp.arrays import Array
 from gsp.solvers.genetic import tours
-from gsp.solvers.places.core import walk_order
 from gsp.solvers.search import Search
 
 CENTRE_SHARE = 0.8  # of a window, which then counts as done
@@ -20,14 +19,14 @@ LEFT_SHARE = 0.04  # of the places, which a sweep may leave out rather than give
 class Tour:
     """Offers each improvement to the run."""
 
-    def __init__(self, links: Array, search: Search) -> None:
-        """`links` are near ones that connect the run's places."""
+    def __init__(self, order: Array, links: Array, search: Search) -> None:
+        """Start with the places in this order. `links` are near ones that connect them."""
         places = search.instance.places
         assert places
         self._places = places
         self._ends = places.ends(links)
         self._search = search
-        self._order = walk_order(places, links)
+        self._order = order
 
     def sweep(self, window_size: int, members: int) -> None:
         """Breed windows until nearly each place has been well inside one."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.solvers.exact import tolerances
+from gsp.solvers import tolerances
 from gsp.solvers.exact.dual_ascent import NO_ROOT, ascend
 from gsp.solvers.kernels.distances import distances
 from gsp.solvers.prizes.designs import offer_tree
@@ -31,7 +31,7 @@ class Ascents:
     @property
     def cutoff(self) -> float:
         """What a design may cost at most to be of interest."""
-        return tolerances.cutoff(self._search.cost, self.unit)
+        return tolerances.cutoff(self._search.cost, self.unit, self._search.tolerance)
 
     def with_root(self, part: Part) -> Part:
         """Return a part that has required terminals, after ascents from some of them."""
@@ -50,12 +50,13 @@ class Ascents:
         unpaid = part.prizes.copy()
         with search.within_rest(TIME_SHARE):
             ascent = ascend(graph, part.costs.repeat(2), terminal, root, search, prizes=unpaid)
-        is_reached = distances(graph, ascent.reduced, np.array(root)) == 0
-        offer_tree(search, part, terminal & is_reached, root, REDUCED_COST_WEIGHT * ascent.reduced)
-
         bound = part.lost + ascent.bound
         part = replace(part, bound=max(part.bound, bound))
-        if bound > self.cutoff:
+        if search.over:
+            return part
+        is_reached = distances(graph, ascent.reduced, np.array(root)) == 0
+        offer_tree(search, part, terminal & is_reached, root, REDUCED_COST_WEIGHT * ascent.reduced)
+        if bound > self.cutoff or search.over:
             return part
         limit = self._limit
         least_costs = RootedAscent(graph, terminal, root, bound, ascent.reduced).least_costs()
@@ -75,14 +76,15 @@ class Ascents:
         while len(part.links) and not search.over:
             size = _size(part)
             terminal = part.prizes > 0
-            unpaid = part.prizes.copy()
+            # Lower prizes give a bound too. A huge one would swamp the digits of the difference.
+            unpaid = np.minimum(part.prizes, 2 * search.cost)
             loads = np.zeros(len(part.nodes))
             weights = part.costs.repeat(2)
             with search.within_rest(TIME_SHARE):
                 ascent = ascend(
                     part.graph, weights, terminal, NO_ROOT, search, prizes=unpaid, loads=loads
                 )
-            by_root = part.lost + ascent.bound - loads
+            by_root = part.lost + ascent.bound * (1 - tolerances.FINEST_TOLERANCE) - loads
             by_arc = by_root[part.ends] + ascent.reduced.reshape(-1, 2)
             least_costs = by_arc.max(axis=1)
             keep = least_costs <= self._limit

@@ -65,12 +65,14 @@ def offer_tree(
     terminal = likely | (part.prizes == math.inf)
     for prices in (costs.repeat(2) + extra, costs.repeat(2)):
         terminal[root] = True
-        tree = np.flatnonzero(greedy_tree(graph, prices, terminal, root))
+        tree = np.flatnonzero(greedy_tree(graph, prices, terminal, root, search.is_over))
         served, root = _best_subtree(part, tree, costs[tree], root)
         if not served[part.required].all():
             return
         search.offer(np.union1d(built, part.links[tree[served[part.ends[tree]].all(axis=1)]]))
         terminal = served & (part.prizes > 0)
+        if search.over:
+            return
 
 
 def _best_subtree(part: Part, tree: Array, costs: Array, root: int) -> tuple[Array, int]:

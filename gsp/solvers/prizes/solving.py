@@ -10,7 +10,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gsp.solvers.exact.tolerances import round_up
 from gsp.solvers.prizes.ascents import Ascents
 from gsp.solvers.prizes.designs import offer_first_design
 from gsp.solvers.prizes.part import Part
@@ -18,6 +17,7 @@ from gsp.solvers.prizes.roots import leading_to
 from gsp.solvers.prizes.subproblems import improve
 from gsp.solvers.prizes.twins import solve_with_twins
 from gsp.solvers.search import Search
+from gsp.solvers.tolerances import round_up
 
 ROOTS_SHARE = 0.25  # of the time, after which no root is added while another's part is open
 
@@ -46,7 +46,8 @@ class _Division:
         self._search = search
         self._whole = whole
         self._ascents = Ascents(search, whole)
-        self._rooted = [whole] if len(whole.required) else []
+        every_link = np.ones(len(whole.links), dtype=bool)
+        self._rooted = [whole.restricted(every_link)] if len(whole.required) else []
         self._rest = None if len(whole.required) else whole
         assert search.links is not None
         on_design = np.unique(whole.ends[search.links]) if len(search.links) else whole.nodes

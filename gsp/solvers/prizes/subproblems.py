@@ -15,6 +15,7 @@ from gsp.solvers.search import Search
 
 MANY_TWINS = 3000  # up to which a part is better solved as it is
 WINDOW_TWINS = 1000
+WINDOW_SECONDS = 5e-7  # for each link of the whole: cutting out a window cannot be cut short
 TIME_SHARE = 0.1  # of the limit, for one subproblem
 WINDOWS_ABOVE = 0.9  # the share of the gap that the tight links must leave, for windows to follow
 
@@ -51,7 +52,7 @@ def _solve_windows(search: Search, whole: Part, algorithm: Callable[[Search], No
     """
     weights = whole.costs.repeat(2)
     was_inside = np.zeros(len(whole.nodes), dtype=bool)
-    while not search.over:
+    while not search.over and search.remaining > WINDOW_SECONDS * len(whole.links):
         assert search.links is not None
         keep = np.isin(whole.links, search.links)
         on_design = np.union1d(whole.ends[keep], whole.required)

@@ -21,6 +21,14 @@ from gsp.solvers.feasibility import are_leaves
 from gsp.solvers.prizes.part import Part
 from gsp.solvers.reductions.bottleneck import regions_of
 from gsp.solvers.search import RewrittenSearch, Search
+from gsp.solvers.tolerances import SUM_ERROR
+
+SETUP_SECONDS = 1.5e-6  # for each link and twin: the rewriting and a first tree cannot be cut short
+
+
+def setup_seconds(part: Part) -> float:
+    """Return about how long it takes until an algorithm is under way on a part."""
+    return SETUP_SECONDS * (len(part.links) + 2 * len(part.optional))
 
 
 def solve_with_twins(
@@ -30,7 +38,7 @@ def solve_with_twins(
 
     `other_bound` holds for all designs outside the part.
     """
-    if search.over:
+    if search.over or (search.links is not None and search.remaining < setup_seconds(part)):
         return False
     with search.stage("twins"):
         instance, penalties = _with_twins(search, part)
@@ -110,13 +118,14 @@ class _WithTwins(RewrittenSearch):
     def __init__(self, true: Search, part: Part, instance: Instance, other_bound: float) -> None:
         super().__init__(true, instance, other_bound)
         self.part = part
+        self.surcharge = true.surcharge - part.lost
         if true.links is not None and len(true.links):
             served = np.count_nonzero(true.instance.served_by(true.links))
             terminals = max(1, served + len(true.instance.requirements.terminals))
             self.most_link_scale = true.instance.costs[true.links].sum() / terminals or math.inf
         if (start := self._start_design()) is not None:
             self.offer(start)
-        if self.cost > (true.cost - part.lost) * (1 + entrances.ROUNDING):
+        if self.cost > true.cost * (1 + SUM_ERROR) - part.lost:
             self.links = None
             self.cost = true.cost - part.lost  # only what is cheaper is of interest
 

@@ -16,10 +16,9 @@ from hypothesis import strategies as st
 import gsp
 from gsp.arrays import stable_order
 from gsp.model.requirements import Requirements
-from gsp.solvers import demands
+from gsp.solvers import demands, tolerances
 from gsp.solvers.algorithms.pipelines import Pipelines
 from gsp.solvers.algorithms.proof import EXACT
-from gsp.solvers.exact import tolerances
 from gsp.solvers.exact.blocks import Blocks
 from gsp.solvers.exact.cuts.point import Point
 from gsp.solvers.exact.cuts.series_parallel import SERIES_PARALLEL_CUTS
@@ -317,7 +316,7 @@ def test_scaling_loses_no_cheaper_design(costs):
     )
     for cheaper, upper in itertools.pairwise(sums):
         if Fraction(cheaper) < Fraction(upper) * (1 - Fraction(tolerances.TOLERANCE)):
-            assert cheaper <= tolerances.cutoff(upper, unit) < upper
+            assert cheaper <= tolerances.cutoff(upper, unit, upper) < upper
         assert tolerances.round_up(upper * (1 + 1e-14), unit) <= upper * (1 + 1e-14)
         assert upper / tolerances.lp_unit(upper, unit) <= tolerances.LP_COST * (1 + 1e-14)
 

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import gsp
+from gsp.generators import generate
 from gsp.model.requirements import Requirements
 from gsp.solvers.exact.incumbent import Incumbent
+from gsp.solvers.kernels import shortest_path_heuristic as heuristic
 from gsp.solvers.kernels.shortest_path_heuristic import completed_tree
 from gsp.solvers.problem import Problem
 from gsp.solvers.search import Search
@@ -150,3 +152,14 @@ def test_swapping_nodes_gives_valid_trees_at_the_cost_that_it_says():
         swapper.advance(0.2)
         verdict = gsp.verify(instance, instance.describe(np.flatnonzero(swapper.tree())))
         assert verdict.valid and best - 1e-9 <= verdict.cost <= swapper.cost + 1e-9 < math.inf
+
+
+def test_a_tree_that_is_hurried_still_joins_all_terminals():
+    instance = generate("geometric", 0, nodes=300, terminals=60, connectivity=1)
+    problem = Problem.of(instance)
+    terminal = problem.least_degree > 0
+    root = int(terminal.argmax())
+    growth = heuristic.start_growth(problem.graph, terminal, root)
+    heuristic._grow(problem.graph, problem.costs.repeat(2), terminal, growth, True)
+    assert growth.inside[terminal].all()
+    assert problem.is_met_by(growth.inside[problem.ends].all(axis=1))

@@ -8,7 +8,7 @@ import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, Conshdlr, Eventhdlr
 
 from gsp.arrays import Array
-from gsp.solvers.exact import tolerances
+from gsp.solvers import tolerances
 from gsp.solvers.exact.branching.scip_model import Program
 from gsp.solvers.exact.cuts.point import Point
 from gsp.solvers.exact.cuts.separate import separate
@@ -86,8 +86,9 @@ class CutHandler(Conshdlr):
 
     def _is_underpriced(self, design: Array, solution: Any) -> bool:
         """An almost whole point can cost less than its design, and SCIP would prune by that."""
-        cost = self.problem.cost(design) / self.unit
-        return bool(self.price(solution) < cost * (1 - tolerances.TOLERANCE / 2))
+        cost = self.problem.cost(design)
+        forgiven = min(tolerances.TOLERANCE * cost, self.search.tolerance) / 2
+        return bool(self.price(solution) < (cost - forgiven) / self.unit)
 
     def _separate(self, otherwise: int) -> int:
         values = np.zeros(len(self.columns))

@@ -3,7 +3,7 @@
 import math
 
 from gsp.arrays import Array
-from gsp.solvers.exact import tolerances
+from gsp.solvers import tolerances
 from gsp.solvers.exact.branching.pace import AnnealingPace
 from gsp.solvers.exact.branching.scip_callbacks import CutHandler, Watcher
 from gsp.solvers.exact.branching.scip_model import build_program

@@ -13,7 +13,6 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.solvers.exact.blocks import Blocks
-from gsp.solvers.exact.tolerances import common_unit
 from gsp.solvers.kernels.compiling import entry, wide
 from gsp.solvers.problem import Problem
 from gsp.solvers.search import Search
@@ -37,6 +36,7 @@ from gsp.solvers.steiner_tree.reductions.node_replacement import (
 )
 from gsp.solvers.steiner_tree.reductions.steiner_distances import by_terminals
 from gsp.solvers.threads import shares, side_by_side
+from gsp.solvers.tolerances import common_unit
 
 WORK_PER_CALL = 30_000
 SECONDS_PER_LINK = 3e-6

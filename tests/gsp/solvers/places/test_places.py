@@ -13,6 +13,7 @@ from gsp.model.distances import RULES
 from gsp.model.places import Places
 from gsp.model.requirements import Requirements
 from gsp.solvers.places.core import near_links
+from gsp.solvers.places.curve import curve_design, curve_order
 from gsp.solvers.places.pricing import price
 from gsp.solvers.places.relaxation import PricedRelaxation
 from gsp.solvers.places.set_rows import cuts_of, zero_half_cuts
@@ -85,7 +86,9 @@ def test_the_spanning_tree_is_that_of_networkx(rule):
 def test_the_near_links_hold_a_design(paths):
     on_a_line = np.column_stack([np.arange(30.0) ** 2, np.zeros(30)])
     for places in (draw_places("PLANE", 40, 3), Places("EUC_2D", on_a_line)):
-        graph = nx.Graph(places.ends(near_links(places, paths)).tolist())
+        search = Search(both_forms(places, paths)[0], 0)
+        near = near_links(places, curve_order(places), paths, search)
+        graph = nx.Graph(places.ends(near).tolist())
         assert len(graph) == len(places)
         assert nx.node_connectivity(graph) >= paths
 
@@ -139,3 +142,45 @@ def test_proofs_speak_of_the_whole_graph(levels, node_disjoint, monkeypatch):
         assert result.cost == pytest.approx(optimum, rel=1e-11)
         assert max(point.lower_bound or 0 for point in result.trace) <= optimum * (1 + 1e-11)
         assert gsp.solve(unlisted, "lns", iterations=2000).cost <= 1.1 * optimum
+
+
+@pytest.mark.parametrize("paths", [1, 2, 3, 4])
+@pytest.mark.parametrize("terminals", [2, 5, 30])
+def test_the_design_along_the_curve_is_valid(paths, terminals):
+    levels = paths * (np.arange(30) < terminals)
+    unlisted, listed = both_forms(draw_places("PLANE", 30, paths), levels, node_disjoint=True)
+    design = curve_design(unlisted.places, curve_order(unlisted.places), unlisted.requirements)
+    assert gsp.verify(listed, listed.describe(design))
+
+
+def test_the_curve_takes_only_single_steps_through_a_lattice():
+    lattice = np.column_stack(divmod(np.arange(64), 8)) * [1, 1.001]
+    steps = np.diff(lattice[curve_order(Places("PLANE", lattice))], axis=0)
+    assert np.abs(steps).sum(axis=1).max() < 1.01
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "lns"])
+@pytest.mark.parametrize(
+    ("points", "optimum"),
+    [
+        ([(3, 4)], 0),
+        ([(48.1, 11.7)] * 1001, 0),
+        ([(0, 0), (30, 40)] * 501, 50),
+        ([(3 * step, 4 * step) for step in range(1001)], 5000),
+    ],
+    ids=["one place", "one point", "two points", "a line"],
+)
+def test_degenerate_places_are_solved(points, optimum, algorithm, tmp_path):
+    rows = "".join(f"PP {node} {x} {y} 0\n" for node, (x, y) in enumerate(points, 1))
+    graph = f"SECTION Graph\nNodes {len(points)}\nEdges 0\nEND\n"
+    (tmp_path / "a.stp").write_text(f"{graph}SECTION Places\nRule EUC_2D\n{rows}END\nEOF\n")
+    assert gsp.solve(gsp.read(tmp_path / "a.stp"), algorithm, iterations=100).cost == optimum
+
+
+def test_a_priced_bound_is_rounded_up_to_whole_costs():
+    unlisted, _ = both_forms(draw_places("EUC_2D", 40, 5), 2)
+    search = Search(unlisted, 0)
+    search.offer(core := near_links(unlisted.places, np.arange(40), 2, search))
+    relaxation = PricedRelaxation(unlisted.places, core, Problem.without_links(unlisted), search)
+    relaxation.raise_bound()
+    assert search.bound == math.ceil(relaxation.best.bound - 1e-3) > 0

@@ -21,6 +21,8 @@ import numpy as np
 from gsp.arrays import Array
 
 TOLERANCE = 1e-12  # designs whose costs differ by less than this share count as equally cheap
+FINEST_TOLERANCE = 1e-14  # that a proof can keep, where penalties leave it less than TOLERANCE
+SUM_ERROR = 1e-15  # of a sum of costs, and of costs that were themselves added up
 LP_COST = 1e7
 MOST_DECIMALS = 9
 WRITTEN = 1e-15  # a cost is a decimal number if it lies within this share of one
@@ -42,10 +44,13 @@ def common_unit(costs: Array) -> float:
     return 0.0
 
 
-def cutoff(upper: float, unit: float) -> float:
-    """Return the cost that a design must not pass to be cheaper than `upper`."""
+def cutoff(upper: float, unit: float, tolerance: float) -> float:
+    """Return the cost that a design must not pass to be cheaper than `upper`.
+
+    `tolerance` is the most by which a cheaper design may be overlooked.
+    """
     if unit < FINEST_UNIT * upper:
-        return upper * (1 - TOLERANCE)
+        return upper - min(TOLERANCE * upper, tolerance)
     slack = max(COST_SLACK * upper, UNIT_SLACK * unit)
     return upper - unit + min(unit / 2, slack)
 

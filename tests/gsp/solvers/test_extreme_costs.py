@@ -1,0 +1,64 @@
+"""Penalties and huge costs neither widen the tolerance of a proof, nor cost one."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gsp
+from gsp.model.prizes import Prizes
+from gsp.solvers import entrances
+from tests.support.extreme_costs import faults_with_extreme_costs
+
+CASES = Path(__file__).with_name("cases")
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "exact"])
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("rise", 465), ("twin", 114), ("near-ties", 140_000_000_066)]
+)
+def test_the_optimum_is_that_of_brute_force(name, optimum, algorithm):
+    result = gsp.solve(gsp.read(CASES / f"{name}.stp"), algorithm)
+    assert (result.status, result.cost, result.lower_bound) == ("optimal", optimum, optimum)
+
+
+@pytest.mark.long
+def test_random_extreme_costs():
+    assert [line for seed in range(100, 160) for line in faults_with_extreme_costs(seed)] == []
+
+
+def many_prizes_on_rings():
+    """The near ties on costs without a unit, where 300 more twins each get a design's cost."""
+    instance = gsp.read(CASES / "near-ties.stp")
+    sites = len(instance.nodes) + np.arange(300)
+    optional = instance.optional
+    return replace(
+        instance,
+        nodes=(*instance.nodes, *(sites + 1).tolist()),
+        ends=np.concatenate([instance.ends, np.column_stack([sites, sites % 16])]),
+        costs=np.pi * np.append(instance.costs, np.ones(300)),
+        optional=Prizes.build(
+            np.append(optional.nodes, sites), np.pi * np.append(optional.values, np.ones(300))
+        ),
+    )
+
+
+def test_penalties_that_are_too_high_for_a_proof_are_lowered():
+    result = gsp.solve(many_prizes_on_rings())
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(np.pi * 140_000_000_366, rel=1e-12)
+
+
+def test_a_proof_that_cannot_keep_the_tolerance_is_none(monkeypatch):
+    monkeypatch.setattr(entrances, "EXACT_PENALTIES", np.inf)
+    result = gsp.solve(many_prizes_on_rings())
+    assert result.status == "feasible"
+    assert result.cost * (1 - 1e-10) < result.lower_bound <= np.pi * 140_000_000_366
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "exact", "lns", "agsp"])
+def test_the_rule_of_one_drop_alone_can_leave_no_design(algorithm):
+    result = gsp.solve(gsp.read(CASES / "all-free.stp"), algorithm)
+    assert result.status == "infeasible"
+    assert "only one of its drops, but every design needs a second one at 6" in result.message
