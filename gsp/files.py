@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -43,15 +44,15 @@ def drafted(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def atomically(path: Path) -> Iterator[BinaryIO]:
-    """Open a file that appears whole or not at all."""
-    with drafted(path) as draft, open(draft, "xb") as file:
+def atomically(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
+    """Open a file that appears whole or not at all. A new one has at most the `mode`."""
+    with drafted(path) as draft, open(draft, "xb", opener=partial(os.open, mode=mode)) as file:
         yield file
 
 
-def write_output(path: Path, content: bytes) -> None:
+def write_output(path: Path, content: bytes, mode: int = 0o666) -> None:
     """Write a file atomically."""
-    with atomically(path) as file:
+    with atomically(path, mode) as file:
         file.write(content)
 
 

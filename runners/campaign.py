@@ -25,9 +25,11 @@ from runners.planning import Prepared
 from runners.progress import Progress
 from runners.sharding import split
 from runners.store.ledger import MISSING, Ledger
-from runners.store.parts import PartWriter, list_parts
-from runners.store.results import gather, restore_parts, set_aside
+from runners.store.parts import PartWriter, has_rows, list_parts
+from runners.store.results import gather
 from runners.store.suspects import describe_suspects, find_suspects
+from runners.store.withdrawing import finish_withdrawal, withdraw
+from runners.usercode.readers import EVERYONE
 
 STALE_DRAFT_SECONDS = 3600
 
@@ -80,7 +82,7 @@ def missing_by_cell(prepared: Prepared, shard: tuple[int, int] | None) -> Array:
     Where nothing is stored yet, that needs no list of runs.
     """
     plan = prepared.plan
-    if shard is None and not list_parts(prepared.folder):
+    if shard is None and not has_rows(prepared.folder):
         return np.full(len(plan.cells), len(plan.seeds))
     todo = missing_runs(foreseen_ledger(prepared), shard)
     return np.bincount(todo // len(plan.seeds), minlength=len(plan.cells))
@@ -99,9 +101,9 @@ def run(prepared: Prepared, backend: Backend, shard: tuple[int, int] | None = No
         ledger = open_folder(prepared)
         stopped = False
         failed = 0
+        if len(ledger.todo) < plan.size:
+            note(f"{plan.size - len(ledger.todo):,} of {plan.size:,} runs are stored already.")
         if len(todo := missing_runs(ledger, shard)):
-            if len(ledger.todo) < plan.size:
-                note(f"{plan.size - len(ledger.todo):,} of {plan.size:,} runs are stored already.")
             stopped, failed = execute(folder, ledger, todo, backend)
             ledger = Ledger.read(folder, plan)
         if shard is None or not ledger.counts()["left"]:
@@ -130,9 +132,9 @@ def open_folder(prepared: Prepared) -> Ledger:
     folder = prepared.folder
     plan = prepared.plan
     _check_plan_is_ours(folder / PLAN_FILE)
-    restore_parts(folder)
-    if prepared.redo and list_parts(folder):
-        set_aside(folder, plan, algorithm=list(prepared.redo))
+    finish_withdrawal(folder, plan)
+    if (names := list(prepared.redo)) and has_rows(folder):
+        withdraw(folder, plan, lambda rows: np.isin(rows["algorithm"].to_pylist(), names))
         note(f"The stored rows of {listing(prepared.redo)} are set aside in withdrawn/.")
     ledger = Ledger.read(folder, plan, repair=True)
     files = {folder / place: content for place, content in prepared.files.items()}
@@ -145,8 +147,11 @@ def open_folder(prepared: Prepared) -> Ledger:
             )
         files[folder / "job.toml"] = plan.job_text.encode(errors="replace")
     for path, content in files.items():
+        readers = prepared.readers.get(path.relative_to(folder), EVERYONE)
+        readers.restrict(path)
         if not _holds(path, content):
-            write_output(path, content)
+            write_output(path, content, readers.mode)
+            readers.restrict(path)
     for draft in (*folder.glob(f".*{DRAFT_SUFFIX}"), *folder.glob(f"*/.*{DRAFT_SUFFIX}")):
         with suppress(OSError):  # left by a killed command
             if time.time() - draft.stat().st_mtime > STALE_DRAFT_SECONDS:

@@ -5,6 +5,10 @@ import re
 INVALID = "The design is not valid."
 RETRIED = "An earlier try failed:"
 GIVEN_UP = "Given up, since the first runs of this setting all failed alike:"
+# Tries that were disturbed from outside. They have the status VOID, and are made again.
+VOID = "void"
+EDITED = "The code was edited during the run."
+SUSPENDED = "The run was suspended."
 UNSEEN = "The function imported code that is not hashed or copied:"
 
 

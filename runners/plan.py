@@ -187,22 +187,31 @@ def identity(setting: dict[str, Any]) -> dict[str, Any]:
 
 def labels(settings: list[dict[str, Any]]) -> list[str]:
     """Name each setting by its algorithm, and the values that differ among that one's settings."""
-    seen: dict[tuple[str, str], list[str]] = {}
+    seen: dict[tuple[str, str], list[Any]] = {}
     for setting in settings:
         for key, value in identity(setting).items():
-            seen.setdefault((setting["algorithm"], key), []).append(repr(value))
+            seen.setdefault((setting["algorithm"], key), []).append(value)
+    texts = {key: value_texts(values) for key, values in seen.items()}
     varied = {
         key
-        for key, texts in seen.items()
-        if len({*texts}) > 1 or len(texts) < len(seen[key[0], "algorithm"])
+        for key, values in seen.items()
+        if len(texts[key]) > 1 or len(values) < len(seen[key[0], "algorithm"])
     }
 
     def label(setting: dict[str, Any]) -> str:
         name = setting["algorithm"]
         keys = [key for key in identity(setting) if (name, key) in varied]
-        return " ".join([name, *(f"{key}={value_text(setting[key])}" for key in keys)])
+        return " ".join([name, *(f"{key}={texts[name, key][repr(setting[key])]}" for key in keys)])
 
     return [label(setting) for setting in settings]
+
+
+def value_texts(values: list[Any]) -> dict[str, str]:
+    """Return a text for each value's `repr`. Where two would share one, 1, 1.0 and "1" differ."""
+    short = {repr(value): value_text(value) for value in values}
+    if len({*short.values()}) == len(short):
+        return short
+    return {repr(value): json.dumps(value, ensure_ascii=False) for value in values}
 
 
 def value_text(value: Any) -> str:

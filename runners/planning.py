@@ -25,6 +25,7 @@ from runners.plan import Entry, Plan, identity, value_text
 from runners.reference import Reference
 from runners.spaces import Space
 from runners.store import shapes, snapshots
+from runners.usercode.readers import Readers
 from runners.usercode.versions import Versions
 
 MOST_SETTINGS = 1_000_000
@@ -42,6 +43,7 @@ class Prepared:
     plan: Plan
     spaces: list[Space]
     files: dict[Path, bytes]  # the copies of instances and code, by their place in the folder
+    readers: dict[Path, Readers]  # of the copies of code
     redo: Collection[str]  # the algorithms whose stored rows are to be set aside
     tested: list[int]  # the instances that a tuning must not race on
 
@@ -86,13 +88,15 @@ def read(
         for number in select(entries, algorithm.instances, path):
             entry = entries[number]
             check_takes(algorithm.name, entry.name, has_prizes=bool(entry.optional_terminals))
-    for space in spaces:
-        files |= space.copy.files() if space.copy else {}
+    readers: dict[Path, Readers] = {}
+    for copy in (space.copy for space in spaces if space.copy):
+        files |= copy.files()
+        readers |= copy.readers(folder)
     guards = {"seconds": job.hard_time_limit, "megabytes": job.memory_limit, "retries": job.retries}
     releases = {key: provenance()[key] for key in ("version", "libraries")}
     plan = Plan(name, entries, [], [], seeds, guards, text, _command(path, for_tuning), releases)
     files |= versions.files()
-    return Prepared(job, path, folder, plan, spaces, files, redo, list(range(len(tested))))
+    return Prepared(job, path, folder, plan, spaces, files, readers, redo, list(range(len(tested))))
 
 
 def with_settings(prepared: Prepared) -> Prepared:
@@ -270,6 +274,8 @@ def _entries(
             f"{reference.path} names none of the instances, "
             "so gaps are measured against the campaign's best."
         )
+    if reference:
+        reference.warn_of_unused_rows()
     return entries, copies
 
 

@@ -10,7 +10,7 @@ from runners.execution.supervisor import Batch, Crew
 from runners.plan import Plan, is_foreign
 from runners.store import snapshots
 from runners.store.ledger import Ledger
-from runners.store.results import chosen_rows
+from runners.store.results import chosen_rows, load_plan
 from runners.usercode.copies import entry_of, load_copy
 
 
@@ -19,7 +19,7 @@ def replay(folder: Path, run_id: str, run_code: bool = False) -> tuple[bool, str
 
     A unique start of an id will do.
     """
-    plan = Plan.load(folder)
+    plan = load_plan(folder)
     stored = _find(folder, plan, run_id.lower())
     entry, setting, seed = plan.run(stored["run"])
     if is_foreign(setting) and not run_code:
@@ -66,7 +66,7 @@ def replay(folder: Path, run_id: str, run_code: bool = False) -> tuple[bool, str
 
 def _find(folder: Path, plan: Plan, start: str) -> dict[str, Any]:
     found: list[dict[str, Any]] = []
-    for table in chosen_rows(folder, Ledger.read(folder, plan)):
+    for table in chosen_rows(folder, Ledger.read(folder, plan, check=True)):
         rows = [i for i, one in enumerate(table["run_id"].to_pylist()) if one.startswith(start)]
         found += [table.slice(i, 1).to_pylist()[0] for i in rows[:4]]
         if len(found) > 1:

@@ -55,12 +55,12 @@ class Space:
                     key = "code"
                     given = parameters.pop("code")
                     if patterns := [given] if isinstance(given, str) else given:
-                        copy = take_copy(code, patterns)
+                        copy = take_copy(code, patterns, path)
                     copy = copy._replace(may_lack_files=False)
                 key = start
                 entries.check_source(code, copy)
                 entries.check_names(code, list(parameters), copy)
-                code["code_hash"] = versions.code_hash(entry.name, code, copy.manifest.content_hash)
+                code["code_hash"] = versions.code_hash(entry.name, code, copy, path)
                 code["code_copy"] = copy.manifest.key
                 space = cls(entry.name, code, {}, copy)
             elif entry.name not in ALGORITHMS:

@@ -11,6 +11,7 @@ from gsp.errors import counted, listing
 from runners.causes import RETRIED
 from runners.plan import Plan, labels
 from runners.progress import duration
+from runners.reference import SAME_COST
 from runners.store.ledger import ERROR, FEASIBLE, MISSING, OPTIMAL, Ledger
 from runners.store.results import chosen_rows
 
@@ -183,6 +184,18 @@ def describe_results(ledger: Ledger) -> str:
     if unknown.any():
         against.append("the campaign's best cost")
     lines = [table, f"{more}Gaps are to {', or else '.join(against)}. Every design was verified."]
+    cheapest = np.full(len(plan.instances), np.inf)
+    np.fmin.at(cheapest, instance, np.fmin.reduce(cost, axis=1))
+    beaten = [
+        entry.name
+        for entry, least, known in zip(plan.instances, cheapest, base, strict=True)
+        if entry.reference_is_optimal and least < known * (1 - SAME_COST)
+    ]
+    if beaten:
+        lines.append(
+            f"Not sound: on {listing(beaten)}, a design is cheaper than a reference that is marked "
+            "as optimal. Check that the reference is of this instance."
+        )
     if len(late := np.flatnonzero(ledger.overran)):
         lines.append(describe_overruns([names[one] for one in setting[late // len(plan.seeds)]]))
     return "\n".join(lines)

@@ -58,15 +58,22 @@ def peak_megabytes(pid: int) -> float:
 
 
 def exceeds(pids: list[int], megabytes: float) -> bool:
-    """Return whether processes together hold more memory. Pages that they share count once."""
+    """Return whether processes together hold more memory.
+
+    Pages that they share count once where the system tells, as Linux does.
+    """
 
     def total(is_exact: bool) -> float:
         size = 0
         for pid in pids:
             with suppress(psutil.Error):
                 process = psutil.Process(pid)
-                used = process.memory_full_info() if is_exact else process.memory_info()
-                size += getattr(used, "pss", used.rss)
+                resident = process.memory_info().rss
+                # macOS refuses this for other processes, and has no share of pages to tell anyway.
+                with suppress(psutil.AccessDenied):
+                    if is_exact:
+                        resident = getattr(process.memory_full_info(), "pss", resident)
+                size += resident
         return size / 2**20
 
     # The exact count walks the page tables, so it comes second.

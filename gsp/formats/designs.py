@@ -105,7 +105,7 @@ def _of_file(path: str | PathLike[str], instance: Instance, options: Options) ->
 
 def _listed(design: Any) -> list[tuple[Any, ...]]:
     try:
-        edges = [tuple(edge) for edge in design]
+        edges = [_of_record(edge) if isinstance(edge, Mapping) else tuple(edge) for edge in design]
     except TypeError:
         raise InputError(f"A design is {_FORMS}, not this {type(design).__name__}.") from None
     for edge in edges:
@@ -113,6 +113,13 @@ def _listed(design: Any) -> list[tuple[Any, ...]]:
         if len(edge) not in (2, 3) and not has_key:
             raise InputError(f"A design is {_FORMS}, and {edge!r} is no such link.")
     return edges
+
+
+def _of_record(edge: Mapping[str, Any]) -> tuple[Any, ...]:
+    """Return a link as the column `edges` of a campaign has it."""
+    if not {"u", "v"} <= edge.keys():
+        raise InputError(f'The link {edge!r} has no keys "u" and "v". Give it as (u, v).')
+    return edge["u"], edge["v"], edge.get("cost")
 
 
 def _of_attributes(edges: list[tuple[Any, ...]]) -> Network:

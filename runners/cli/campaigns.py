@@ -4,6 +4,7 @@ import json
 import shlex
 import shutil
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -59,7 +60,7 @@ def run(
     from runners import campaign, summary, trial
     from runners.execution.dispatch import Backend
     from runners.sharding import parse_shard
-    from runners.store.results import RESULTS_FILE
+    from runners.store.parts import RESULTS_FILE
 
     where = Backend.choose(backend, workers, scheduler)
     share = None if shard is None else parse_shard(shard)
@@ -158,15 +159,15 @@ def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
     """Count the runs that are done, failed and left, also while a campaign is running."""
     from runners import summary
     from runners.cluster.slurm_queue import task_counts
-    from runners.plan import Plan
     from runners.store.ledger import Ledger
+    from runners.store.results import load_plan
 
     tasks = None
     try:
         tasks = task_counts(folder) if shutil.which("squeue") else None
     except InputError as error:
         warn(str(error))
-    ledger = Ledger.read(folder, Plan.load(folder))
+    ledger = Ledger.read(folder, load_plan(folder))
     if as_json:
         print(json.dumps(summary.status(ledger) | ({"queue": tasks} if tasks else {})))
         return
@@ -223,18 +224,14 @@ def withdraw(folder: FolderArgument, dry_run: DryRun = False) -> None:
     """Set aside the rows that a known fault of an earlier release may touch, to make them again."""
     from runners import campaign
     from runners.plan import Plan
-    from runners.store import suspects
+    from runners.store import suspects, withdrawing
     from runners.store.ledger import Ledger
-    from runners.store.results import restore_parts, set_aside
 
     plan = Plan.load(folder)
     with nullcontext() if dry_run else campaign.one_at_a_time(folder):
-        if not dry_run:
-            restore_parts(folder)
         found = suspects.find_suspects(folder, Ledger.read(folder, plan, check=True))
         if found and not dry_run:
-            ids = [one.run_id for one in found]
-            set_aside(folder, plan, run_id=ids, version=[suspects.FAULTY_VERSION])
+            withdrawing.withdraw(folder, plan, partial(suspects.are_among, found))
     for one in found:
         print(*one, sep="\t")
     done = "set aside in withdrawn/. Run or submit the job to make them again."

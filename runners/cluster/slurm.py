@@ -38,7 +38,8 @@ from runners.planning import Prepared
 from runners.progress import duration
 from runners.sharding import split
 from runners.store.ledger import Ledger
-from runners.store.results import RESULTS_FILE, gather
+from runners.store.parts import RESULTS_FILE
+from runners.store.results import gather
 
 DEFAULT_TASKS = 100
 
@@ -118,9 +119,11 @@ def _submit(prepared: Prepared, tasks: int | None, dry_run: bool) -> str:
         files[CLUSTERS_FILE] = clusters.encode()
     for file, content in files.items():
         write_output(home / file, content)
-    array = _sbatch(home / "array.sh", logs[0])
+    array, cluster = _sbatch(home / "array.sh", logs[0])
+    # Of several clusters, Slurm picks one for each job, and an id means nothing on the others.
+    further = [f"--dependency=afterany:{array}", *([f"--clusters={cluster}"] if cluster else [])]
     try:
-        last = _sbatch(home / "gather.sh", logs[1], f"--dependency=afterany:{array}")
+        last, _ = _sbatch(home / "gather.sh", logs[1], *further)
     except InputError as error:
         raise InputError(
             f"{error} The array {array} runs all the same; when it ends, submit again to gather."
@@ -169,17 +172,20 @@ def run_task(folder: Path, submission: str, task: int) -> bool:
     return not stopped and not failed
 
 
-def _sbatch(script: Path, log: str, *further: str) -> str:
-    """SBATCH_* variables win over a script's options, and arguments win over both."""
+def _sbatch(script: Path, log: str, *further: str) -> tuple[str, str]:
+    """Return the job's id, and its cluster if sbatch names one.
+
+    SBATCH_* variables win over a script's options, and arguments win over both.
+    """
     options = directives_of(script.read_text())
     has_memory = any(option.startswith(("--mem=", "--mem-per-")) for option in options)
     arguments = ["--parsable", *options, f"--output={log}", f"--error={log}", *further, str(script)]
     done = call("sbatch", *arguments, without=("SBATCH_MEM_PER_",) if has_memory else ())
-    if done.returncode or not (found := re.search(r"(?m)^\d+", done.stdout)):
+    if done.returncode or not (found := re.search(r"(?m)^(\d+)(?:;(\S+))?", done.stdout)):
         raise InputError(
             f"sbatch refused {script}: {' '.join(done.stderr.split())}. Check the [slurm] table."
         )
-    return found[0]
+    return found[1], found[2] or ""
 
 
 def _most_tasks() -> int:

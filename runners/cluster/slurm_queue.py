@@ -27,7 +27,8 @@ ENDED = (
     "PREEMPTED",
     "TIMEOUT",
 )
-WAITING = ("PENDING", "CONFIGURING", "REQUEUED", "REQUEUE_HOLD", "REQUEUE_FED", "SUSPENDED")
+# A task that has neither ended nor one of these states is waiting, held or suspended.
+RUNNING = ("RUNNING", "COMPLETING", "RESIZING", "SIGNALING", "STAGE_OUT")
 # Variables of the user that would filter squeue's answer, make the gathering job an array, or make
 # sbatch wait.
 IGNORED = ("SQUEUE_", "SBATCH_ARRAY_INX", "SBATCH_WAIT")
@@ -83,14 +84,14 @@ def task_counts(folder: Path) -> dict[str, int] | None:
     if not (submissions := dict(_submissions(folder))):
         return None
     each = Counter(state for states in submissions.values() for state in states.values())
-    pending = sum(each[state] for state in WAITING)
+    running = sum(each[state] for state in RUNNING)
     last = max(submissions)
     timed_out = {task for task, state in submissions[last].items() if state == "TIMEOUT"}
     for log in last.glob("task-*.log"):  # the queue forgets a task within minutes
         task = log.stem.removeprefix("task-")
         if task not in submissions[last] and b"DUE TO TIME LIMIT" in log.read_bytes():
             timed_out.add(task)
-    running = each.total() - pending - sum(each[state] for state in ENDED)
+    pending = each.total() - running - sum(each[state] for state in ENDED)
     return {"pending": pending, "running": running, "timed_out": len(timed_out)}
 
 

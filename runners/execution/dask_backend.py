@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -16,7 +17,7 @@ from gsp.errors import InputError, warn
 from runners.execution.supervisor import Batch, Row
 from runners.usercode.copies import Copy
 
-ROUNDS = 5  # how often the missing runs are sent again after the cluster gave up on a batch
+ROUNDS = 5  # how often in a row the missing runs are sent, with no row coming back
 WAIT_FOR_WORKERS = 3600
 LOOK_SECONDS = 0.5  # between counts of the cluster's threads
 # Sent beyond two for each thread; waiting tasks are what makes an adaptive cluster grow.
@@ -42,12 +43,21 @@ def run_on_dask(
     ended = threading.Event()
     failures = list[BaseException]()
 
+    idle_rounds = 0
+
+    def take(row: Row) -> None:
+        nonlocal idle_rounds
+        idle_rounds = 0
+        emit(row)
+
     def feed(client: Any) -> None:
+        nonlocal idle_rounds
         try:
             client.register_plugin(CrewPlugin(copies), name=campaign)
-            for _ in range(ROUNDS):
+            while idle_rounds < ROUNDS:
+                idle_rounds += 1
                 try:
-                    _send(client, campaign, batches(), emit, stop)
+                    _send(client, campaign, batches(), take, stop)
                     return
                 except (distributed.KilledWorker, CancelledError) as error:
                     if stop.is_set() or client.status != "running":
@@ -111,6 +121,7 @@ def _send(
     """Keep enough batches on the cluster for the workers that it has now."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     sent: dict[str, Any] = {}
+    instances: dict[str, Any] = {}  # the last one's future; Dask keeps others while they are needed
     threads = 0
     counted_at = -LOOK_SECONDS
     staffed_at = time.monotonic()
@@ -123,8 +134,15 @@ def _send(
                 if now - staffed_at > WAIT_FOR_WORKERS:
                     raise TimeoutError(f"it had no worker for {WAIT_FOR_WORKERS} s")
             for batch in islice(batches, max(0, 2 * threads + SPARE_BATCHES - len(sent))):
+                if batch.digest not in instances:
+                    # As a task, and not scattered, so that it outlives a lost worker.
+                    key = f"instance-{os.urandom(16).hex()}"
+                    instances = {
+                        batch.digest: client.submit(partial(bytes, batch.content), key=key)
+                    }
+                work = partial(_work, campaign, replace(batch, content=b""))
                 key = f"gsp-{os.urandom(16).hex()}"
-                future = client.submit(partial(_work, campaign, batch), key=key)
+                future = client.submit(work, instances[batch.digest], key=key)
                 sent[future.key] = future
                 future.add_done_callback(finished.put)
             if not sent:
@@ -137,10 +155,10 @@ def _send(
             client.cancel(list(sent.values()))
 
 
-def _work(campaign: str, batch: Batch) -> list[Row]:
+def _work(campaign: str, batch: Batch, content: bytes) -> list[Row]:
     from distributed import get_worker
 
     rows: list[Row] = []
     plugin: Any = get_worker().plugins[campaign]
-    plugin.crew.work(batch, rows.append)
+    plugin.crew.work(replace(batch, content=content), rows.append)
     return rows

@@ -68,6 +68,7 @@ class Dispatcher:
         has_result = (ledger.status < ERROR).reshape(len(plan.cells), -1).any(axis=1)
         self.failures = Failures(np.array(plan.cells)[has_result, 1].tolist())
         self.load_copy = partial(load_copy, folder)
+        self.folder = folder
         self.backend = backend
         self.stop = stop
         self.cores = backend.workers
@@ -135,7 +136,7 @@ class Dispatcher:
                     backend.scheduler, self.cores, copies, self._batches, self._emit, self.stop
                 )
             else:
-                crew = Crew(self.stop, self.load_copy, self.cores)
+                crew = Crew(self.stop, self.load_copy, self.cores, self.folder)
                 _run_locally(crew, backend.workers, self._batches(), self._emit)
             self.queue.put(None)
         except BaseException as error:

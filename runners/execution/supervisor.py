@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from typing import Any
 from gsp import clock
 from gsp.errors import InputError
 from runners import usage
-from runners.causes import RETRIED
+from runners.causes import EDITED, RETRIED, SUSPENDED, VOID
 from runners.execution.worker import COMPILING
 from runners.machine import provenance
 from runners.plan import is_foreign
@@ -30,6 +31,11 @@ SETUP_SECONDS = 1800
 UNLIMITED_RUN_SECONDS = 3600
 # A worker holds a user's code to the hard limit itself, and then checks its designs.
 JUDGING_SECONDS = 600
+# A longer wait between two looks at a worker means that the whole job stood still. A frozen control
+# group or a paused machine gives no signal of that.
+STILL_SECONDS = 5.0
+MOST_SUSPENSIONS = 5  # of one run, after which it is an error
+EDITS_IN_PLACE = 2  # during one run, after which it takes the copy
 ONE_THREAD = dict.fromkeys(THREAD_VARIABLES, "1")
 Row = dict[str, Any]
 
@@ -61,6 +67,10 @@ class RunFailed(Exception):
     """The current run has ended its process, or must. The message is the cause."""
 
 
+class Suspended(Exception):
+    """The job stood still during the current run."""
+
+
 class Stopped(Exception):
     """The campaign is ending."""
 
@@ -89,7 +99,7 @@ class Worker:
         self.holds: tuple[str, str] | None = None
 
     def rows(self, batch: Batch, first: int, stage: Stage | None) -> Iterator[Row]:
-        """Yield a row for each seed from the `first` on, up to one that is an error."""
+        """Yield a row for each seed from the `first` on, up to one that is an error or void."""
         content = None if self.holds == (batch.digest, batch.name) else batch.content
         self.holds = batch.digest, batch.name
         with suppress(OSError):  # a dead worker is noticed below
@@ -106,7 +116,7 @@ class Worker:
             )
         for index in range(first, len(batch.seeds)):
             yield (row := self._await_row(batch, paused=index == first))
-            if row["status"] == "error":
+            if row["status"] in ("error", VOID):
                 return
 
     def _await_row(self, batch: Batch, paused: bool) -> Row:
@@ -119,7 +129,8 @@ class Worker:
             except (EOFError, OSError):
                 raise RunFailed(self._cause_of_death()) from None
             now = time.monotonic()
-            # A suspended job is not a hung one.
+            if now - last > STILL_SECONDS:
+                raise Suspended
             spent[paused] = spent[paused] + min(now - last, 1.0)
             last = now
             if message == COMPILING:
@@ -167,9 +178,12 @@ class Worker:
 class Crew:
     """The workers of one campaign in one process."""
 
-    def __init__(self, stop: threading.Event, load_copy: LoadCopy, cores: int = 1) -> None:
+    def __init__(
+        self, stop: threading.Event, load_copy: LoadCopy, cores: int = 1, folder: Path | None = None
+    ) -> None:
+        """`folder` is the campaign's, if this process may write there."""
         self.stop = stop
-        self.stages = Stages(load_copy)
+        self.stages = Stages(load_copy, folder)
         self.lock = threading.Lock()
         self.cores = cores
         self.free_cores = threading.Semaphore(cores)
@@ -193,9 +207,15 @@ class Crew:
     def _work(self, batch: Batch, emit: Callable[[Row], None]) -> None:
         done = 0
         failed: list[Row] = []  # the earlier tries of the current run
+        void: Counter[str] = Counter()  # and those that do not count, by their cause
         while done < len(batch.seeds) and not self.stop.is_set():
             start = time.monotonic()
-            for row in self._rows(batch, done):
+            for row in self._rows(batch, done, void[EDITED] < EDITS_IN_PLACE):
+                if row["status"] == VOID:
+                    void[row["message"]] += 1
+                    if void[SUSPENDED] < MOST_SUSPENSIONS:
+                        continue
+                    row = {"status": "error", "message": "The run was suspended again and again."}
                 is_error = row["status"] == "error"
                 if is_error and len(failed) < batch.guards["retries"]:
                     failed.append(row)
@@ -204,14 +224,17 @@ class Crew:
                     emit(stamped(_after(failed, row), batch.runs[done], len(failed) + 1))
                     done += 1
                     failed = []
+                    void.clear()
                 start = time.monotonic()
         if self.stop.is_set():
             self.dismiss()
 
-    def _rows(self, batch: Batch, first: int) -> Iterator[Row]:
-        """Yield the rows that one worker gives, up to one that is an error."""
+    def _rows(self, batch: Batch, first: int, trusts_originals: bool) -> Iterator[Row]:
+        """Yield the rows that one worker gives, up to one that is an error or void."""
+        stage = None
         try:
-            stage = self.stages.of(batch.setting) if is_foreign(batch.setting) else None
+            if is_foreign(batch.setting):
+                stage = self.stages.of(batch.setting, trusts_originals)
         except (InputError, OSError) as error:
             yield {"status": "error", "message": f"On {socket.gethostname()}: {error}"}
             return
@@ -220,6 +243,9 @@ class Crew:
             yield from worker.rows(batch, first, stage)
         except Stopped:
             worker.end()
+        except Suspended:
+            worker.end()
+            yield {"status": VOID, "message": SUSPENDED}
         except RunFailed as failure:
             worker.end()
             # A scheduler's signal may reach the worker just before it reaches us.

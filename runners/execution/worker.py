@@ -16,6 +16,8 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
 
+from runners.causes import EDITED, SUSPENDED, VOID
+
 IDLE_SECONDS = 120  # after which a worker that its campaign has forgotten ends by itself
 PR_SET_PDEATHSIG = 1
 COMPILING = "compiling"
@@ -30,6 +32,8 @@ def main(descriptor: int, parent: int) -> None:
     # Not SIG_IGN, which a user's command would inherit.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signalled.append(number))
+    resumed: list[int] = []
+    signal.signal(signal.SIGCONT, lambda number, _: resumed.append(number))
     _end_with(parent)
     faulthandler.enable()
     connection = Connection(descriptor)
@@ -57,10 +61,11 @@ def main(descriptor: int, parent: int) -> None:
             connection.send(False)
             for seed in seeds:
                 signalled.clear()
+                resumed.clear()
                 task = Task(instance, content, setting, seed, hard_seconds)
                 meter.start()
                 try:
-                    row = row_of(run(task))
+                    row = {} if stage and stage.was_touched() else row_of(run(task))
                 except Failed as failure:
                     row = {"status": "error", "message": str(failure)}
                 except Exception as error:
@@ -76,8 +81,12 @@ def main(descriptor: int, parent: int) -> None:
                 elif signalled:
                     # A scheduler signals the user's process too, and so cuts it short.
                     sys.exit(128 + signalled[0])
+                if not row or (stage and stage.was_touched()):
+                    row = {"status": VOID, "message": EDITED}
+                elif resumed:
+                    row = {"status": VOID, "message": SUSPENDED}
                 connection.send(row | task.measures)
-                if row["status"] == "error":
+                if row["status"] in ("error", VOID):
                     break  # the supervisor sends the rest of the batch again
     except (EOFError, ConnectionError):
         return

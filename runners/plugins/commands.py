@@ -36,13 +36,13 @@ _ANSWER_LINE = re.compile(rb"(?m)^[ \t]*(VALUE\b.*|\d+[ \t]+\d+[ \t\r]*)$\n?")
 class _Command(Child):
     """Knows when each piece of its output came."""
 
-    def __init__(self, task: Task, stage: Stage, folder: str, path: Path) -> None:
+    def __init__(self, task: Task, stage: Stage, path: Path) -> None:
         words = command_line(task.setting, path, task.seed, stage.word)
         environment = stage.environment(task.setting.get("threads", 1))
         self.sizes: list[int] = []
         self.moments: list[float] = []
         with path.open("rb") as stdin:
-            super().__init__(words, folder, environment, stdin)
+            super().__init__(words, stage.folder, environment, stdin)
 
     @property
     def seconds(self) -> float:
@@ -66,13 +66,13 @@ def _numbered(instance: Instance) -> tuple[Instance, bytes]:
     return numbered, pace_text(numbered).encode()
 
 
-def run(task: Task, stage: Stage, folder: str) -> Result:
-    """Make one run in a working folder. The instance is a file, and on standard input."""
+def run(task: Task, stage: Stage) -> Result:
+    """Make one run. The instance is a file, and on standard input."""
     numbered, content = _numbered(task.instance)
     cpu_before = usage.children_cpu_seconds()
     with tempfile.TemporaryDirectory(prefix="gsp-") as scratch:
         (path := Path(scratch, "instance.stp")).write_bytes(content)
-        child = _Command(task, stage, folder, path)
+        child = _Command(task, stage, path)
         try:
             was_stopped = _wait(child, task)
             seconds = child.seconds

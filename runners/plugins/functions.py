@@ -30,14 +30,14 @@ _hosts: dict[tuple[Any, ...], "_Host"] = {}
 
 
 class _Host(Child):
-    def __init__(self, stage: Stage, folder: str, threads: int) -> None:
+    def __init__(self, stage: Stage, threads: int) -> None:
         code = (
             f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); "
             "from runners.plugins.host import main; main()"
         )
         # Bytecode is told from its source by the second and the size, so it could outlive an edit.
         words = [sys.executable, "-P", "-u", "-B", "-c", code]
-        super().__init__(words, folder, stage.environment(threads), subprocess.PIPE)
+        super().__init__(words, stage.folder, stage.environment(threads), subprocess.PIPE)
         self.holds = ""
         self._write(stage)
 
@@ -74,15 +74,15 @@ class _Host(Child):
         return seconds
 
 
-def run(task: Task, stage: Stage, folder: str) -> Result:
-    """Make one run in a working folder."""
-    found, done = _try(task, stage, folder)
+def run(task: Task, stage: Stage) -> Result:
+    """Make one run."""
+    found, done = _try(task, stage)
     limit = task.limit
     # A function that watches a clock of its own has lost the time of compiling, which is now done.
     is_short = done.seconds < (1 - NOTICEABLE) * limit < done.seconds + done.compiling
     if is_short and done.compiling > NOTICEABLE * limit:
         task.measures.clear()
-        found, again = _try(task, stage, folder)
+        found, again = _try(task, stage)
         done = again._replace(unseen=done.unseen)
     message = "" if found else "The function ended without yielding a design."
     if done.unseen:
@@ -90,8 +90,8 @@ def run(task: Task, stage: Stage, folder: str) -> Result:
     return result_of(task, found, done.seconds, message)
 
 
-def _try(task: Task, stage: Stage, folder: str) -> tuple[Found, protocol.Done]:
-    host = _host_for(stage, folder, task.setting.get("threads", 1))
+def _try(task: Task, stage: Stage) -> tuple[Found, protocol.Done]:
+    host = _host_for(stage, task.setting.get("threads", 1))
     host.ask(task)
     found = Found(task.limit)
     try:
@@ -110,13 +110,13 @@ def _try(task: Task, stage: Stage, folder: str) -> tuple[Found, protocol.Done]:
         task.measures["printed"] = host.errors.text
 
 
-def _host_for(stage: Stage, folder: str, threads: int) -> _Host:
-    key = stage.root, folder, threads
+def _host_for(stage: Stage, threads: int) -> _Host:
+    key = stage.manifest.key, stage.root, stage.folder, stage.stamps, threads
     host = _hosts.pop(key, None)
     if host is None or host.process.poll() is not None:
         for old in [host] if host else [_hosts.pop(key) for key in list(_hosts)[: 1 - MOST_HOSTS]]:
             old.end()
-        host = _Host(stage, folder, threads)
+        host = _Host(stage, threads)
     _hosts[key] = host
     return host
 

@@ -89,6 +89,7 @@ def main() -> None:
             print(trail.replace(host.stage.root, ""), end="", file=sys.stderr)
             cause = traceback.format_exception_only(error)[-1].strip()[:500]
             host.send(protocol.Failure(f"The function raised {cause}"))
+        host.end_if_forked()
 
 
 class _Host:
@@ -97,6 +98,7 @@ class _Host:
     def __init__(self, stage: Stage, answers: Any) -> None:
         self.stage = stage
         self.answers = answers
+        self.pid = os.getpid()
         self.lock = threading.Lock()
         self.meter = usage.Meter()
         self.start = 0.0
@@ -107,9 +109,16 @@ class _Host:
         self.modules: set[str] = set()
 
     def send(self, message: Any) -> None:
-        with self.lock:
-            self.answers.write(protocol.encode(message))
-            self.answers.flush()
+        """A child that the function has forked may record measures, but not answer for the run."""
+        if os.getpid() == self.pid or isinstance(message, dict):
+            with self.lock:
+                self.answers.write(protocol.encode(message))
+                self.answers.flush()
+
+    def end_if_forked(self) -> None:
+        """End a child that has come back from the function, or it would serve runs too."""
+        if os.getpid() != self.pid:
+            os._exit(0)
 
     def run(
         self, stored: tuple[bytes, str, str] | None, setting: dict[str, Any], seed: int
@@ -119,6 +128,7 @@ class _Host:
         if not self.function:
             self.modules = set(sys.modules)
             self.function = _load(setting["function"], self.stage)
+            self.end_if_forked()
             self.helpers = set(usage.children(os.getpid()))
             clock.listeners.append(self._tell_time)
             metrics.listeners.append(self._record)
@@ -170,6 +180,7 @@ class _Host:
         best = math.inf
         last_work = 0.0
         for design in designs:
+            self.end_if_forked()
             if isinstance(design, Iterator):  # its work is the user's
                 design = list(design)
             before = clock.now()
@@ -220,7 +231,8 @@ class _Host:
 
 def _load(spec: str, stage: Stage) -> Callable[..., Any]:
     where, name = split_function(spec)
-    _import_from_copy(stage)
+    if stage.root:
+        _import_from_copy(stage)
     if where.endswith(".py"):
         path = Path(stage.word(where)).resolve()
         sys.path.insert(0, str(path.parent))

@@ -20,19 +20,9 @@ def run(task: Task, stage: Stage) -> Result:
         )
     start = functions.run if "function" in setting else commands.run
     _check_fixed_files(stage)
-    folder = stage.working_folder()
-    try:
-        result = start(task, stage, folder)
-    except Failed:
-        if stage.working_folder() == folder:
-            raise
-    else:
-        if folder != stage.manifest.folder or stage.working_folder() == folder:
-            _check_fixed_files(stage)
-            return result
-    # The code in the user's folder was edited meanwhile, and the run may have met it.
-    task.measures.clear()
-    return run(task, stage)
+    result = start(task, stage)
+    _check_fixed_files(stage)
+    return result
 
 
 def _check_fixed_files(stage: Stage) -> None:

@@ -11,6 +11,8 @@ from gsp.arrays import Array
 ALPHA = 0.05
 FEWEST_SEEDS = 5  # for an interval
 RESAMPLES = 1999
+SHUFFLES = 9999
+FEW_INSTANCES = 50
 
 
 def mean_intervals(samples: Array) -> tuple[Array, Array]:
@@ -39,6 +41,22 @@ def friedman(scores: Array) -> float:
     if scores.shape[1] == 2:
         return wilcoxon(scores[:, 0] - scores[:, 1])[0]
     return float(stats.friedmanchisquare(*scores.T).pvalue)
+
+
+def exact_friedman(scores: Array) -> float:
+    """Return Friedman's p-value by shuffling each instance's ranks, where instances are few.
+
+    There the usual χ² is a little too small, which matters if this test alone gives a verdict.
+    """
+    if scores.shape[1] == 2 or len(scores) > FEW_INSTANCES:
+        return friedman(scores)
+    ranks = stats.rankdata(scores, axis=1)
+    rng = np.random.default_rng(0)
+    sums = np.zeros((SHUFFLES, scores.shape[1]))
+    for row in ranks:
+        sums += rng.permuted(np.tile(row, (SHUFFLES, 1)), axis=1)
+    as_spread = (sums**2).sum(axis=1) >= (ranks.sum(axis=0) ** 2).sum()
+    return float((1 + as_spread.sum()) / (1 + SHUFFLES))
 
 
 def skillings_mack(scores: Array) -> tuple[float, Array]:
@@ -73,18 +91,26 @@ def wilcoxon(differences: Array) -> tuple[float, float]:
     return float(p_value), float((ranks * np.sign(differences)).sum() / ranks.sum())
 
 
-def holm(p_values: Array) -> Array:
-    """Return p-values corrected by Holm's step-down method."""
+def holm(p_values: Array, tests: int | None = None) -> Array:
+    """Return p-values corrected by Holm's step-down method.
+
+    They may be only some of so many `tests`. The others then count as p = 1, which is safe.
+    """
     order = np.argsort(p_values)
     corrected = np.empty(len(p_values))
-    scaled = p_values[order] * np.arange(len(order), 0, -1)
+    scaled = p_values[order] * ((tests or len(order)) - np.arange(len(order)))
     corrected[order] = np.minimum(1, np.maximum.accumulate(scaled))
     return corrected
 
 
+def instances_for(tests: int) -> int:
+    """Return the fewest instances on which a clean sweep passes one of so many corrected tests."""
+    return math.floor(math.log2(2 * tests / ALPHA)) + 1
+
+
 def instances_needed(settings: int) -> int:
-    """Return the fewest instances on which a setting that wins all passes the corrected test."""
-    return math.floor(math.log2(2 * (settings - 1) / ALPHA)) + 1
+    """Return the fewest instances on which a setting that wins all is named the winner."""
+    return instances_for(math.comb(settings, 2))
 
 
 @dataclass(frozen=True)
@@ -135,5 +161,6 @@ def compare(scores: Array, order: Array | None = None) -> Comparison:
     p_value, p_holm, effect = np.full((3, len(order)), np.nan)
     for other in order[1:]:
         p_value[other], effect[other] = wilcoxon(scores[:, other] - scores[:, order[0]])
-    p_holm[order[1:]] = holm(p_value[order[1:]])
+    # The data have picked the leader, so any pair of settings could have come to be tested.
+    p_holm[order[1:]] = holm(p_value[order[1:]], math.comb(len(order), 2))
     return Comparison(len(scores), mean_rank, order, overall, p_value, p_holm, effect)

@@ -14,7 +14,7 @@ from gsp.arrays import Array
 from gsp.errors import InputError, suggest
 from runners.plan import Entry, Plan, identity, labels
 from runners.store.ledger import Ledger
-from runners.store.results import chosen_rows
+from runners.store.results import chosen_rows, load_plan
 from runners.store.schema import STATUSES
 from runners.store.suspects import Suspect, find_suspects
 
@@ -102,7 +102,7 @@ class Study:
         return [number for number, one in enumerate(names) if one == name]
 
     def _add(self, folder: Path) -> pd.DataFrame:
-        plan = Plan.load(folder)
+        plan = load_plan(folder)
         ledger = Ledger.read(folder, plan, check=True)
         self.campaigns.append(Campaign(folder, plan, ledger, find_suspects(folder, ledger)))
         instances = np.array([self._instance_number(entry, folder) for entry in plan.instances])

@@ -2,7 +2,8 @@
 
 import os
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,24 +11,25 @@ import pyarrow as pa
 from pyarrow import compute
 
 from gsp.arrays import Array
-from gsp.errors import warn
+from gsp.errors import InputError, warn
 from runners.causes import INVALID
 from runners.plan import Plan
 from runners.store.outcomes import by_the_limit
-from runners.store.parts import DamagedPart, each_part, read_batches
-from runners.store.schema import STATUSES, run_ids
+from runners.store.parts import (
+    PENDING_FILE,
+    RESULTS_FILE,
+    WITHDRAWN_FOLDER,
+    DamagedPart,
+    RowSet,
+    each_part,
+    list_parts,
+    read_batches,
+)
+from runners.store.schema import KEY_COLUMNS, STATUSES, finish_times, row_keys, run_ids
 
 OPTIMAL, FEASIBLE, INFEASIBLE, NO_SOLUTION, ERROR, MISSING = range(6)
 COLUMNS = ["run_id", "status", "cost", "seconds", "finished", "version"]
 COLUMNS += ["attempts", "message", "time_limit", "trace"]
-
-
-def finish_times(table: pa.Table) -> Array:
-    """Return when each row was finished, in microseconds.
-
-    With the run id, that tells rows apart.
-    """
-    return np.array(table["finished"].cast(pa.int64()).to_pylist(), dtype=np.int64)
 
 
 class Ledger:
@@ -47,6 +49,7 @@ class Ledger:
         self.versions: Counter[str] = Counter()
         self.foreign = 0  # rows of runs that the plan does not have
         self.damaged: set[Path] = set()
+        self.only_gathered = RowSet()  # the rows that results.parquet holds, and no part
 
     @classmethod
     def read(
@@ -58,30 +61,60 @@ class Ledger:
         repair: bool = False,
         prefix: str = "",
     ) -> "Ledger":
-        """Read the parts.
+        """Read the parts, and then the rows that only results.parquet holds.
 
-        `check` reads all their columns; `repair` also moves damaged parts aside.
+        `check` reads all their columns; `repair` also moves damaged files aside. With a `prefix`,
+        only the parts of such names are read.
         """
         ledger = cls(plan)
+        columns = None if check or repair else COLUMNS
+        pending = RowSet.of_files([folder / PENDING_FILE])
+        keys = []
         for path in each_part(folder, prefix):
-            try:
-                batches = [
-                    batch.select(COLUMNS)
-                    for batch in read_batches(path, None if check or repair else COLUMNS)
-                ]
-                if batches:
-                    ledger._enter(pa.concat_tables(batches))
-            except DamagedPart as damage:
-                ledger.damaged.add(path)
-                cure = "Run the job again."
-                if repair:
-                    cure = "It is set aside in damaged/, and its runs count as missing."
-                warn(f"{path} is damaged ({damage}). {cure}")
-                if repair:
-                    with suppress(OSError):
-                        (folder / "damaged").mkdir(exist_ok=True)
-                        os.replace(path, folder / "damaged" / f"{path.name}.damaged")
+            with ledger._minding_damage(folder, path, repair):
+                keys += ledger._enter_file(path, columns, lambda batch: ~pending.has(batch))
+        if prefix:
+            return ledger
+        path = folder / RESULTS_FILE
+        with ledger._minding_damage(folder, path, repair):
+            in_parts = RowSet(keys)
+            if not all(in_parts.has(batch).all() for batch in read_batches(path, KEY_COLUMNS)):
+                gone = RowSet.of_files((folder / WITHDRAWN_FOLDER).glob("*.parquet"))
+                found = ledger._enter_file(
+                    path, columns, lambda batch: ~in_parts.has(batch) & ~gone.has(batch)
+                )
+                ledger.only_gathered = RowSet(found)
         return ledger
+
+    @contextmanager
+    def _minding_damage(self, folder: Path, path: Path, repair: bool) -> Iterator[None]:
+        try:
+            yield
+        except DamagedPart as damage:
+            if path.name == RESULTS_FILE and not list_parts(folder):
+                raise InputError(
+                    f"{path} is damaged, or no result table ({damage}). "
+                    "Restore it, move it, or choose another folder."
+                ) from None
+            self.damaged.add(path)
+            cure = "Run the job again."
+            if repair:
+                cure = "It is set aside in damaged/. Runs that no other file holds are made again."
+                with suppress(OSError):
+                    (folder / "damaged").mkdir(exist_ok=True)
+                    os.replace(path, folder / "damaged" / f"{path.name}.damaged")
+            warn(f"{path} is damaged ({damage}). {cure}")
+
+    def _enter_file(
+        self, path: Path, columns: list[str] | None, counts: Callable[[pa.Table], Array]
+    ) -> list[Array]:
+        """Enter the rows that count, unless any of the file is damaged. Return their keys."""
+        batches = [one.select(COLUMNS).filter(counts(one)) for one in read_batches(path, columns)]
+        if not any(map(len, batches)):
+            return []
+        table = pa.concat_tables(batches)
+        self._enter(table)
+        return [row_keys(table)]
 
     def _enter(self, table: pa.Table) -> None:
         try:

@@ -9,14 +9,29 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
+from gsp.arrays import Array
 from gsp.errors import InputError
 from gsp.files import atomically
 from runners.plan import check_format
-from runners.store.schema import CORE_COLUMNS, FORMAT_KEY, SCHEMA, conform, namesakes, to_table
+from runners.store.schema import (
+    CORE_COLUMNS,
+    FORMAT_KEY,
+    KEY_COLUMNS,
+    SCHEMA,
+    conform,
+    namesakes,
+    row_keys,
+    to_table,
+)
 
+RESULTS_FILE = "results.parquet"
+WITHDRAWN_FOLDER = "withdrawn"
+# The rows of a withdrawal that has not ended. They count nowhere, though other files may hold them.
+PENDING_FILE = Path(WITHDRAWN_FOLDER, "pending.parquet")
 SAVE_SECONDS = 2.0
 SAVE_LINKS = 500_000  # links of designs held in memory before a save
 LINK_BYTES = 100  # about what one takes there
@@ -33,6 +48,11 @@ class DamagedPart(Exception):
 def list_parts(folder: Path, prefix: str = "") -> list[Path]:
     """Return the parts whose names start with `prefix`."""
     return sorted((folder / "parts").glob(f"{prefix}*.parquet"))
+
+
+def has_rows(folder: Path) -> bool:
+    """Return whether a folder has any file of rows."""
+    return (folder / RESULTS_FILE).exists() or bool(list_parts(folder))
 
 
 def each_part(folder: Path, prefix: str = "") -> Iterator[Path]:
@@ -80,6 +100,32 @@ def read_batches(path: Path, columns: list[str] | None = None) -> Iterator[pa.Ta
             return
         time.sleep(0.1 * attempt)
     raise InputError(f"{path}: the file system keeps calling it stale. Try again in a minute.")
+
+
+class RowSet:
+    """Some rows, by their `row_keys`."""
+
+    def __init__(self, keys: Iterable[Array] = ()) -> None:
+        self.keys = np.sort(np.concatenate([np.zeros(0, np.uint64), *keys]))
+
+    @classmethod
+    def of_files(cls, paths: Iterable[Path]) -> "RowSet":
+        """Return the rows of some files, as far as they can be read."""
+        keys: list[Array] = []
+        for path in paths:
+            with suppress(DamagedPart):
+                keys += map(row_keys, read_batches(path, KEY_COLUMNS))
+        return cls(keys)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def has(self, table: pa.Table) -> Array:
+        """Return for each row of a table whether it is one of these."""
+        if not len(self.keys):
+            return np.zeros(len(table), dtype=bool)
+        keys = row_keys(table)
+        return self.keys[np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)] == keys
 
 
 def _batches(path: Path, columns: list[str] | None) -> Iterator[pa.Table]:

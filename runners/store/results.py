@@ -4,30 +4,31 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import reduce
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import compute, parquet
+from pyarrow import parquet
 
 from gsp.errors import InputError
 from runners.causes import RETRIED
 from runners.plan import PLAN_FILE, Plan, is_foreign
-from runners.store.ledger import ERROR, MISSING, Ledger, finish_times
+from runners.store.ledger import ERROR, MISSING, Ledger
 from runners.store.own_columns import OwnColumns
 from runners.store.parts import (
+    RESULTS_FILE,
     DamagedPart,
     PartWriter,
+    RowSet,
     each_part,
     in_groups,
     list_parts,
     read_batches,
     write_tables,
 )
-from runners.store.schema import SCHEMA, namesakes, run_ids
+from runners.store.schema import SCHEMA, finish_times, namesakes, run_ids
 
-RESULTS_FILE = "results.parquet"
 PLAN_KEY = b"gsp.plan"
 CONTENT_KEY = b"gsp.content"
 SORTED_BYTES = 64 << 20  # rows are put in the job's order within blocks of this size
@@ -45,7 +46,9 @@ def chosen_rows(
     needed = None
     if columns is not None:
         needed = list(dict.fromkeys([*columns, "run_id", "instance", "finished"]))
-    for path in each_part(folder):
+    for path in chain(each_part(folder), [folder / RESULTS_FILE]):
+        if path.name == RESULTS_FILE and not wanted.any():
+            return
         try:
             for batch in () if path in ledger.damaged else read_batches(path, needed):
                 runs = plan.positions(run_ids(batch))
@@ -91,6 +94,7 @@ def own_columns(folder: Path, ledger: Ledger) -> OwnColumns:
 
 def gather(folder: Path, ledger: Ledger) -> None:
     """Bring results.parquet up to date. It holds the plan too, so the file explains itself."""
+    restore_parts(folder, ledger)
     path = folder / RESULTS_FILE
     plan = ledger.plan
     layout = repr([plan.instances, SCHEMA.names]).encode()
@@ -110,40 +114,26 @@ def gather(folder: Path, ledger: Ledger) -> None:
     write_tables(path, blocks, own.schema.with_metadata(metadata))
 
 
-def restore_parts(folder: Path) -> None:
-    """If the parts were deleted, make one of results.parquet, so that its runs stay done."""
-    if (folder / RESULTS_FILE).exists() and not list_parts(folder):
-        try:
-            PartWriter(folder).write(read_batches(folder / RESULTS_FILE))
-        except DamagedPart as damage:
-            raise InputError(
-                f"{folder / RESULTS_FILE} is no result table ({damage}). "
-                "Move it, or choose another folder."
-            ) from None
+def restore_parts(folder: Path, ledger: Ledger) -> None:
+    """Make a part of the rows that only results.parquet holds, so that it can be written anew."""
+    rows = ledger.only_gathered
+    if not len(rows):
+        return
+    path = folder / RESULTS_FILE
+    try:
+        PartWriter(folder).write(batch.filter(rows.has(batch)) for batch in read_batches(path))
+    except DamagedPart as damage:
+        raise InputError(f"{path} is damaged ({damage}). Run the job again.") from None
+    ledger.only_gathered = RowSet()
 
 
-def set_aside(folder: Path, plan: Plan, **wanted: list[str]) -> None:
-    """Move the rows to withdrawn/ that have one of the wanted values in each named column.
-
-    Each is written there before it leaves its part.
-    """
-    writer = PartWriter(folder)
-
-    def is_hit(batch: pa.Table) -> pa.Array:
-        hits = [compute.is_in(batch[name], pa.array(values)) for name, values in wanted.items()]
-        return reduce(compute.and_, hits)
-
-    for path in list_parts(folder):
-        with suppress(DamagedPart):  # its runs count as missing anyway
-            id_batches = read_batches(path, list(wanted))
-            if any(len(batch.filter(is_hit(batch))) for batch in id_batches):
-                write_tables(
-                    folder / "withdrawn" / path.name,
-                    (one.filter(is_hit(one)) for one in read_batches(path)),
-                )
-                writer.write(one.filter(compute.invert(is_hit(one))) for one in read_batches(path))
-                path.unlink()
-    gather(folder, Ledger.read(folder, plan))
+def load_plan(folder: Path) -> Plan:
+    """Return the plan of a folder; that in results.parquet, if plan.json is gone."""
+    path = folder / RESULTS_FILE
+    if not (folder / PLAN_FILE).exists():
+        with suppress(OSError, TypeError, KeyError, pa.ArrowException):
+            return Plan.from_json(parquet.read_schema(path).metadata[PLAN_KEY], path)
+    return Plan.load(folder)
 
 
 def read_table(folder: Path) -> pa.Table:
@@ -152,7 +142,7 @@ def read_table(folder: Path) -> pa.Table:
     A folder that has only results.parquet, or that file itself, will do.
     """
     path = folder if folder.is_file() else folder / RESULTS_FILE
-    if path.exists() and not (list_parts(folder) and (folder / PLAN_FILE).exists()):
+    if path.exists() and not list_parts(folder):
         try:
             table = pa.concat_tables([SCHEMA.empty_table(), *read_batches(path)])
         except DamagedPart as damage:
@@ -166,7 +156,7 @@ def read_table(folder: Path) -> pa.Table:
                 column = parquet.ParquetFile(path).read([name])[0]
                 table = table.append_column("parameter_" * is_parameter + name, column)
         return table
-    ledger = Ledger.read(folder, Plan.load(folder), check=True)
+    ledger = Ledger.read(folder, load_plan(folder), check=True)
     own = own_columns(folder, ledger)
     tables = list(chosen_rows(folder, ledger))
     return pa.concat_tables([own.schema.empty_table(), *map(own.fill, _in_order(tables))])

@@ -38,6 +38,7 @@ PRIZE_COLUMNS = {
     **dict.fromkeys(("prize_scale", "link_cost", "missed_prizes"), pa.float64()),
     "served": pa.list_(pa.string()),
 }
+KEY_COLUMNS = ["run_id", "finished"]
 STATUSES = ("optimal", "feasible", "infeasible", "no_solution", "error")
 _TYPES: dict[Any, Any] = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 _EDGE = pa.struct({"u": pa.string(), "v": pa.string(), "cost": pa.float64()})
@@ -110,6 +111,16 @@ def conform(table: pa.Table, schema: pa.Schema = SCHEMA) -> pa.Table:
     conformed = pa.table(columns, schema=schema)
     lacks_overran = "overran" not in stored and {"overran", "trace"} <= {*schema.names}
     return with_overran(conformed) if lacks_overran else conformed
+
+
+def finish_times(table: pa.Table) -> Array:
+    """Return when each row was finished, in microseconds."""
+    return np.array(table["finished"].cast(pa.int64()).to_pylist(), dtype=np.int64)
+
+
+def row_keys(table: pa.Table) -> Array:
+    """Return a number for each row that tells it from all others, also from those of its run."""
+    return run_ids(table) + finish_times(table).astype(np.uint64)
 
 
 def run_ids(table: pa.Table) -> Array:

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,9 +14,11 @@ from gsp.errors import InputError, listing, warn
 from runners.usercode import programs
 from runners.usercode.finding import Finder, Reach
 from runners.usercode.first_hash import first_hash
+from runners.usercode.readers import Readers
 
 CODE_FOLDER = Path("code")
 MOST_BYTES = 100 << 20  # of one algorithm
+_MANIFESTS = f"{'[0-9a-f]' * 16}.json"
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ class Copy(NamedTuple):
 
     manifest: Manifest
     contents: dict[str, bytes]
+    read_from: Path | None = None  # an output folder, if not from the originals
     may_lack_files: bool = False
 
     def files(self) -> dict[Path, bytes]:
@@ -71,9 +76,24 @@ class Copy(NamedTuple):
         files[CODE_FOLDER / f"{manifest.key}.json"] = json.dumps(asdict(manifest)).encode()
         return files
 
+    def readers(self, output: Path) -> dict[Path, Readers]:
+        """Return who may read each of the files in an output folder."""
+        places = {path: self.manifest.stored_at(path) for path in self.contents}
+        return {
+            place: Readers.of(self.read_from / place if self.read_from else Path(path), output)
+            for path, place in places.items()
+        }
 
-def take_copy(code: dict[str, Any], patterns: list[str]) -> Copy:
-    """Read the files of a function or a command, and those that the patterns match."""
+    def essence(self, job: Path) -> dict[str, str]:
+        """Return the hash of each file by its name, whatever its line ends, but for the job's."""
+        manifest = self.manifest
+        digests = manifest.fixed | {path: _code_digest(one) for path, one in self.contents.items()}
+        digests.pop(str(job.resolve()), None)
+        return {os.path.relpath(path, manifest.folder): one for path, one in digests.items()}
+
+
+def take_copy(code: dict[str, Any], patterns: list[str], job: Path | None = None) -> Copy:
+    """Read the files of a function or a command, and those but the job that the patterns match."""
     folder = Path(code["code_folder"])
     entry = entry_of(code)
     if not patterns and (stored := _stored_copy(folder, entry)):
@@ -84,24 +104,25 @@ def take_copy(code: dict[str, Any], patterns: list[str]) -> Copy:
     else:
         finder.add_command(entry)
     for pattern in patterns:
-        finder.add_pattern(pattern)
+        finder.add_pattern(pattern, job)
     finder.follow()
     contents = _read_within_limit(finder)
     copied = {path: hashlib.sha256(content).hexdigest() for path, content in contents.items()}
     reach = {str(path): way for path, way in finder.files.items()}
     digests = {path: copied.get(path) or digest_of(path) or "" for path in reach}
     fixed = [path for path in reach if path not in copied or reach[path] == Reach.PLACE]
+    hashed = digests | {path: _code_digest(content) for path, content in contents.items()}
     manifest = Manifest(
         entry=entry,
         folder=str(folder),
-        content_hash=hashlib.sha256(bytes.fromhex("".join(digests.values()))).hexdigest()[:16],
+        content_hash=hashlib.sha256(bytes.fromhex("".join(hashed.values()))).hexdigest()[:16],
         copied=copied,
         fixed={path: digests[path] for path in fixed},
         watched=[path for path in copied if reach[path] == Reach.WORKING_FOLDER],
         started={word: str(path) for word, path in finder.started.items()},
         search={name: list(map(str, folders)) for name, folders in finder.search.items()},
     )
-    return Copy(manifest, contents, finder.is_opaque)
+    return Copy(manifest, contents, may_lack_files=finder.is_opaque)
 
 
 def entry_of(setting: dict[str, Any]) -> str:
@@ -116,6 +137,20 @@ def digest_of(path: str) -> str | None:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return None
+
+
+def _code_digest(content: bytes) -> str:
+    """Text is the same code with the line ends of Windows."""
+    is_text = b"\0" not in content
+    return hashlib.sha256(content.replace(b"\r\n", b"\n") if is_text else content).hexdigest()
+
+
+def stored_copies(folder: Path, entry: str) -> Iterator[Copy]:
+    """Yield the whole copies of an entry's code that an output folder has."""
+    for path in sorted((folder / CODE_FOLDER).glob(_MANIFESTS)):
+        with suppress(InputError):
+            if (manifest := load_manifest(folder, path.stem)).entry == entry:
+                yield _load(folder, manifest)
 
 
 def load_manifest(folder: Path, key: str) -> Manifest:
@@ -148,7 +183,7 @@ def _load(folder: Path, manifest: Manifest) -> Copy:
         if digest_of(str(path)) != digest:
             raise _damaged(path)
         contents[original] = path.read_bytes()
-    return Copy(manifest, contents)
+    return Copy(manifest, contents, folder)
 
 
 def _damaged(path: Path) -> InputError:
@@ -161,7 +196,7 @@ def _stored_copy(folder: Path, entry: str) -> Copy | None:
     """Return the copy that a job names as its folder, as best-setting.toml does."""
     for parent in folder.parents:
         if parent.name == CODE_FOLDER.name and programs.is_campaign(parent.parent):
-            for path in sorted(parent.glob(f"{'[0-9a-f]' * 16}.json")):
+            for path in sorted(parent.glob(_MANIFESTS)):
                 manifest = load_manifest(parent.parent, path.stem)
                 is_here = parent.parent / manifest.stored_at(manifest.folder) == folder
                 if is_here and manifest.entry == entry:

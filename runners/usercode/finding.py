@@ -90,8 +90,11 @@ class Finder:
         others = [word for word in words[1:] if word not in self.started]
         self._add_words(" ".join([program.name * is_tool, *others]), self.folder, Reach.COPY)
 
-    def add_pattern(self, pattern: str) -> None:
-        """Add what a pattern of the key `code` matches. A folder stands for all in it."""
+    def add_pattern(self, pattern: str, job: Path | None) -> None:
+        """Add what a pattern of the key `code` matches. A folder stands for all in it.
+
+        The job file is no code, or more seeds would make all rows again.
+        """
         written = os.path.expanduser(pattern)
         if os.path.isdir(self.folder / written):
             written = os.path.join(glob.escape(written), "**")
@@ -104,7 +107,8 @@ class Finder:
                 "Paths are relative to the job file."
             )
         for path in paths:
-            self._add(path, Reach.WORKING_FOLDER)
+            if not job or path.resolve() != job.resolve():
+                self._add(path, Reach.WORKING_FOLDER)
 
     def follow(self) -> None:
         """Add all that the files so far lead to."""

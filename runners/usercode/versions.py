@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from gsp.errors import InputError, note, warn
 from runners.plan import Plan
 from runners.store.ledger import Ledger
-from runners.usercode.copies import CODE_FOLDER, entry_of
+from runners.usercode.copies import CODE_FOLDER, Copy, entry_of, stored_copies
 from runners.usercode.first_hash import first_hash
 
 VERSIONS_FILE = CODE_FOLDER / "versions.json"
@@ -50,12 +50,19 @@ class Versions:
                 )
                 self.stored += [version] * (version not in self.stored)
 
-    def code_hash(self, name: str, code: dict[str, Any], content_hash: str) -> str:
+    def code_hash(self, name: str, code: dict[str, Any], copy: Copy, job: Path) -> str:
         """Return the hash for the run ids of an entry."""
         entry = entry_of(code)
+        content_hash = copy.manifest.content_hash
         own = [one for one in self.stored if (one.algorithm, one.entry) == (name, entry)]
-        known = [one.code_hash for one in own if one.content_hash == content_hash]
-        earlier = [one.code_hash for one in own if one.content_hash != content_hash]
+        same = {content_hash}
+        if own and content_hash not in [one.content_hash for one in own]:
+            # Release 0.5.0 hashed line ends and the job file too.
+            essence = copy.essence(job)
+            stored = stored_copies(self.folder, entry)
+            same |= {one.manifest.content_hash for one in stored if one.essence(job) == essence}
+        known = [one.code_hash for one in own if one.content_hash in same]
+        earlier = [one.code_hash for one in own if one.content_hash not in same]
         chosen = known[-1] if known else content_hash
         if name in self.redo:
             chosen = content_hash

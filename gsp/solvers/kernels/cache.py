@@ -153,6 +153,7 @@ def _base() -> Path:
             base.mkdir(mode=0o700, parents=True, exist_ok=True)
             # The folder holds code, so another user's is never loaded.
             is_own = user in (None, base.stat().st_uid)
-            if is_own and os.access(base, os.W_OK):
+            if is_own:
+                os.rmdir(tempfile.mkdtemp(dir=base))  # permissions do not tell of a full quota
                 return base
     return Path(tempfile.mkdtemp(prefix="gsp-solver-"))

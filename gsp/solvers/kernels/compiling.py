@@ -71,6 +71,8 @@ def _load(function: F, types: tuple[Any, ...]) -> F:
     _numba.config.CACHE_DIR = str(folder)
     try:
         dispatcher = _numba.njit(cache=True, nogil=True, **_options())(function)
+    except RuntimeError:  # "no locator available": the disk has filled up since the start
+        dispatcher = _numba.njit(nogil=True, **_options())(function)
     finally:
         _numba.config.CACHE_DIR = saved
     with first_compile(folder):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gsp.errors import InputError, counted, quoted
 from runners.reporting.content import Section, Table, Text
-from runners.reporting.statistics import ALPHA, holm, wilcoxon
+from runners.reporting.statistics import ALPHA, holm, instances_for, wilcoxon
 from runners.reporting.study import Study
 
 COLUMNS = {
@@ -54,6 +54,12 @@ def section(study: Study, scores: pd.DataFrame, baseline: int) -> Section:
         f"Of {counted(len(rows), 'setting')}, {better} beat {name} and {worse} lose to it "
         "by more than luck explains."
     )
+    needed = instances_for(len(rows))
+    if (shared := int(leads.count().max())) < needed:
+        answer = (
+            f"Too few instances for a verdict: testing {counted(len(rows), 'setting')} against "
+            f"{name} needs at least {needed}, and there are {shared}. More seeds do not help."
+        )
     caption = (
         f"Each setting against {name}. A win is an instance with a lower mean gap. The effect runs "
         "from −1 to 1, where 1 means no loss; p is that of Wilcoxon's paired test."

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gsp.errors import listing
-from runners.plan import identity, value_text
+from runners.plan import identity, value_texts
 from runners.reporting import charts
 from runners.reporting.content import Block, Picture, Section, Table, Text
 from runners.reporting.scores import complete_part
-from runners.reporting.statistics import ALPHA, friedman, holm, instances_needed
+from runners.reporting.statistics import ALPHA, exact_friedman, holm, instances_needed
 from runners.reporting.study import Study
 
 BEST_JOB = "best-setting.toml"
@@ -43,7 +43,7 @@ def main_effect(name: str, values: pd.Series, scores: pd.DataFrame) -> Effect:
         name,
         means,
         explained / total if total > 1e-18 else 0.0,
-        friedman(by_value.T.to_numpy().round(9)),
+        exact_friedman(by_value.T.to_numpy().round(9)),
     )
 
 
@@ -75,15 +75,16 @@ def _varied(settings: list[dict[str, Any]], numbers: pd.Index) -> pd.DataFrame:
     columns = {}
     for key in dict.fromkeys(key for setting in settings for key in identity(setting)):
         own = [setting.get(key) for setting in settings]
-        values = sorted(set(own), key=lambda value: (value is None, isinstance(value, str), value))
-        texts = {value: value_text(value) for value in values}
+        texts = value_texts(own)
+        by_repr = {repr(value): value for value in own}
+        values = sorted(by_repr.values(), key=lambda one: (one is None, isinstance(one, str), one))
         is_spread = len(values) > MOST_TICKS and 2 * len(values) > len(own)
         if is_spread and {*map(type, values)} <= {int, float}:
             # From a range, so hardly any repeats.
             for group in np.array_split(np.array(values, dtype=object), GROUPS):
-                texts |= dict.fromkeys(group, f"{group[0]:.3g}–{group[-1]:.3g}")
-        if len(labels := list(dict.fromkeys(texts.values()))) > 1:
-            columns[key] = pd.Categorical([texts[value] for value in own], labels, ordered=True)
+                texts |= dict.fromkeys(map(repr, group), f"{group[0]:.3g}–{group[-1]:.3g}")
+        if len(labels := list(dict.fromkeys(texts[repr(one)] for one in values))) > 1:
+            columns[key] = pd.Categorical([texts[repr(one)] for one in own], labels, ordered=True)
     return pd.DataFrame(columns, index=numbers)
 
 

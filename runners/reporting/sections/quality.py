@@ -110,8 +110,8 @@ def _method(study: Study, ranking: Ranking) -> str:
     text += f"{name}'s test gives {p_value}"
     text += "." if test.enough else ", which is only a rough guide on so few instances."
     text += (
-        " The first setting is set against each other one by Wilcoxon's paired test with "
-        "Holm's correction."
+        " The first setting is set against each other one by Wilcoxon's paired test. "
+        "The data chose that first one, so Holm's correction counts all pairs of settings."
     )
     text += (
         " The effect runs from −1 to 1, where 1 means that the first was better on every "

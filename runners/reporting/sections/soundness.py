@@ -5,10 +5,13 @@ from operator import itemgetter
 import pandas as pd
 
 from gsp.errors import counted, listing
+from runners.reference import SAME_COST
 from runners.reporting.content import Block, Section, Table, Text
-from runners.reporting.study import SAME_COST, Study
+from runners.reporting.study import Study
 from runners.store.suspects import describe_suspects
 from runners.summary import describe_overruns, earlier_cause
+
+MOST_FLAGS = 20
 
 
 def platform_name(number: int) -> str:
@@ -39,8 +42,13 @@ def section(study: Study) -> Section:
     answer = f"Not entirely. Of {counted(study.planned, 'planned run')}: {', '.join(faults)}."
     if not faults:
         answer = f"Yes. Every planned run, {solved:,} in all, ended with a verified design."
+    if contradictions := _contradictions(study):
+        rest = answer.removeprefix("Yes. ").removeprefix("Not entirely. ")
+        answer = f"No. Costs contradict an optimum on {listing(contradictions)}. {rest}"
     blocks: list[Block] = [Text(answer, "answer")]
-    blocks += [Text(flag, "warning") for flag in _flags(study)]
+    blocks += [Text(flag, "warning") for flag in (*contradictions.values(), *_flags(study))][
+        :MOST_FLAGS
+    ]
     counts = [
         study.planned,
         len(runs) - failed,
@@ -115,21 +123,34 @@ def _flags(study: Study) -> list[str]:
                 f"{campaign.plan.name} has "
                 f"{counted(len(campaign.ledger.damaged), 'damaged part')}; run its job again."
             )
-    for entry, best, base in zip(study.entries, study.best, study.base, strict=True):
-        if entry.reference is None:
-            continue
-        slack = entry.reference * SAME_COST
-        if best < entry.reference - slack:
-            claim = "can be improved"
-            if entry.reference_is_optimal:
-                claim = "is marked as optimal, so one of them is wrong"
+    for entry, best in zip(study.entries, study.best, strict=True):
+        if not entry.reference_is_optimal and _is_below(best, entry.reference):
             flags.append(
                 f"{entry.name}: the cost {best:.10g} is below the reference "
-                f"{entry.reference:.10g}, which {claim}."
+                f"{entry.reference:.10g}, which can be improved."
             )
-        elif base > entry.reference + slack:
-            flags.append(
-                f"{entry.name}: the reference {entry.reference:.10g} is below the proven optimum "
-                f"{base:.10g}. Check it."
-            )
-    return flags[:20]
+    return flags
+
+
+def _contradictions(study: Study) -> dict[str, str]:
+    """Return by instance a sentence on a cost that lies below what is said to be its optimum."""
+    proven = study.runs[study.runs.status == "optimal"].groupby("instance").cost.max()
+    found = {}
+    for number, (entry, best) in enumerate(zip(study.entries, study.best, strict=True)):
+        optimum = proven.get(number)
+        if entry.reference_is_optimal and _is_below(best, entry.reference):
+            clash = f"the cost {best:.10g} is below the reference {entry.reference:.10g}, "
+            clash += "which is marked as optimal"
+        elif _is_below(best, optimum):
+            clash = f"the cost {best:.10g} is below {optimum:.10g}, which a run calls optimal"
+        elif _is_below(entry.reference, optimum):
+            clash = f"the reference {entry.reference:.10g} is below the proven optimum "
+            clash += f"{optimum:.10g}"
+        else:
+            continue
+        found[entry.name] = f"{entry.name}: {clash}, so one of them is wrong."
+    return found
+
+
+def _is_below(cost: float | None, other: float | None) -> bool:
+    return cost is not None and other is not None and cost < other * (1 - SAME_COST)

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -9,6 +10,7 @@ from runners.reporting.sections.effects import main_effect
 from runners.reporting.sections.speed import performance_ratios
 from runners.reporting.statistics import (
     compare,
+    exact_friedman,
     friedman,
     holm,
     instances_needed,
@@ -105,3 +107,24 @@ def test_a_setting_that_met_only_weak_rivals_does_not_lead():
         [[1, 2, 3, np.nan]] * 3 + [[np.nan, 1, 3, 2]] * 3 + [[np.nan, np.nan, 2, 1]] * 4
     )
     assert compare(scores).order.tolist() == [0, 1, 3, 2]
+
+
+@pytest.mark.parametrize(("equal", "studies"), [(5, 300), (10, 200)])
+@pytest.mark.long
+def test_one_of_several_equal_settings_is_rarely_called_beaten(equal, studies):
+    """One setting is plainly worse, so Friedman's test shields none of the others."""
+    scores = np.random.default_rng(0).normal(size=(studies, 20, equal + 1))
+    scores[:, :, equal] += 10
+    beaten = np.array([compare(one).beaten for one in scores])
+    assert beaten[:, :equal].any(axis=1).mean() <= 0.05
+    assert beaten[:, equal].all()
+
+
+def test_an_effect_on_few_instances_has_the_exact_p_value():
+    # The rank sums are 9, 10 and 17.
+    scores = np.array([[1, 2, 3]] * 2 + [[2, 1, 3]] * 3 + [[1, 3, 2]], float)
+    orders = np.array(list(itertools.permutations([1, 2, 3])))
+    sums = orders[np.array(list(itertools.product(range(6), repeat=6)))].sum(axis=1)
+    exact = np.mean((sums**2).sum(axis=1) >= (scores.sum(axis=0) ** 2).sum())
+    assert exact_friedman(scores) == pytest.approx(exact, abs=0.006)
+    assert friedman(scores) < 0.05 < exact

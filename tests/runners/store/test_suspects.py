@@ -1,12 +1,15 @@
 import shutil
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
+import gsp
 import runners
 from runners import campaign, machine
-from runners.store import suspects
-from runners.store.parts import PartWriter, list_parts
+from runners.store import faults
+from runners.store.parts import PartWriter, list_parts, write_tables
+from runners.store.schema import SCHEMA
 from tests.support.commands import ROOT, command
 
 GRAPH = "SECTION Graph\nNodes 4\nEdges 4\nE 1 2 {0}\nE 2 3 {1}\nE 1 3 {1}\nE 3 4 1\nEND\n"
@@ -70,10 +73,10 @@ def test_a_report_names_the_rows_in_doubt(old_folder):
     assert "can have touched 11 stored rows" in command("report", out).stderr
     listed = pd.read_csv(out / "tables" / "suspects.csv")
     reasons = (
-        [suspects.MISREAD] * 3
-        + [suspects.REWRITTEN] * 3
-        + [suspects.STRAY, suspects.OVERRUN]
-        + [suspects.NEAR_TIES] * 3
+        [faults.MISREAD] * 3
+        + [faults.REWRITTEN] * 3
+        + [faults.STRAY, faults.OVERRUN]
+        + [faults.NEAR_TIES] * 3
     )
     assert listed.Reason.tolist() == reasons
     assert "gsp withdraw" in (out / "report.html").read_text()
@@ -99,3 +102,26 @@ def test_rows_in_doubt_change_only_when_asked(old_folder):
 def test_the_stored_sample_resumes_without_a_doubt(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "runners" / "format-1", tmp_path / "out")
     assert "can have touched" not in command("run", folder / "job.toml", "--output", folder).stderr
+
+
+@pytest.mark.filterwarnings("ignore::gsp.InputWarning")
+@pytest.mark.long
+def test_rows_that_the_penalties_of_release_5_can_have_touched_are_withdrawn(tmp_path):
+    cases = ROOT / "tests" / "gsp" / "solvers" / "cases"
+    (tmp_path / "mild.stp").write_text((cases / "twin.stp").read_text().replace("0" * 15, ""))
+    job = {
+        "instances": [f"{cases}/*.stp", tmp_path / "mild.stp"],
+        "algorithms": [{"name": "exact"}],
+    }
+    out = tmp_path / "out"
+    runners.run(job, out, workers=1)
+    (out / "results.parquet").unlink()
+    for path in list_parts(out):
+        rows = pd.read_parquet(path).assign(version="0.5.0")
+        rows.status = rows.status.replace("infeasible", "no_solution")
+        write_tables(path, [pa.Table.from_pandas(rows, SCHEMA)])
+    assert "can have touched 4 stored rows" in command("report", out).stderr
+    named = [line.split("\t")[1:] for line in command("withdraw", out).stdout.splitlines()]
+    touched = [[name, faults.PENALTIES] for name in ("near-ties", "rise", "twin")]
+    assert named == [["all-free", faults.NO_CHOICE], *touched]
+    assert runners.run(job, out).version.tolist() == [gsp.__version__] * 4 + ["0.5.0"]
