@@ -15,7 +15,7 @@ STREET = "#b4b9bf"
 OUTLINE = "#d6c8b0"
 # The colour, width and label of each kind of link.
 STYLES = {
-    BUILT: ("#2b8a3e", 1.2, "built"),
+    BUILT: ("#343a40", 1.2, "built"),
     DIRECT: ("#9c36b5", 0.9, "direct link"),
     DROP: ("#d9730d", 0.6, "drop"),
     TRENCH: (DESIGN, 1.2, "trench"),
@@ -23,7 +23,8 @@ STYLES = {
 MARGIN = 0.06  # a share of the design's extent
 SMALLEST = 20  # metres
 ABOVE = 0.35  # inches for the title
-BELOW = 0.75  # and for the scale and the legend
+BELOW = 0.95  # and for the scale and two rows of the legend
+LEGEND_ENTRY = 1.3  # inches across
 _BATCH = 2000  # lines in one path, which keeps the renderer within its limits
 
 
@@ -96,7 +97,9 @@ def map_figure(instance: Instance, links: Array, title: str, width: float) -> Fi
                 mew=rim * pen,
                 **dots,
             )
-    for handle in figure.legend(loc="lower center", ncols=8, markerscale=2.2 / pen).get_lines():
+    columns = int(width / LEGEND_ENTRY)
+    legend = figure.legend(loc="lower center", ncols=columns, markerscale=2.2 / pen)
+    for handle in legend.get_lines():
         handle.set_linewidth(max(1.2, handle.get_linewidth()))
     below = -0.25 / (width * shape)
     _scale_bar(axes, across, below)

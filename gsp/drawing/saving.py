@@ -27,7 +27,11 @@ def save_design(result: Result, path: Path) -> None:
     """Draw a result into a file."""
     instance = result.instance
     links = np.array(result.links, dtype=np.int64)
-    title = f"{printable(instance.name)}: cost {result.cost:.10g} ({result.status})"
+    costs = f"cost {result.cost:.10g}"
+    if instance.optional:
+        costs = f"building costs {result.link_cost:.7g}, missed prizes {result.missed_prizes:.7g}"
+    name = printable(instance.name, 30 if instance.optional else 60)
+    title = f"{name}: {costs} ({result.status})"
     with house_style(), mpl.rc_context({"svg.fonttype": "none"}):
         if instance.shapes:
             figure = map_figure(instance, links, title, WIDTH)

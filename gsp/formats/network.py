@@ -1,6 +1,6 @@
 """What a file or an object says, before the user's options are applied."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,6 +12,8 @@ from gsp.formats.meaning.names import Directory
 from gsp.formats.meaning.numbers import Place
 from gsp.model.places import Places
 from gsp.model.requirements import Requirements
+
+OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 
 
 class Stated(NamedTuple):
@@ -73,6 +75,8 @@ class Network:
     stated: Callable[[Directory, Array], Stated] | None = None
     stated_in: Unused | None = None  # its entry, should an option replace it
     unused: list[Unused] = field(default_factory=list)
+    used: Collection[str] = ()  # the columns that have had a part in making the links
+    is_from_osm: bool = False  # by the credit that we have written into the file
 
 
 def check_pairs(pairs: Array, nodes: Sequence[Hashable], place: Place) -> None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from gsp.errors import InputError, UnsupportedPart
+from gsp.formats import foreign
 from gsp.formats.graphs import gexf, gml, graph_lists, graphml, json_graph
 from gsp.formats.network import Network
 from gsp.formats.source import Source
@@ -27,6 +28,17 @@ READERS: tuple[Any, ...] = (
 
 def read_source(source: Source) -> Network:
     """Read the content of a file."""
+    try:
+        network = _read(source)
+    except InputError:
+        foreign.refuse_if_known(source)
+        raise
+    if not len(network.nodes):
+        foreign.refuse_if_known(source)
+    return network
+
+
+def _read(source: Source) -> Network:
     fitting = (reader for reader in READERS if reader.sniff(source))
     reader = None if is_workbook(source) else next(fitting, None)
     if reader is None:

@@ -15,7 +15,7 @@ from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.keys import Spellings
 from gsp.formats.meaning.names import Directory, clean_name, natural_names, warn_of_twins
 from gsp.formats.meaning.numbers import is_blank
-from gsp.formats.network import Network, Stated, Unused
+from gsp.formats.network import OSM_CREDIT, Network, Stated, Unused
 from gsp.formats.tables import requirements
 from gsp.formats.tables.node_columns import describe_nodes
 from gsp.formats.tables.table import Table
@@ -165,8 +165,10 @@ def _apply_graph(network: Network, known: Directory, graph: Mapping[str, Any]) -
         network.requirements = Requirements.build(
             wanted.terminals, wanted.levels, pairs, graph.get("disjoint") == "node"
         )
+    network.is_from_osm = graph.get("attribution") == OSM_CREDIT
     used = {
         "name",
+        "attribution" if network.is_from_osm else "",
         "crs",
         "disjoint",
         "requirements",

@@ -1,5 +1,6 @@
 """The one place where files are opened, unpacked and decoded."""
 
+import bz2
 import codecs
 import gzip
 import io
@@ -32,6 +33,10 @@ MAPS = {
     rb"\0\0\x27\x0a": "a Shapefile",
     rb"fgb\x03": "FlatGeobuf",
 }
+_PACKED: dict[bytes, tuple[str, Any]] = {
+    rb"\x1f\x8b": ("gzip", gzip.open),
+    rb"BZh\d1AY": ("bzip2", bz2.open),
+}
 _TO_TEXT = "Export the links as CSV."
 _BINARY = {  # how files start
     **{start: (kind, "A map can be the instance, or --sites.") for start, kind in MAPS.items()},
@@ -43,7 +48,7 @@ _BINARY = {  # how files start
         "Load it in Python, and see the from_ methods of gsp.Instance.",
     ),
     rb"\x89HDF|MATLAB \d\.\d MAT": ("HDF5 or MATLAB data", _TO_TEXT),
-    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|PK\x03\x04": (
+    rb"\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|PK\x03\x04": (
         "an archive",
         "Unpack it.",
     ),
@@ -66,7 +71,7 @@ class Source:
 
     @classmethod
     def open(cls, path: str | PathLike[str], hints: Hints | None = None) -> "Source":
-        """Read a plain or gzipped file, or standard input for "-"."""
+        """Read a plain, gzip or bzip2 file, or standard input for "-"."""
         place = str(path)
         try:
             if place == "-" and not Path(path).exists():
@@ -81,14 +86,11 @@ class Source:
                         return cls(place, head, hints or Hints(), Path(path))
                     else:
                         data = Path(path).read_bytes()
-            if data.startswith(b"\x1f\x8b"):
-                data = _gunzipped(place, data)
+            for start, (kind, unpack) in _PACKED.items():
+                if re.match(start, data):
+                    data = _unpacked(place, data, kind, unpack)
             limits.check_unpacked_size(place, len(data))
             return cls(place, data, hints or Hints())
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise InputError(
-                f"{place}: the gzip data is damaged or cut short ({error}). Copy the file again."
-            ) from None
         except OSError as error:
             if re.match(r"(?i)/vsi|(.*/)?[a-z][\w+]+://|(.*/)?(https?|s?ftp|s3|gs):/", place):
                 raise InputError(
@@ -105,7 +107,7 @@ class Source:
     @property
     def stem(self) -> str:
         """The file's name without its folder and endings."""
-        return Path(self.place.removesuffix(".gz")).stem
+        return Path(self.place.removesuffix(".gz").removesuffix(".bz2")).stem
 
     @property
     def decimal(self) -> str | None:
@@ -246,11 +248,17 @@ def open_input(path: str | PathLike[str]) -> BinaryIO:
     return file
 
 
-def _gunzipped(place: str, data: bytes) -> bytes:
+def _unpacked(place: str, data: bytes, kind: str, unpack: Any) -> bytes:
     """The content is measured first, so that an oversized one is never held."""
     size = 0
-    with gzip.open(io.BytesIO(data)) as unpacked:
-        while chunk := unpacked.read(_CHUNK):
-            size += len(chunk)
-            limits.check_unpacked_size(place, size, len(data))
-    return gzip.decompress(data)
+    try:
+        with unpack(io.BytesIO(data)) as content:
+            while chunk := content.read(_CHUNK):
+                size += len(chunk)
+                limits.check_unpacked_size(place, size, len(data))
+            content.seek(0)
+            return content.read(size)
+    except (EOFError, zlib.error, OSError) as error:
+        raise InputError(
+            f"{place}: the {kind} data is damaged or cut short ({error}). Copy the file again."
+        ) from None

@@ -9,13 +9,13 @@ from typing import Any
 from gsp.arrays import Array
 from gsp.errors import SolverError
 from gsp.model.instance import Instance
-from gsp.model.markers import bought_marker
 from gsp.model.result import Improvement, Result
 from gsp.solvers.algorithms import ALGORITHMS, Setting, check_takes
 from gsp.solvers.feasibility import obstacle
 from gsp.solvers.log import Entry
 from gsp.solvers.search import Search
 from gsp.solvers.witness import witness_for
+from gsp.verification.doubts import doubts_about
 from gsp.verification.verdict import check_links
 
 
@@ -105,7 +105,7 @@ def checked_result(search: Search, algorithm: str, seed: int) -> Result:
     proven = search.proven or verdict.cost == 0
     bound = verdict.cost if proven else search.bound
     status = "optimal" if proven else "feasible"
-    common["message"] = bought_marker(instance, search.links)
+    common["message"] = doubts_about(instance, search.links)
     return Result(
         instance,
         algorithm,

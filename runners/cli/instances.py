@@ -77,15 +77,15 @@ def verify(
     from gsp.formats.meaning.names import Directory
     from gsp.formats.options import Options
     from gsp.model.attributes import plain_name
-    from gsp.model.markers import bought_marker
     from gsp.model.result import PRIZE_FIELDS
+    from gsp.verification.doubts import doubts_about
     from gsp.verification.verdict import MOST_UNMET, match_links, verify
 
     instance = gsp.read(source, **options)
     edges, reading = read_design(instance, design, Options.parse(options))
     assert reading
     verdict = verify(instance, edges)
-    if doubt := bought_marker(instance, match_links(instance, edges)[0]):
+    if doubt := doubts_about(instance, match_links(instance, edges)[0]):
         warn(doubt)
     pair = Directory(instance.nodes, loose=True).find(paths or (), lambda _: "--paths")
     routes = verdict.paths(*(instance.nodes[node] for node in pair)) if paths else []

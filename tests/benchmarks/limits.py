@@ -1,4 +1,4 @@
-"""Time limits on the inputs that strain them: many pairs, a high r, and dense graphs."""
+"""Time limits on the inputs that strain them: many pairs, a high r, dense and huge graphs."""
 
 from dataclasses import replace
 
@@ -6,6 +6,8 @@ import numpy as np
 
 import gsp
 from gsp.generators import generate
+from gsp.model.places import Places
+from gsp.model.prizes import Prizes
 from gsp.model.requirements import Requirements
 
 LIMIT = 1.0
@@ -55,15 +57,35 @@ def strains():
             f"complete, {nodes} nodes, r = {need}",
             generate("complete", 0, nodes=nodes, terminals=300, connectivity=need),
         )
+    for need in (1, 2):
+        places = Places("EUC_2D", 1e6 * rng.random((100_000, 2)))
+        wanted = Requirements.build(np.arange(100_000), need)
+        yield (
+            f"100,000 places, r = {need}",
+            gsp.Instance("places", tuple(range(100_000)), None, None, wanted, places=places),
+        )
+    yield "unrooted prizes on 90,000 nodes", grid_with_prizes(rng, 300)
+
+
+def grid_with_prizes(rng, side):
+    ids = np.arange(side * side).reshape(side, side)
+    ends = np.concatenate(
+        [np.column_stack([one[:-1].ravel(), one[1:].ravel()]) for one in (ids, ids.T)]
+    )
+    prizes = Prizes.build(ids.ravel(), rng.integers(1, 60, ids.size))
+    costs = rng.integers(1, 100, len(ends))
+    nodes = tuple(range(ids.size))
+    return gsp.Instance("grid", nodes, ends, costs, Requirements.build([]), optional=prizes)
 
 
 def figures(_):
     most = 1.05 * LIMIT + 0.2
     for name, instance in strains():
         # A copy has nothing cached, so each run pays for its own feasibility test.
+        ants = () if instance.places or instance.optional else ("agsp",)
         results = [
             gsp.solve(replace(instance), one, time_limit=LIMIT)
-            for one in ("auto", "lns", "exact", "agsp")
+            for one in ("auto", "lns", "exact", *ants)
         ]
         text = ", ".join(
             f"{one.algorithm} {one.seconds:.2f} s" + " (no design)" * (one.cost is None)

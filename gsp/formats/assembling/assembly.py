@@ -13,7 +13,7 @@ from gsp.formats.assembling.prizes import split_off_prizes
 from gsp.formats.assembling.wanted import requirements_of, with_hub
 from gsp.formats.meaning import headings
 from gsp.formats.meaning.hints import Hints
-from gsp.formats.network import Network, Unused
+from gsp.formats.network import OSM_CREDIT, Network, Unused
 from gsp.formats.options import Options
 from gsp.formats.source import Source
 from gsp.formats.tables import book
@@ -71,6 +71,9 @@ def assemble(
         )
     nodes = tuple(network.nodes)
     further: dict[str, Any] = {"places": network.places, "choices": network.choices}
+    if network.is_from_osm:
+        remark(f"Map data {OSM_CREDIT}.")
+        further["credit"] = OSM_CREDIT
     return Instance(
         name, nodes, ends, values, wanted, *where, reading, optional=optional, **further
     )
@@ -107,7 +110,9 @@ def account(network: Network, costs: Costs, options: Options) -> Reading:
 
     Warn of what was left if it seems to matter, and no option covers it.
     """
-    spare = [heading for heading in network.columns if heading not in costs.columns]
+    spare = [
+        heading for heading in network.columns if heading not in (*costs.columns, *network.used)
+    ]
     kind = "column" if network.format == "a table" else "attribute"
     unused = [_unused_column(network, f'{kind} "{one}"', one, costs) for one in spare]
     unused += network.unused
@@ -117,7 +122,12 @@ def account(network: Network, costs: Costs, options: Options) -> Reading:
         "paths": options.connectivity is not None or options.requirements is not None,
     }
     for one in unused:
-        if one.resembles and not covered.get(one.resembles):
+        if one.resembles == headings.RULE:
+            warn(
+                f"{one.place}: the {one.what} would change the problem, since it seems to say "
+                f"{one.cure}"
+            )
+        elif one.resembles and not covered.get(one.resembles):
             warn(
                 f"{one.place}: the {one.what} looks like {_NOUNS[one.resembles]}, "
                 f"and is not used. {one.cure}"
@@ -132,6 +142,8 @@ def account(network: Network, costs: Costs, options: Options) -> Reading:
 
 
 def _unused_column(network: Network, what: str, heading: str, costs: Costs) -> Unused:
+    if rule := headings.link_rule(heading):
+        return Unused(what, network.place, headings.RULE, rule)
     like = headings.resemblance(heading)
     if like == "cost" and network.format == "SNDlib":
         return Unused(what)  # the other ways to price the same link

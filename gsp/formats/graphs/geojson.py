@@ -5,15 +5,18 @@ A line is a link between the nodes that it names, or else between its end points
 
 from typing import Any
 
+import numpy as np
+
 from gsp.errors import InputError, UnsupportedPart, remark
 from gsp.formats.graphs.antimeridian import is_cut_line
 from gsp.formats.meaning.hints import Hints
 from gsp.formats.meaning.keys import Spellings
 from gsp.formats.meaning.names import clean_name
-from gsp.formats.network import Network
+from gsp.formats.network import OSM_CREDIT, Network
 from gsp.formats.records import Records, is_in_degrees
 from gsp.formats.source import Source
 from gsp.formats.tables.requirements import has_cost
+from gsp.formats.tables.tips import warn_of_split_nodes
 
 Point = tuple[float, float]
 
@@ -84,6 +87,10 @@ def read(source: Source, document: dict[str, Any]) -> Network:
         remark("The lines name no nodes, so they meet where they have the same end point.")
     graph = document.get("graph")
     network = records.network("GeoJSON", graph if isinstance(graph, dict) else {})
+    network.is_from_osm |= document.get("attribution") == OSM_CREDIT
+    if keys and not (lines[0][1].keys() >= {"kind", "length_km"}):  # ours start at a site's walls
+        tips = [where or np.full((2, 2), np.nan) for _, _, where in lines]
+        warn_of_split_nodes(network, np.array(tips))
     network.end_headings = keys
     network.in_rows = graph is None
     network.sites_only = not lines and graph is None

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from gsp.arrays import Array
-from gsp.errors import InputError, counted, remark, warn
+from gsp.errors import InputError, counted, quoted, remark, warn
 from gsp.formats.assembling.assembly import assemble
 from gsp.formats.assembling.costs import Costs
 from gsp.formats.assembling.prizes import too_many_places
@@ -18,6 +18,8 @@ from gsp.formats.maps import layers, listed, opening, tags
 from gsp.formats.maps.choosing import Chosen, choose
 from gsp.formats.maps.files.access import OSM
 from gsp.formats.maps.plane import Plane, name_of, projection_of
+from gsp.formats.maps.selecting import Condition
+from gsp.formats.maps.sites.barriers import warn_of_barriers
 from gsp.formats.maps.sites.entries import Entries, connect, settle
 from gsp.formats.maps.sites.reading import (
     Sites,
@@ -29,7 +31,7 @@ from gsp.formats.maps.sites.reading import (
 from gsp.formats.maps.streets.links import links_of
 from gsp.formats.maps.streets.reading import Streets, streets_of
 from gsp.formats.meaning.hints import Hints
-from gsp.formats.network import Network, Unused
+from gsp.formats.network import OSM_CREDIT, Network, Unused
 from gsp.formats.options import Options
 from gsp.model import limits
 from gsp.model.instance import Instance
@@ -47,9 +49,10 @@ def instance_of(given: Any, options: Options, hints: Hints) -> Instance:
         if "bad_alloc" in str(error):
             raise MemoryError from None
         raise
-    if any(tags.is_from_osm(one.table) for one in (chosen.streets, *chosen.built, *chosen.sites)):
-        remark(f"Map data {tags.CREDIT}.")
-        return replace(instance, credit=tags.CREDIT)
+    every = chosen.streets, *chosen.built, *chosen.sites
+    if any(one.credit == OSM_CREDIT or tags.is_from_osm(one.table) for one in every):
+        remark(f"Map data {OSM_CREDIT}.")
+        return replace(instance, credit=OSM_CREDIT)
     return instance
 
 
@@ -94,7 +97,9 @@ def _build(chosen: Chosen, options: Options, hints: Hints) -> Instance:
     )
     streets = streets._replace(segments=segments)
     instance = _instance(layer, plane, streets, sites, entries, unused, options, hints)
-    return settle(instance, entries, sites)
+    instance = settle(instance, entries, sites)
+    warn_of_barriers(instance, chosen.unselected)
+    return instance
 
 
 def _without_attributes(layer: layers.Layer) -> layers.Layer:
@@ -158,7 +163,7 @@ def _unused_parts(chosen: Chosen) -> list[Unused]:
 
     Without sites, those may be meant as such.
     """
-    streets, built, sites = chosen
+    streets, built, sites, _ = chosen
     every = [streets, *built, *sites]
     taken = {layer.title for layer in every}
     unused = []
@@ -220,6 +225,7 @@ def _instance(
         layer.place, layer.name, names, links.ends, lambda _: layer.place, layer.table.columns
     )
     network.format = f"{layer.format} in {name_of(plane.crs)}"
+    network.used = _shaping_columns(layer, options)
     network.coordinates = degrees
     network.geographic = True
     network.unused = unused + (sites.unused if sites else [])
@@ -237,6 +243,17 @@ def _instance(
         plane.crs.to_wkt(), lines, kilometres, kind, street, network.columns, layer.times, *where
     )
     return replace(instance, shapes=shapes)
+
+
+def _shaping_columns(layer: layers.Layer, options: Options) -> list[str]:
+    """Return the attributes that have chosen the lines, or have lifted some off the ground."""
+    keys = [Condition.parse(text).key.casefold() for text in options.where]
+    if not tags.ground_of(layer.table, len(layer.shapes)).is_open.all():
+        lifting = [one for one in layer.table.columns if one.casefold() in tags.HEIGHT_KEYS]
+        keys += [one.casefold() for one in lifting]
+        if lifting:
+            remark(f"The heights of the lines come from {quoted(lifting)}.")
+    return [heading for heading in layer.table.columns if heading.casefold() in keys]
 
 
 def _outlines(sites: Sites | None, plane: Plane) -> Lines:

@@ -21,6 +21,7 @@ class Chosen(NamedTuple):
     streets: Layer
     built: list[Layer]
     sites: list[Layer]
+    unselected: Layer  # the streets' layer, with all its features
 
 
 def choose(given: Any, options: Options, hints: Hints) -> Chosen:
@@ -28,8 +29,11 @@ def choose(given: Any, options: Options, hints: Hints) -> Chosen:
     built = [_built(given, one, hints) for one in options.built]
     streets = opening.read(given, options.layer, "streets", hints, [one.title for one in built])
     sites = _site_layers(given, options, hints)
+    unselected = streets
     if options.where:
         (streets,) = _select([streets], options.where, "--where")
+        if streets.has_lines:
+            tags.warn_of_other_lines(streets.table, list(map(Condition.parse, options.where)))
     elif streets.format == access.OSM and streets.title == "lines":
         rows = matching(streets.table, list(map(Condition.parse, tags.STREET_RULE)))
         remark(
@@ -48,7 +52,7 @@ def choose(given: Any, options: Options, hints: Hints) -> Chosen:
                 cells := cells_of(layer.table, key)
             ):
                 layer.table.columns[key] = layers.typed(cells)
-    return Chosen(streets, built, sites)
+    return Chosen(streets, built, sites, unselected)
 
 
 def _built(given: Any, named: Any, hints: Hints) -> Layer:

@@ -45,7 +45,7 @@ def _layer(source: Source) -> Layer:
     if crs:
         crs = str(crs)  # pyproj would take an object for the parts of a definition
         check_names_no_file(crs, source.place)
-    return Layer(source.stem, "GeoJSON", shapes, table, crs)
+    return Layer(source.stem, "GeoJSON", shapes, table, crs, credit=document.get("attribution"))
 
 
 def _shapes(geometries: list[Any]) -> Array:

@@ -33,6 +33,7 @@ class Layer:
     others: dict[str, str] = field(default_factory=dict)
     times: frozenset[str] = frozenset()  # the columns of text that hold a date with a time
     kept: Array | None = None  # the rows of the file, if not all
+    credit: Any = None  # the attribution that the file states
 
     @property
     def numbers(self) -> Array:

@@ -79,8 +79,11 @@ def _of_binary(source: Source, title: str | None, role: str, taken: Collection[s
         del others[title]
         place = f'{source.place}, layer "{title}"' if others else source.place
         shapes, columns, crs, times = gdal.load(stored[title], place)
+        credit = gdal.attribution(stored[title])
     table = table_of(place, columns, source.hints)
-    return Layer(source.stem, stored[title].kind, shapes, table, crs, title, others, times)
+    return Layer(
+        source.stem, stored[title].kind, shapes, table, crs, title, others, times, credit=credit
+    )
 
 
 def _extract(source: Source) -> Any:
@@ -99,7 +102,7 @@ def _of_osm(source: Source, title: str | None, role: str) -> Layer:
     shapes, columns = extract.layer(title)
     table = table_of(f'{source.place}, layer "{title}"', columns, source.hints)
     others = {"buildings": "Polygon"} if role == "streets" and extract.features["buildings"] else {}
-    name = source.stem.removesuffix(".osm")
+    name = source.stem.removesuffix(".osm").removesuffix(".osh")
     return Layer(name, access.OSM, shapes, table, DEGREES, title, others)
 
 

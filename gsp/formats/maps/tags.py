@@ -2,22 +2,22 @@
 
 import re
 import shlex
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import counted, warn
-from gsp.formats.maps.selecting import Condition, values_of
+from gsp.formats.maps.selecting import ANY, Condition, values_of
 from gsp.formats.meaning.flags import NO
 from gsp.formats.meaning.headings import key_of
 from gsp.formats.meaning.numbers import to_number
 from gsp.formats.tables.table import Table
 
-CREDIT = "© OpenStreetMap contributors, ODbL"
 _NO_STREETS = (
-    "motorway,motorway_link,raceway,bus_guideway,corridor,elevator,platform,bus_stop,"
-    "construction,proposed,planned,abandoned,razed,no"
+    "motorway,motorway_link,raceway,bus_guideway,corridor,elevator,platform,bus_stop,services,"
+    "rest_area,construction,proposed,planned,abandoned,razed,no"
 )
 _STREETS = "residential,service,unclassified,tertiary,secondary,primary,track,path,footway"
 # The ways where one can dig.
@@ -25,7 +25,16 @@ STREET_RULE = ("highway=*", f"highway!={_NO_STREETS}", "indoor=,no", "area!=yes"
 # Geofabrik's layers of railways and waterways.
 _NO_ROADS = "rail,light_rail,subway,tram,monorail,narrow_gauge,funicular,river,stream,canal,drain"
 _GEOFABRIK_RULE = (f"fclass!={_NO_STREETS},{_NO_ROADS}",)
-_IDS = {"osmid", "osmwayid", "othertags", "fclass"}
+_IDS = {"osmid", "osmwayid", "othertags"}
+# The keys that say what kind of line a way is.
+_KINDS = "highway fclass railway waterway power man_made aerialway aeroway barrier boundary route"
+# What a drop cannot simply cross.
+BARRIERS = {
+    "a railway": "railway=rail,light_rail,narrow_gauge,subway",
+    "a river or canal": "waterway=river,canal",
+    "a motorway": "highway=motorway,motorway_link",
+}
+HEIGHT_KEYS = ("bridge", "tunnel", "layer")
 MOST_LAYERS = 5  # above and below the ground
 
 
@@ -37,8 +46,10 @@ class Ground(NamedTuple):
 
 
 def is_from_osm(table: Table) -> bool:
-    """Return whether a layer has OpenStreetMap's ids."""
-    return "@id" in table.columns or not _IDS.isdisjoint(map(key_of, table.columns))
+    """Return whether a layer has OpenStreetMap's ids, or Geofabrik's classes of its roads."""
+    if "@id" in table.columns or not _IDS.isdisjoint(map(key_of, table.columns)):
+        return True
+    return not set(_STREETS.split(",")).isdisjoint(values_of(table, "fclass") or ())
 
 
 def has_osm_tags(table: Table) -> bool:
@@ -47,8 +58,15 @@ def has_osm_tags(table: Table) -> bool:
     return is_from_osm(table) or is_tagged or "yes" in (values_of(table, "building") or ())
 
 
-def warn_of_other_lines(table: Table) -> None:
-    """Name the --where that leaves out the lines of a layer which are no streets."""
+def warn_of_other_lines(table: Table, where: Sequence[Condition] = ()) -> None:
+    """Name the --where that leaves out the lines of a layer which are no streets.
+
+    A user who has listed the kinds of line to take, such as railways, means those.
+    """
+    for key, listed, is_negated in where:
+        is_any_road = key.casefold() in ("highway", "fclass") and ANY in listed
+        if key.casefold() in _KINDS.split() and not is_negated and not is_any_road:
+            return
     kinds = {*_NO_STREETS.split(","), *_STREETS.split(",")}
     # Another column of that name may hold the number of a highway.
     is_tagged = is_from_osm(table) or not kinds.isdisjoint(values_of(table, "highway") or ())
@@ -68,7 +86,7 @@ def warn_of_other_lines(table: Table) -> None:
         warn(
             f"{table.place}: by OpenStreetMap's tags, one cannot dig along {lines}, such as "
             f"motorways, indoor ways and what is no highway. "
-            f"To leave them out, give {' '.join(cure)}"
+            f"To leave them out, {'add' if where else 'give'} {' '.join(cure)}"
         )
 
 

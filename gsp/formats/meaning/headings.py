@@ -131,6 +131,22 @@ _RESEMBLANCE = {
     ),
     "cost": rf"{_MONEY}|prizes?|opex",
 }
+RULE = "rule"  # what a heading resembles if it asks for another problem than ours
+# By the letters of a heading: what it seems to say, and the cure.
+_LINK_RULES = {
+    r"srlgs?(id)?|srg|(shared)?risks?(groups?)?|sharedrisklinkgroups?": (
+        "which links fail together. It is not used, so the paths of a pair may share a risk."
+    ),
+    r"(is)?(forbid(den)?|banned|prohibited|excluded|disallowed|notallowed|donotbuild)": (
+        "which links may not be built. It is not used: delete those rows."
+    ),
+    r"(is)?(must(be)?(build(ing)?|built|used?)?|mandatory|forced|compulsory)": (
+        "which links must be built. It is not used: give those a cost of 0, and add their costs."
+    ),
+}
+_NODE_RULES = {
+    r"max(imum)?(ports|degree|links)|ports": "how many links a node may have. It is not used.",
+}
 
 
 class Heading(NamedTuple):
@@ -292,6 +308,20 @@ def resemblance(heading: str) -> str | None:
         if any(re.fullmatch(pattern, word) for word in words)
     )
     return next(like, "cost" if is_money else None)
+
+
+def link_rule(heading: str) -> str | None:
+    """Return the rest of a warning, if a column of links seems to state a rule that we lack."""
+    return _rule(heading, _LINK_RULES)
+
+
+def node_rule(heading: str) -> str | None:
+    """Return the same for a column of nodes."""
+    return _rule(heading, _NODE_RULES)
+
+
+def _rule(heading: str, rules: dict[str, str]) -> str | None:
+    return next((text for one, text in rules.items() if re.fullmatch(one, key_of(heading))), None)
 
 
 class Ends(NamedTuple):

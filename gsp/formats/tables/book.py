@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from itertools import dropwhile, pairwise
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from gsp.formats.meaning.names import Directory, cell_name
 from gsp.formats.network import Network
 from gsp.formats.source import Source
 from gsp.formats.tables import matrices, nodes, requirements
-from gsp.formats.tables.header import Header, find_header, find_headers, only
+from gsp.formats.tables.header import Header, find_header, find_headers, is_amount, only
 from gsp.formats.tables.links import links_of
 from gsp.formats.tables.node_columns import axes_headings
 from gsp.formats.tables.sheets import Sheet, named_sheet, sheets, widest
+from gsp.formats.tables.tips import wkt_points
 from gsp.formats.tables.unheaded import guess_table
 from gsp.model.requirements import Requirements
 
@@ -79,7 +81,9 @@ def needs_shapes(hints: Hints, texts: list[str]) -> bool:
 def read_nodes(network: Network, source: Source) -> None:
     """Add what a file of nodes says."""
     candidates = sheets(source)
-    header = nodes_header(candidates, source.hints)
+    header = nodes_header(candidates, source.hints) or _points_header(candidates)
+    if header is None and source.hints.columns.get(PRIZE) and (sheet := widest(candidates)):
+        header = _bare_prizes(sheet, source.hints.columns[PRIZE])
     if header is None:
         source.hints.check(source.place, (*headings.ROLES, PRIZE))
         cause = "no row heads a column x and y, lon and lat, terminal or level"
@@ -91,6 +95,31 @@ def read_nodes(network: Network, source: Source) -> None:
     network.unused = [one for one in network.unused if one[:2] != header.sheet.unused()[:2]]
     if header.sheet.title and not network.place.startswith(source.place):
         network.unused += [sheet.unused() for sheet in candidates if sheet is not header.sheet]
+
+
+def _points_header(candidates: list[Sheet]) -> Header | None:
+    """Return the row above one with a point as WKT, whatever that column is called."""
+    for sheet in candidates:
+        for (line, cells), (_, below) in pairwise(sheet.head):
+            if len(below) > 1 and wkt_points(below) is not None and wkt_points(cells) is None:
+                return Header(0, sheet, list(map(cell_name, cells)), line, line)
+    return None
+
+
+def _bare_prizes(sheet: Sheet, heading: str) -> Header | None:
+    """Return headings for a list that has none: a node, and one column of numbers beside it."""
+    rows = list(dropwhile(lambda row: len(row[1]) < 2, sheet.head))
+    if not rows or not any(is_number := list(map(is_amount, rows[0][1][1:]))):
+        return None
+    line = rows[0][0]
+    if sum(is_number) > 1:
+        raise InputError(
+            f"{sheet.at(line)}: the file has no header, and several columns of numbers. "
+            f'Add a first row with "name" and "{heading}" in it.'
+        )
+    remark(f"{sheet.place} has no header, so its columns are taken as the node and its prize.")
+    name = "node" if headings.key_of(heading) == "name" else "name"
+    return Header(0, sheet, [name, *(heading * one for one in is_number)], line, line - 1)
 
 
 def _link_rank(hints: Hints, texts: list[str]) -> int | None:

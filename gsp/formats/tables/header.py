@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from gsp.errors import InputError, warn
 from gsp.formats.meaning import headings
 from gsp.formats.meaning.names import cell_name
-from gsp.formats.meaning.numbers import is_number
+from gsp.formats.meaning.numbers import is_blank, is_number
 from gsp.formats.meaning.units import split_amount
 from gsp.formats.network import Unused
 from gsp.formats.tables.sheets import Row, Sheet
@@ -31,12 +31,7 @@ class Header(NamedTuple):
     def table(self) -> Table:
         """Return the rows below."""
         sheet = self.sheet
-        for heading, count in Counter(one.casefold() for one in self.headings if one).items():
-            if count > 1 and has_role(heading, self.headings):
-                raise InputError(
-                    f'{sheet.at(self.last)}: two columns are headed "{heading}". Rename one.'
-                )
-        table = sheet.table(self.headings, self.last)
+        table = sheet.table(self._told_apart(), self.last)
         own = {heading.casefold() for heading in self.headings} - {""}
         above = [
             (line, cells)
@@ -54,6 +49,29 @@ class Header(NamedTuple):
                     "If it is one, move it."
                 )
         return table
+
+    def _told_apart(self) -> list[str]:
+        """Of namesakes that mean something, empty ones go, and the row above names the others."""
+        sheet = self.sheet
+        texts = list(self.headings)
+        for heading, count in Counter(one.casefold() for one in self.headings if one).items():
+            if count == 1 or not has_role(heading, self.headings):
+                continue
+            places = [at for at, text in enumerate(texts) if text.casefold() == heading]
+            body = [cells for line, cells in sheet.rows() if line > self.last]
+            filled = [at for at in places if any(map(_has_cell(at), body))] or places[:1]
+            above = _joined(dict(sheet.head).get(self.first - 1, []), self.headings)
+            for at in places:
+                texts[at] = "" if at not in filled else above[at] if filled[1:] else texts[at]
+            if len({texts[at].casefold() for at in filled}) < len(filled):
+                raise InputError(
+                    f'{sheet.at(self.last)}: two columns are headed "{heading}". Rename one.'
+                )
+        return texts
+
+
+def _has_cell(at: int) -> Callable[[list[Any]], bool]:
+    return lambda cells: at < len(cells) and not is_blank(cells[at])
 
 
 def _title(cells: list[Any]) -> str:

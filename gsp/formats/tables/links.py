@@ -18,7 +18,10 @@ from gsp.formats.meaning.numbers import cell_fault
 from gsp.formats.network import Network
 from gsp.formats.tables import strays
 from gsp.formats.tables.table import Table
+from gsp.formats.tables.tips import warn_of_split_nodes, wkt_tips
 from gsp.model import limits
+
+MOST_SHAPES = 100_000  # of the lines whose ends are compared
 
 
 def ends_of(table: Table) -> Ends:
@@ -74,6 +77,11 @@ def links_of(table: Table, name: str, keep_names: bool = False) -> Network:
     network.in_rows = True
     network.cost_column = table.cost
     network.unused = list(table.unused)
+    for heading in rest:
+        if wkt_tips(table.cells(heading, 5)) is not None:
+            tips = wkt_tips(table.cells(heading, MOST_SHAPES))
+            assert tips is not None
+            warn_of_split_nodes(network, tips)
     return network
 
 

@@ -13,6 +13,7 @@ from gsp.formats.meaning.numbers import check_prizes, is_blank, is_number, to_nu
 from gsp.formats.meaning.units import to_amounts
 from gsp.formats.network import Network, PrizeColumn, Unused
 from gsp.formats.tables.table import Table
+from gsp.formats.tables.tips import wkt_points
 from gsp.model import limits
 from gsp.model.requirements import Requirements
 
@@ -42,7 +43,8 @@ def describe_nodes(network: Network, table: Table, kind: str, in_degrees: bool =
     if kind == "column":
         roles = ("terminals", flag), ("levels", level), ("prizes", prize)
         taken = [f'{what} from "{one}"' for what, one in roles if one]
-        taken += [f'coordinates from "{used[0]}" and "{used[-1]}"'] if used else []
+        axes = " and ".join(f'"{one}"' for one in used)
+        taken += [f"coordinates from {axes}"] if used else []
         remark(f"In {table.place}: {listing(taken or ['nothing is used'])}.")
     for heading in (heading for heading in texts if heading not in (*used, flag, level, prize)):
         unused = unused_heading(table, heading, f"node {kind}", has_flags=bool(flag or level))
@@ -108,6 +110,8 @@ def unused_heading(table: Table, heading: str, kind: str, has_flags: bool) -> Un
     set_aside = filter(table.hints.sets_aside, headings.ROLES)
     if any(headings.role_rank(heading, role) is not None for role in set_aside):
         return Unused(f'{kind} "{heading}"')
+    if rule := headings.node_rule(heading):
+        return Unused(f'{kind} "{heading}"', table.place, headings.RULE, rule)
     like = headings.resemblance(heading)
     words = {cell_name(cell).casefold() for cell in table.cells(heading, 1000)}
     if key_of(heading) == "required" and are_flags(list(words)):
@@ -123,7 +127,10 @@ def unused_heading(table: Table, heading: str, kind: str, has_flags: bool) -> Un
             f'It says yes or no. If that marks the terminals, give --column "terminal={heading}".'
         )
     if like == "cost":
-        cure = f'Only links have costs here. If these are prizes, give --prizes "{heading}".'
+        cure = (
+            "Costs of nodes would change the problem, and only links have costs here. "
+            f'If these are prizes, give --prizes "{heading}".'
+        )
     return Unused(f'{kind} "{heading}"', table.place, None if like == "built" else like, cure)
 
 
@@ -158,6 +165,11 @@ def place_nodes(network: Network, table: Table, in_degrees: bool) -> list[str]:
         y = [one[1] for one in pairs]
         used = pos
         on_globe = False
+    elif placed := _wkt_column(table):
+        used = [placed[0]]
+        x, y = ([None if np.isnan(one) else one for one in axis] for axis in placed[1].T.tolist())
+        on_globe = False
+        in_degrees = True
     else:
         return []
     x_and_y = [
@@ -173,3 +185,12 @@ def place_nodes(network: Network, table: Table, in_degrees: bool) -> list[str]:
     network.coordinates = points
     network.geographic = on_globe or (in_degrees and not (np.abs(points) > (180, 90)).any())
     return used
+
+
+def _wkt_column(table: Table) -> tuple[str, Array] | None:
+    """Return the heading and the points of a column of WKT, unless the user wants no places."""
+    for heading in () if any(map(table.hints.sets_aside, ("x", "lon"))) else table.columns:
+        has_points = wkt_points(table.cells(heading, 20)) is not None
+        if has_points and (points := wkt_points(table.cells(heading))) is not None:
+            return heading, points
+    return None

@@ -123,10 +123,15 @@ def add_nodes(network: Network, table: Table, heading: str | None = None) -> Non
                 f'{table.row_place(row)}: the node "{name}" is listed twice. Keep one row.'
             )
         rows[node] = row
-    _check_missing(network, table, [node for node in unlisted if node not in rows], bool(new))
+    _check_missing(network, table, [node for node in unlisted if node not in rows], list(new))
     if new:
         warn_of_twins(table.place, names)
-        if len(network.ends):
+        if len(network.ends) and table.hints.named(PRIZE, table.columns):
+            warn(
+                f"{table.place}: no link ends at {quoted(new)}, so such a prize cannot be reached. "
+                "Correct the name if it is misspelt."
+            )
+        elif len(network.ends):
             remark(f"No link ends at {quoted(new)}.")
     if network.coordinates is not None:
         network.coordinates = np.vstack([network.coordinates, np.full((len(new), 2), np.nan)])
@@ -164,17 +169,19 @@ def _strays(table: Table, heading: str, known: Directory) -> list[int]:
     return stray
 
 
-def _check_missing(network: Network, table: Table, missing: list[int], has_new: bool) -> None:
-    """A table of terminals may leave out the other nodes.
+def _check_missing(network: Network, table: Table, missing: list[int], new: list[str]) -> None:
+    """A table of terminals or prizes may leave out the other nodes.
 
-    With names that no link has, that is more likely a slip.
+    With terminals that no link has, that is more likely a slip. Lists of prizes often have such.
     """
-    if missing and (has_new or has_only_places(table)):
+    has_prizes = bool(table.hints.named(PRIZE, table.columns))
+    if missing and ((new and not has_prizes) or has_only_places(table)):
         link = np.flatnonzero((network.ends == missing[0]).any(axis=1))
         place = network.link_place(int(link[0])) if len(link) else network.place
         cause = f'the node "{network.nodes[missing[0]]}" is not in {table.place}'
+        cause += f", and no link ends at its {quoted(new)}" if new else ""
         raise InputError(f"{place}: {cause}. Add it, or correct the name.")
-    if missing and not table.hints.named(PRIZE, table.columns):
+    if missing and not has_prizes:
         which = (
             f"{counted(len(missing), 'node')} ({listing(network.nodes[node] for node in missing)})"
         )

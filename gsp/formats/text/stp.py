@@ -14,7 +14,7 @@ from gsp.formats.meaning.numbers import (
     to_numbers,
     to_paths,
 )
-from gsp.formats.network import Network, PrizeColumn, Unused, check_levels, check_pairs
+from gsp.formats.network import OSM_CREDIT, Network, PrizeColumn, Unused, check_levels, check_pairs
 from gsp.formats.source import Source
 from gsp.formats.text.stp_scan import HARMLESS, RECORDS, Scan
 from gsp.model.distances import RULES
@@ -51,10 +51,13 @@ def read(source: Source) -> Network:
             network.coordinates = np.full((count, 2), np.nan)
             network.coordinates[to_node_ids(points[:, 0], count, place)] = points[:, 1:3]
     network.geographic = scan.values.get("geographic", ("", 0))[0].lower() == "yes"
+    network.is_from_osm = f'Remark "{OSM_CREDIT}"' in source.head()
     network.unused = [
         Unused(f"section {one.title()}")
         for one in sorted(scan.sections - {*RECORDS, *HARMLESS[:2]})
     ]
+    if scan.has_other_dimensions:
+        network.unused.append(Unused("coordinates that are not in two or three dimensions"))
     return network
 
 

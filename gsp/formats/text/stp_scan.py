@@ -67,6 +67,7 @@ class Scan:
         self.values: dict[str, tuple[str, int]] = {}
         self.sections: set[str] = set()
         self.names: list[tuple[str, int]] = []
+        self.has_other_dimensions = False  # whether coordinates are neither in 2 nor in 3
         self._words: dict[str, list[list[str]]] = defaultdict(list)
         self._lines: dict[str, list[int]] = defaultdict(list)
         self._bulk: dict[str, tuple[Array, int]] = {}
@@ -124,6 +125,8 @@ class Scan:
             self._check_is_idle(section, key, words, line)
         elif section == "names":
             self.names.append((content, line))
+        elif section == "coordinates" and re.fullmatch("d|d{4,}", key):
+            self.has_other_dimensions = True
         elif key in ("a", "arcs"):
             raise directed(source.at(line))
         elif key in RECORDS[section]:

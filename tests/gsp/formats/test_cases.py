@@ -91,6 +91,12 @@ def run(tmp_path, monkeypatch):
         ("roads.gr", 5, "read as undirected. 3 pairs"),
         ("savetxt.txt --terminals 0,2", 5, None),
         ("matrix3.csv", 5, "could be three links"),
+        ("proteins.tsv --nodes hits.tsv --prizes prize", 1.8, 'no link ends at "ORF99"'),
+        ("proteins.tsv --nodes bare-hits.txt --prizes prize", 1.2, None),
+        ("two-ways.xlsx", 104, None),
+        ("two-operators.geojson --terminals 3,4", 94000, 'the id "1" stands for two places'),
+        ("spans.csv --nodes span-ends.csv", 142000, None),
+        ("dddd.stp", 2, None),
     ],
 )
 def test_a_file_gives_its_optimum_and_the_one_warning_that_it_needs(run, arguments, cost, warning):
@@ -110,6 +116,11 @@ def test_a_file_gives_its_optimum_and_the_one_warning_that_it_needs(run, argumen
             "row 3: the spreadsheet's error value #N/A stands in place of a node",
         ),
         ("solve dots.tsv", "could be 1.2 or 1200. Give --decimal"),
+        ("solve package.json", "Open Fibre Data Standard.*GeoJSON or CSV"),
+        ("solve chain.graph --cost delay --merge-mirrored", "REPETITA, which holds two tables"),
+        ("solve triangle.n2p", "a design of Net2Plan"),
+        ("solve triangle-optical.json", "GNPy's JSON.*workbook"),
+        ("solve mwcs.stp", "maximum-weight connected subgraph"),
         ("solve formula.xlsx", "D2 is a formula with no stored value"),
         ("solve links.ods", "not a readable ods workbook"),
         ("solve tri.csv --nodes lines.gpkg", "this is a GeoPackage"),
@@ -125,6 +136,15 @@ def test_a_file_gives_its_optimum_and_the_one_warning_that_it_needs(run, argumen
 def test_a_refusal_names_the_real_cause(run, line, message):
     with pytest.raises(gsp.InputError, match=message):
         run(line)
+
+
+@pytest.mark.parametrize(
+    "column", ["srlg", "forbidden", "must_build", "equipment_cost", "max_ports"]
+)
+def test_a_column_that_states_a_rule_is_said_to_change_the_problem(run, column):
+    heard = run("solve ruled-links.csv --nodes ruled-nodes.csv --connectivity 2").warnings
+    (about,) = (one for one in heard if f'"{column}"' in one)
+    assert "would change the problem" in about
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import pytest
 
 import runners
 from runners.campaign import prepare
+from runners.cluster.slurm_queue import task_counts
 from runners.sharding import split
 from runners.store.parts import list_parts
 from tests.support.commands import command, designs, start, wait_for, with_faults, write_job
@@ -110,10 +111,10 @@ def fake_slurm(tmp_path):
     folder, job = tmp_path / "bin", write_job(tmp_path, 2, algorithms='name = "agsp"', instances=1)
     folder.mkdir()
 
-    def submit(squeue, expect=0, **variables):
+    def submit(squeue, expect=0, answer="7", **variables):
         for name, body in (
             ("squeue", squeue),
-            ("sbatch", f"echo >>{tmp_path}/calls; echo 7"),
+            ("sbatch", f"echo \"$*\" >>{tmp_path}/calls; echo '{answer}'"),
             ("scontrol", ""),
         ):
             (folder / name).write_text(
@@ -122,7 +123,7 @@ def fake_slurm(tmp_path):
             (folder / name).chmod(0o755)
         environment = os.environ | variables | {"PATH": f"{folder}:{os.environ['PATH']}"}
         done = command("submit", job, "--output", tmp_path / "out", env=environment, expect=expect)
-        return done.stdout + done.stderr, len((tmp_path / "calls").read_text()) // 2
+        return done.stdout + done.stderr, (tmp_path / "calls").read_text().count("\n") // 2
 
     return submit
 
@@ -194,3 +195,17 @@ def test_the_status_counts_tasks_that_timed_out_also_once_the_queue_forgets(fake
     (home / "task-1.log").write_text("*** JOB 7 ON n CANCELLED AT noon DUE TO TIME LIMIT ***")
     variables = os.environ | {"PATH": f"{tmp_path}/bin:{os.environ['PATH']}"}
     assert "0 running, 2 timed out" in command("status", tmp_path / "out", env=variables).stdout
+
+
+def test_the_gathering_job_goes_to_the_cluster_of_the_array(fake_slurm, tmp_path):
+    fake_slurm("", answer="7;far", SBATCH_CLUSTERS="near,far")
+    gathering = (tmp_path / "calls").read_text().splitlines()[1]
+    assert "--dependency=afterany:7 --clusters=far " in gathering
+
+
+@pytest.mark.parametrize("state", ["REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT", "STOPPED"])
+def test_a_held_task_is_not_running(fake_slurm, tmp_path, monkeypatch, state):
+    for _ in range(2):
+        fake_slurm(f'printf "$name 0 {state}\\n$name 1 RUNNING\\n"')
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
+    assert task_counts(tmp_path / "out") == {"pending": 1, "running": 1, "timed_out": 0}

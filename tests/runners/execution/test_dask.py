@@ -1,16 +1,21 @@
+import os
+import pickle
 import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import CancelledError
+from contextlib import nullcontext
 from unittest import mock
 
 import psutil
 import pytest
 
+import gsp
 import runners
 from runners.execution import dask_backend
 from runners.execution.dask_crew import CrewPlugin
-from runners.execution.supervisor import Crew
+from runners.execution.supervisor import Batch, Crew
 from runners.store.parts import list_parts
 from tests.support.commands import command, designs, start, wait_for, with_faults, write_job
 
@@ -121,6 +126,42 @@ def test_without_a_scheduler_a_local_cluster_makes_error_rows_too(tmp_path):
     assert runners.load(tmp_path / "out").status.tolist() == ["feasible", "error", "feasible"]
 
 
+def batches(count, content=b"an instance"):
+    return (Batch(content, "digest", "name", {}, [run], [0], {}) for run in range(count))
+
+
+def test_an_instance_travels_once_for_all_its_batches():
+    content, rows = os.urandom(1_000_000), []
+    with (
+        distributed.LocalCluster(n_workers=1, processes=False, **LOOPBACK) as local,
+        distributed.Client(local) as client,
+        mock.patch.object(Crew, "work", lambda _, batch, emit: emit(batch.content == content)),
+        mock.patch.object(client, "submit", wraps=client.submit) as submit,
+    ):
+        client.register_plugin(CrewPlugin({}), name="test")
+        dask_backend._send(client, "test", batches(30, content), rows.append, threading.Event())
+    assert rows == [True] * 30
+    assert sum(len(pickle.dumps(call.args[0])) for call in submit.call_args_list) < 1_100_000
+
+
+@pytest.mark.parametrize(("makes_progress", "rounds"), [(True, 12), (False, dask_backend.ROUNDS)])
+def test_only_rounds_without_a_row_count_against_the_cluster(makes_progress, rounds):
+    def send(client, campaign, batches, emit, stop):
+        if makes_progress:
+            emit({})
+        if sender.call_count < 12:
+            raise CancelledError
+
+    ending = nullcontext() if makes_progress else pytest.raises(gsp.InputError, match="again")
+    with (
+        mock.patch.object(dask_backend, "_send", side_effect=send) as sender,
+        pytest.warns(gsp.InputWarning, match="sent again"),
+        ending,
+    ):
+        dask_backend.run_on_dask(None, 1, {}, lambda: iter(()), [].append, threading.Event())
+    assert sender.call_count == rounds
+
+
 def test_workers_that_join_later_all_get_work():
     """The first batches wait until 40 run at once, far more than the cluster's first threads."""
     opened, rows = threading.Event(), []
@@ -129,7 +170,7 @@ def test_workers_that_join_later_all_get_work():
     def work(_, batch, emit):
         if not opened.is_set():
             together.wait(120)
-        emit(batch)
+        emit(batch.runs[0])
 
     with (
         distributed.LocalCluster(
@@ -141,7 +182,7 @@ def test_workers_that_join_later_all_get_work():
         client.register_plugin(CrewPlugin({}), name="test")
         sender = threading.Thread(
             target=dask_backend._send,
-            args=(client, "test", iter(range(120)), rows.append, threading.Event()),
+            args=(client, "test", batches(120), rows.append, threading.Event()),
         )
         sender.start()
         wait_for(lambda: together.n_waiting)

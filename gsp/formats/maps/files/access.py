@@ -19,11 +19,14 @@ ZIPPED = "a zipped map"
 OSM = "OpenStreetMap"
 KML = "KML"
 GEOPARQUET = "GeoParquet"
+_OVERPASS_JSON = re.compile(
+    rb'(?s)\W*\{.*("osm3s"\s*:|"elements"\s*:\s*\[\s*\{[^{}]*"type"\s*:\s*"(node|way|relation)")'
+)
 _WKT = re.compile(rb"(POINT|LINESTRING|POLYGON) ?(ZM?|M)? ?\(", re.IGNORECASE)
 
 
 def kind_of(source: Source) -> str | None:
-    """Return the format of a map that is no JSON and no table of text, or None."""
+    """Return the format of a map that is no GeoJSON and no table of text, or None."""
     if source.data.startswith(b"PK\x03\x04"):
         try:
             with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
@@ -33,7 +36,7 @@ def kind_of(source: Source) -> str | None:
             return None
     if source.data.startswith(b"PAR1"):
         return GEOPARQUET if b"geo" in (_parquet_schema(source).metadata or ()) else None
-    if is_pbf(source):
+    if is_pbf(source) or _OVERPASS_JSON.match(source.data[:4000]):
         return OSM
     return {b"osm": OSM, b"kml": KML}.get(_root_of(source.data[:4000])) or map_kind(source.data)
 

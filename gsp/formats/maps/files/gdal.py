@@ -267,6 +267,12 @@ def load(
     return shapely.from_wkb(shapes, on_invalid="fix"), columns, about["crs"], frozenset(times)
 
 
+def attribution(layer: Stored) -> str | None:
+    """Return whom the layer credits, where we have written that."""
+    about = pyogrio.read_info(layer.path, layer=layer.title)["layer_metadata"]
+    return (about or {}).get("attribution")
+
+
 def _check_text(column: pa.Array) -> None:
     try:
         column.validate(full=True)

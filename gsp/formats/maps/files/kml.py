@@ -31,7 +31,8 @@ def placemarks(source: Source) -> list[Placemark]:
     """Return the features of a file."""
     found = []
     for document in _documents(source):
-        left: list[tuple[Element, tuple[str, ...]]] = [(markup.parse(document), ())]
+        left: list[tuple[Element, tuple[str, ...]]] = [(root := markup.parse(document), ())]
+        outermost = {id(root), *map(id, root.children)}
         while left:
             element, folders = left.pop()
             place = document.at(element.line)
@@ -40,7 +41,8 @@ def placemarks(source: Source) -> list[Placemark]:
             elif element.tag == "networklink" and document is source:
                 warn(f"{place}: the link to another file is not followed. Name that file itself.")
             else:
-                if element.tag == "folder":
+                is_nested = element.tag == "document" and id(element) not in outermost
+                if element.tag == "folder" or is_nested:  # GDAL writes each layer as a document
                     folders += (element.value("name") or "untitled",)
                 left += [(child, folders) for child in element.children[::-1]]
     return found

@@ -14,6 +14,7 @@ from gsp.formats.maps.streets.segments import GRAIN, Segments
 # Metres by which lines that were drawn to meet may miss, after a change of projection.
 DRAWING_ERROR = 0.01
 WIDEST_TRENCH = 1.0  # metres; a larger snap closes gaps, and does not make one street of two
+WIDEST_STREET = 10.0  # metres, up to which a snap puts a built line into the street beside it
 STEEPEST = 0.25  # the sine of the widest angle between segments that lie on each other
 DETOUR = 3  # a gap is none if the way along the lines is at most so many times as long
 MOST_STEPS = 300
@@ -39,10 +40,10 @@ class Crossings(NamedTuple):
         return len(np.unique(np.round(self.points @ (1, 1j), 2)))
 
 
-def join(segments: Segments, snap: float, height: Array) -> Segments:
+def join(segments: Segments, snap: float, height: Array, is_built: Array) -> Segments:
     """Return the segments with one point where they meet, and one segment where they overlap.
 
-    `height` is that of each line.
+    `height` and `is_built` are those of each line.
     """
     place = np.unique(segments.points @ (1, 1j), return_inverse=True)[1]
     keys = _with_height(place, _point_heights(segments, height))
@@ -60,8 +61,7 @@ def join(segments: Segments, snap: float, height: Array) -> Segments:
         segments = segments.joined(*_gaps(segments, reach, height))
     suspects = np.arange(len(segments.ends))
     for _ in range(MOST_PASSES):
-        width = float(np.clip(snap, DRAWING_ERROR, WIDEST_TRENCH))
-        points, which = _overlaps(segments, suspects, width, height)
+        points, which = _overlaps(segments, suspects, snap, height, is_built)
         if not len(points):
             break
         lines = segments.line[which]
@@ -163,24 +163,28 @@ def _relative(segments: Segments, one: Array, other: Array) -> Array:
 
 
 def _overlaps(
-    segments: Segments, suspects: Array, width: float, height: Array
+    segments: Segments, suspects: Array, snap: float, height: Array, is_built: Array
 ) -> tuple[Array, Array]:
     """Return points, each with a segment that it must join so that overlapping segments coincide.
 
-    Two segments lie on each other if they are within `width` for all the stretch that they run side
-    by side.
+    Two segments lie on each other if they are within the snap for all the stretch that they run
+    side by side.
     """
-    one, other = _neighbours(segments, suspects, width)
+    narrow, wide = np.clip(snap, DRAWING_ERROR, (WIDEST_TRENCH, WIDEST_STREET))
+    one, other = _neighbours(segments, suspects, wide if is_built.any() else narrow)
+    width = np.where(is_built[segments.line[one]] == is_built[segments.line[other]], narrow, wide)
     along, aside = _relative(segments, one, other)
     stretch = np.clip(along, 0, segments.lengths[one])
     is_alongside = np.abs(aside[1] - aside[0]) < STEEPEST * segments.lengths[other]
     is_alongside &= height[segments.line[one]] == height[segments.line[other]]
     is_alongside &= np.abs(stretch[1] - stretch[0]) > GRAIN
-    one, other, along, aside, stretch = (
-        values[..., is_alongside] for values in (one, other, along, aside, stretch)
+    one, other, along, aside, stretch, width = (
+        values[..., is_alongside] for values in (one, other, along, aside, stretch, width)
     )
     apart = aside[0] + (stretch - along[0]) * (aside[1] - aside[0]) / (along[1] - along[0])
-    pairs = np.stack([one, other])[:, (np.abs(apart) <= width).all(axis=0)]
+    is_within = (np.abs(apart) <= width).all(axis=0)
+    pairs = np.stack([one, other])[:, is_within]
+    width = np.tile(width[is_within].repeat(2), 2)
 
     points = segments.ends[pairs].ravel()
     which = np.repeat(pairs[::-1].ravel(), 2)

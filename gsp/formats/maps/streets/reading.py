@@ -13,6 +13,7 @@ from gsp.formats.maps import tags
 from gsp.formats.maps.files.access import OSM
 from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.plane import Plane, projection_of, transformed
+from gsp.formats.maps.streets.ducts import warn_of_loose_ducts
 from gsp.formats.maps.streets.joining import crossings, join, with_crossings_joined
 from gsp.formats.maps.streets.segments import Segments
 from gsp.formats.meaning import headings
@@ -56,8 +57,8 @@ def streets_of(layer: Layer, built: list[Layer], plane: Plane, options: Options)
     if chosen := _cost_heading(layer, options.cost):
         costs[is_dug], prices = _priced(layer, *chosen, rows[line[is_dug]], lengths[is_dug])
     snap = SNAP if options.snap is None else options.snap
-    segments = Segments(points, is_tip | np.roll(is_tip, 1), ends, line, costs)
-    segments = join(segments, snap, ground.height)
+    drawn = Segments(points, is_tip | np.roll(is_tip, 1), ends, line, costs)
+    segments = join(drawn, snap, ground.height, rows < 0)
     if not len(segments.ends):
         raise InputError(f"{layer.place}: no line has a length. Check its projection, and --snap.")
     crossed = crossings(segments)
@@ -87,6 +88,7 @@ def streets_of(layer: Layer, built: list[Layer], plane: Plane, options: Options)
         closed = int((~ground.is_open).sum())
         remark(f"No drop ends on a line above or below the ground; the map has {closed:,}.")
     if built:
+        warn_of_loose_ducts(built[0].place, drawn, segments, rows < 0, snap)
         remark(f"Built, and so free: {counted(int((rows < 0).sum()), 'line')}.")
     has_open = ground.is_open[segments.line].any()
     return Streets(segments, rows, prices, ground.is_open | ~has_open)

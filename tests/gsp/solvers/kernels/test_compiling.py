@@ -1,10 +1,14 @@
+import errno
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import pytest
 
+from gsp.solvers.kernels import cache
 from tests.support.commands import ROOT
 
 # Runs the feasibility kernels.
@@ -108,3 +112,18 @@ def test_a_solve_needs_neither_posix_nor_private_names_of_numba(tmp_path):
     )
     done = subprocess.run(line, env=environment, capture_output=True, text=True, check=False)
     assert "verified" in done.stdout, done.stderr
+
+
+def test_a_home_whose_quota_is_full_is_passed_over(tmp_path, monkeypatch):
+    make = tempfile.mkdtemp
+
+    def over_quota(**options):
+        if "home" in Path(options["dir"]).parts[-2:]:
+            raise OSError(errno.EDQUOT, "Disk quota exceeded")
+        return make(**options)
+
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(tempfile, "mkdtemp", over_quota)
+    assert cache._base.__wrapped__().parent == tmp_path
