@@ -85,7 +85,7 @@ def read_batches(path: Path, columns: list[str] | None = None) -> Iterator[pa.Ta
                 given += 1
                 yield batch
             return
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return
         except (InputError, MemoryError):
             raise

@@ -124,4 +124,5 @@ def test_rows_that_the_penalties_of_release_5_can_have_touched_are_withdrawn(tmp
     named = [line.split("\t")[1:] for line in command("withdraw", out).stdout.splitlines()]
     touched = [[name, faults.PENALTIES] for name in ("near-ties", "rise", "twin")]
     assert named == [["all-free", faults.NO_CHOICE], *touched]
-    assert runners.run(job, out).version.tolist() == [gsp.__version__] * 4 + ["0.5.0"]
+    table = runners.run(job, out)
+    assert table.instance[table.version == "0.5.0"].tolist() == ["one-place", "mild"]
