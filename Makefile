@@ -24,7 +24,7 @@ bench: .venv/.dev
 	$(BIN)/python -m tests.benchmarks $(PARTS)
 
 soak: .venv/.test
-	$(BIN)/python -m tests.support.differential $(if $(MINUTES),--minutes $(MINUTES),--cases $(or $(CASES),2000)) --first $(or $(FIRST),0)
+	$(BIN)/python -m tests.support.soak.differential $(if $(MINUTES),--minutes $(MINUTES),--cases $(or $(CASES),2000)) --first $(or $(FIRST),0)
 	GSP_TEST_SOAK=1 $(BIN)/pytest -n auto --maxprocesses 4
 
 $(BIN)/python:

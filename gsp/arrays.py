@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array = NDArray[Any]
+LinkIds = Array  # positions in the links of an instance or a problem
+LinkMask = Array  # true or false for each of those links
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike) -> Array:

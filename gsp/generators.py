@@ -15,6 +15,7 @@ from gsp.arrays import Array
 from gsp.errors import InputError, suggest
 from gsp.model import limits
 from gsp.model.instance import Instance
+from gsp.model.links import Links
 from gsp.model.requirements import Requirements
 from gsp.running import solve
 from gsp.solvers.feasibility import obstacle
@@ -137,7 +138,8 @@ def _marked(instance: Instance, share: float, rng: Rng) -> Instance:
     is_good = np.isin(np.arange(count), solve(instance, "lns", iterations=MARKING_STEPS).links)
     marked = np.where(is_good, rng.integers(1, 4, count), rng.integers(4, 10, count))
     costs = np.where(rng.random(count) < share, marked, instance.costs)
-    return replace(instance, name=f"{instance.name}-marked-{100 * share:.0f}", costs=costs)
+    name = f"{instance.name}-marked-{100 * share:.0f}"
+    return replace(instance, name=name, links=Links.listed(instance.ends, costs))
 
 
 def _lattice(
@@ -187,4 +189,5 @@ def _lengths(points: Array, ends: Array) -> Array:
 
 
 def _instance(points: Array, ends: Array, costs: Array, wanted: Requirements) -> Instance:
-    return Instance("", tuple(range(1, len(points) + 1)), ends, costs, wanted, points)
+    nodes = tuple(range(1, len(points) + 1))
+    return Instance("", nodes, Links.listed(ends, costs), wanted).presented(coordinates=points)

@@ -85,8 +85,8 @@ def _load(make: Callable[[Options, Hints], Instance], given: dict[str, Any]) -> 
     options = Options.parse(given)
     with listening() as remarks:
         instance = make(options, options.hints())
-        assert instance.reading
-        instance.reading.remarks = remarks
+        assert instance.presentation.reading
+        instance.presentation.reading.remarks = remarks
         if not options.relax:
             return instance
         from gsp.solvers.relaxing import relax  # Numba is loaded only when it is needed

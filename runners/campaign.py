@@ -16,14 +16,14 @@ from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, note, warn
 from gsp.files import DRAFT_SUFFIX, locked, write_output
 from gsp.solvers.algorithms import ALGORITHMS
-from runners import planning
 from runners.causes import GIVEN_UP, INVALID, UNSEEN, kind_of
 from runners.execution.dispatch import Backend, Dispatcher
 from runners.execution.supervisor import Row
+from runners.jobs import planning
+from runners.jobs.planning import Prepared
+from runners.jobs.sharding import split
 from runners.plan import PLAN_FILE
-from runners.planning import Prepared
 from runners.progress import Progress
-from runners.sharding import split
 from runners.store.ledger import MISSING, Ledger
 from runners.store.parts import PartWriter, has_rows, list_parts
 from runners.store.results import gather

@@ -9,9 +9,9 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.errors import counted, listing
 from runners.causes import RETRIED
+from runners.jobs.reference import SAME_COST
 from runners.plan import Plan, labels
 from runners.progress import duration
-from runners.reference import SAME_COST
 from runners.store.ledger import ERROR, FEASIBLE, MISSING, OPTIMAL, Ledger
 from runners.store.results import chosen_rows
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 from gsp.errors import listening, warn
 from runners import campaign
 from runners.execution.dispatch import Backend
+from runners.jobs.planning import Prepared
 from runners.plan import Plan, is_foreign, labels
-from runners.planning import Prepared
 from runners.store.results import read_table
 
 TRIAL_SECONDS = 2.0

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from gsp.arrays import Array
 from gsp.drawing.pictures import DESIGN, INK, MOST_VECTORS, SERVED, UNSERVED, optional_terminals
 from gsp.model.instance import Instance
-from gsp.model.shapes import BUILT, DIRECT, DROP, TRENCH, Lines
+from gsp.model.presentation.shapes import BUILT, DIRECT, DROP, TRENCH, Lines
 
 STREET = "#b4b9bf"
 OUTLINE = "#d6c8b0"
@@ -30,7 +30,7 @@ _BATCH = 2000  # lines in one path, which keeps the renderer within its limits
 
 def map_figure(instance: Instance, links: Array, title: str, width: float) -> Figure:
     """Return the part of the map that holds the design and the sites."""
-    shapes = instance.shapes
+    shapes = instance.presentation.shapes
     wanted = instance.requirements
     assert shapes
     matrix = shapes.to_metres
@@ -103,9 +103,15 @@ def map_figure(instance: Instance, links: Array, title: str, width: float) -> Fi
         handle.set_linewidth(max(1.2, handle.get_linewidth()))
     below = -0.25 / (width * shape)
     _scale_bar(axes, across, below)
-    if instance.credit:
+    if instance.presentation.credit:
         axes.text(
-            0.99, below, instance.credit, ha="right", va="center", size=7, transform=axes.transAxes
+            0.99,
+            below,
+            instance.presentation.credit,
+            ha="right",
+            va="center",
+            size=7,
+            transform=axes.transAxes,
         )
     return figure
 

@@ -71,7 +71,7 @@ def design_figure(
     """
     points = positions(instance, links)
     terminals = instance.requirements.terminals
-    if instance.geographic:
+    if instance.presentation.geographic:
         points[:, 0] *= max(0.2, np.cos(np.radians(np.nanmean(points[:, 1]))))
     is_finite = np.isfinite(points)
     span = np.ptp(points[is_finite.all(axis=1)], axis=0) if is_finite.any() else np.ones(2)

@@ -33,7 +33,7 @@ def save_design(result: Result, path: Path) -> None:
     name = printable(instance.name, 30 if instance.optional else 60)
     title = f"{name}: {costs} ({result.status})"
     with house_style(), mpl.rc_context({"svg.fonttype": "none"}):
-        if instance.shapes:
+        if instance.presentation.shapes:
             figure = map_figure(instance, links, title, WIDTH)
         else:
             figure = design_figure(instance, links, title, WIDTH, annotated=True)

@@ -22,10 +22,10 @@ from gsp.formats.options import Options
 from gsp.formats.reading import read_source
 from gsp.formats.records import Records
 from gsp.formats.source import Source
-from gsp.formats.tables.workbooks import is_workbook
+from gsp.formats.tables.cells.workbooks import is_workbook
 from gsp.formats.text import tsplib
 from gsp.model.instance import Instance
-from gsp.model.reading import Reading
+from gsp.model.presentation.reading import Reading
 from gsp.model.result import Result
 from gsp.verification.verdict import links_between, match_links
 
@@ -71,8 +71,8 @@ def read_design(instance: Instance, design: Any, options: Options | None = None)
 
 def _own_columns(instance: Instance, offered: list[str] | None = None) -> Hints:
     """A design is often some rows of the instance's own table."""
-    ends = instance.reading.ends if instance.reading else None
-    if instance.shapes:
+    ends = instance.presentation.reading.ends if instance.presentation.reading else None
+    if instance.presentation.shapes:
         ends = ["source", "target"]
     fits = ends and (offered is None or {*ends} <= {*offered})
     return Hints(columns=dict(zip(("from", "to"), ends or (), strict=False)) if fits else {})
@@ -172,8 +172,8 @@ def _of_network(
     The usual one may be just another column of the instance's table. It then counts only if it
     holds the costs.
     """
-    reading = instance.reading or Reading("", "")
-    if instance.shapes:  # all else is about the whole street that the link is a piece of
+    reading = instance.presentation.reading or Reading("", "")
+    if instance.presentation.shapes:  # all else is about the whole street, not this piece of it
         reading = Reading("", "")
         network.columns = {key: one for key, one in network.columns.items() if key == "cost"}
     own = []

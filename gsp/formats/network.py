@@ -12,6 +12,7 @@ from gsp.formats.meaning.names import Directory
 from gsp.formats.meaning.numbers import Place
 from gsp.model.places import Places
 from gsp.model.requirements import Requirements
+from gsp.model.rules.drops import OneDrop
 
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 
@@ -69,7 +70,7 @@ class Network:
     in_rows: bool = False
     sites_only: bool = False
     places: Places | None = None  # in place of `ends` and the costs, where those are too many
-    choices: Array | None = None  # as in an instance
+    drops: OneDrop | None = None
     prizes: PrizeColumn | None = None
     # Reads the file's own list, given nodes and terminals.
     stated: Callable[[Directory, Array], Stated] | None = None

@@ -12,8 +12,8 @@ from gsp.formats.network import Network
 from gsp.formats.records import Records
 from gsp.formats.source import Source
 from gsp.formats.tables import matrices, nodes
+from gsp.formats.tables.cells.sheets import Sheet
 from gsp.formats.tables.links import links_of
-from gsp.formats.tables.sheets import Sheet
 from gsp.formats.tables.table import Table
 from gsp.model import limits
 

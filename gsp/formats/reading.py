@@ -8,7 +8,7 @@ from gsp.formats.graphs import gexf, gml, graph_lists, graphml, json_graph
 from gsp.formats.network import Network
 from gsp.formats.source import Source
 from gsp.formats.tables import book
-from gsp.formats.tables.workbooks import is_workbook
+from gsp.formats.tables.cells.workbooks import is_workbook
 from gsp.formats.text import or_library, sndlib, stp, tsplib
 
 # Each has NAME, sniff(source) and read(source). The first that knows a file reads it; what none

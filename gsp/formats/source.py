@@ -4,11 +4,13 @@ import bz2
 import codecs
 import gzip
 import io
+import math
 import re
 import sys
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -26,6 +28,7 @@ _BOMS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WORD_BEYOND_ASCII = re.compile(rb"(?<![@-\xff])[@-\x7f]*[\x80-\xff][@-\xff]*")
 _CHUNK = 1 << 24
 HEAD_SIZE = 100  # bytes that tell a binary format
 MAPS = {
@@ -211,27 +214,23 @@ class Source:
         """A file does not say which code page it is in, so the guess is always reported."""
         from charset_normalizer import from_bytes
 
-        sample = b"\n".join(
-            re.findall(rb"[^\n]{0,80}[\x80-\xff][^\n]{0,80}", self.data[:1_000_000])[:200]
+        words = [found[0] for found in islice(_WORD_BEYOND_ASCII.finditer(self.data), 300)]
+        # The library keeps to a declared code page unless that gives nonsense, and this is the
+        # usual one.
+        sample = b"charset=cp1252\n" + b" ".join(words)
+        guess = from_bytes(sample, cp_isolation=CODE_PAGES, threshold=math.inf).best()
+        encoding = guess.encoding if guess else "utf-8"
+        try:
+            text = self.data.decode(encoding)
+        except UnicodeError:
+            raise InputError(
+                f"{self.place}: the encoding is unknown. Save it as UTF-8, or give --encoding."
+            ) from None
+        warn(
+            f"{self.place} is not UTF-8 and was read as {encoding}, which gives "
+            f'"{words[0].decode(encoding)[:40]}". If that is wrong, give --encoding.'
         )
-        matches = list(from_bytes(sample or self.data, cp_isolation=CODE_PAGES))
-        as_good = [one for one in matches if one.chaos <= matches[0].chaos + 0.02]
-        tidy = [name for one in as_good for name in one.could_be_from_charset]
-        for encoding in [name for name in CODE_PAGES if name in tidy] + CODE_PAGES[:3]:
-            try:
-                text = self.data.decode(encoding)
-            except UnicodeError:
-                continue
-            word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-            example = f', which gives "{word[0]}"' if word else ""
-            warn(
-                f"{self.place} is not UTF-8 and was read as {encoding}{example}. "
-                "If that is wrong, give --encoding."
-            )
-            return text
-        raise InputError(
-            f"{self.place}: the encoding is unknown. Save the file as UTF-8, or give --encoding."
-        )
+        return text
 
 
 def map_kind(head: bytes) -> str | None:

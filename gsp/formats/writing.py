@@ -71,7 +71,7 @@ def _link_fields(instance: Instance, links: Array) -> list[dict[str, Any]]:
 
 
 def _warn_if_planar(instance: Instance) -> None:
-    if not instance.geographic:
+    if not instance.presentation.geographic:
         warn(
             f"The coordinates of {instance.name} are not known to be longitude and latitude; "
             "a map may misplace them."
@@ -102,7 +102,7 @@ def _geojson(instance: Instance, links: Array, whole: bool) -> str:
         geometry = {"type": kind, "coordinates": where.tolist()} if is_placed else None
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
-    if instance.shapes:
+    if instance.presentation.shapes:
         from gsp.formats.maps.writing import features
 
         lines = features(instance, links, whole)
@@ -110,21 +110,24 @@ def _geojson(instance: Instance, links: Array, whole: bool) -> str:
         described = zip(points[instance.ends[links]], _link_fields(instance, links), strict=True)
         lines = [feature("LineString", tips, fields) for tips, fields in described]
     for line in lines:
-        if instance.geographic and line["geometry"]:
+        if instance.presentation.geographic and line["geometry"]:
             line["geometry"] = cut_at_antimeridian(line["geometry"]["coordinates"])
     document: dict[str, Any] = {"type": "FeatureCollection"}
-    if instance.credit:
-        document["attribution"] = instance.credit
+    if instance.presentation.credit:
+        document["attribution"] = instance.presentation.credit
     # The design for a map is lines alone, which a GIS opens as one layer.
-    if whole or not instance.shapes:
-        document |= {"graph": graph_attributes(instance), "planar": not instance.geographic}
+    if whole or not instance.presentation.shapes:
+        document |= {
+            "graph": graph_attributes(instance),
+            "planar": not instance.presentation.geographic,
+        }
         nodes = node_attributes(instance, links, whole).items()
         lines[:0] = [
             feature("Point", points[i], {"id": plain_name(instance.nodes[i]), **one})
             for i, one in nodes
         ]
     if instance.optional and not whole:
-        drawn = {line["properties"].get("id") for line in lines if not instance.shapes}
+        drawn = {line["properties"].get("id") for line in lines if not instance.presentation.shapes}
         for node, fields in prize_marks(instance, links).items():
             if fields["id"] not in drawn:
                 lines.append(feature("Point", points[node], fields))
@@ -227,7 +230,7 @@ def write(what: Instance | Result, path: str | PathLike[str]) -> None:
     whole = what is instance
     target = check_output(instance, path, whole)
     suffix = Path(path).suffix.lower()
-    if whole and instance.choices is not None and suffix != ".stp":
+    if whole and instance.drops and suffix != ".stp":
         warn(f"{path} cannot say that a site may use only one of its drops. For that, write .stp.")
     if whole and instance.optional and suffix in (".json", ".graphml", ".geojson"):
         note(f"To read {path} with its prizes, give --prizes prize.")

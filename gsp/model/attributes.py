@@ -21,7 +21,7 @@ def node_attributes(instance: Instance, links: Array, whole: bool) -> dict[int, 
     """Return the attributes, as the readers take them, of all nodes or of a design's nodes."""
     wanted = instance.requirements
     level = dict(zip(wanted.terminals.tolist(), wanted.levels.tolist(), strict=True))
-    axes = ("longitude", "latitude") if instance.geographic else ("x", "y")
+    axes = ("longitude", "latitude") if instance.presentation.geographic else ("x", "y")
     described = {}
     touched = np.union1d(instance.ends[links], wanted.terminals)
     prize_fields = {
@@ -64,7 +64,9 @@ def graph_attributes(instance: Instance) -> dict[str, str]:
         "disjoint": instance.disjoint,
         "requirements": json.dumps(pairs),
     }
-    return fields | ({"attribution": instance.credit} if instance.credit else {})
+    return fields | (
+        {"attribution": instance.presentation.credit} if instance.presentation.credit else {}
+    )
 
 
 def to_networkx(instance: Instance, links: Array, whole: bool) -> Any:

@@ -7,58 +7,41 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from gsp.arrays import Array, frozen
+from gsp.arrays import Array, LinkIds
 from gsp.errors import InputError, counted, suggest
-from gsp.model.choices import among
-from gsp.model.places import LinkColumn, Places, check_listable, in_batches
-from gsp.model.prizes import Prizes
-from gsp.model.reading import Reading, prize_text, requirement_text
+from gsp.model.links import Links
+from gsp.model.places import Places, check_listable, in_batches
+from gsp.model.presentation import Presentation
+from gsp.model.presentation.reading import prize_text, requirement_text
 from gsp.model.requirements import Requirements
-from gsp.model.shapes import Shapes
+from gsp.model.rules.drops import OneDrop
+from gsp.model.rules.prizes import Prizes
+from gsp.model.rules.rule import Rule
 
+R = TypeVar("R", bound=Rule)
 Edge = tuple[Any, Any, float]
 HASHED_LINKS = 50_000_000  # of places, up to which the hash is that of their table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """Candidate links with costs, terminals and requirements. Immutable.
-
-    Node i is called ``nodes[i]``. Link e joins ``ends[e]`` and costs ``costs[e]``. Costs live apart
-    from the structure because sparse matrices sum parallel links and drop free ones.
+    """Candidate links with costs, requirements, and further rules. Immutable.
 
     Make one with `gsp.read` or a ``from_`` method, which check their input; the constructor is not
     public.
     """
 
     name: str
-    nodes: tuple[Hashable, ...]
-    ends: Array
-    costs: Array
+    nodes: tuple[Hashable, ...]  # the name of each
+    links: Links
     requirements: Requirements
-    coordinates: Array | None = None  # rows (x, y); NaN where unknown
-    geographic: bool = False  # whether (x, y) is (longitude, latitude)
-    reading: Reading | None = None  # None for a generated instance
-    shapes: Shapes | None = None  # only for one that was made from a map
-    places: Places | None = None  # with these, `ends` and `costs` are each a `LinkColumn`
-    choices: Array | None = None  # rows (site, link): a design has at most one link of each site
-    credit: str | None = None  # what outputs must say of the data's origin
-    optional: Prizes | None = None  # with these, no pairs are listed and no level is 0
-
-    def __post_init__(self) -> None:
-        if places := self.places:
-            object.__setattr__(self, "ends", LinkColumn(places.link_count, places.ends))
-            object.__setattr__(self, "costs", LinkColumn(places.link_count, places.costs))
-        else:
-            object.__setattr__(self, "ends", frozen(np.reshape(self.ends, (-1, 2)), np.int32))
-            object.__setattr__(self, "costs", frozen(self.costs, np.float64))
-        if self.coordinates is not None:
-            object.__setattr__(self, "coordinates", frozen(self.coordinates, np.float64))
+    rules: tuple[Rule, ...] = ()  # at most one of each kind, in the order of their names
+    presentation: Presentation = Presentation()  # noqa: RUF009
 
     def __repr__(self) -> str:
         sizes = (
@@ -66,6 +49,40 @@ class Instance:
             f"{len(self.requirements.terminals)} terminals"
         )
         return f"<Instance {self.name!r}: {sizes}, {self.disjoint}-disjoint>"
+
+    @property
+    def ends(self) -> Array:
+        """The two nodes of each link."""
+        return self.links.ends
+
+    @property
+    def costs(self) -> Array:
+        """The cost of each link."""
+        return self.links.costs
+
+    @property
+    def places(self) -> Places | None:
+        """What the links follow from, if they are not listed."""
+        return self.links.places
+
+    @property
+    def coordinates(self) -> Array | None:
+        """Where the nodes are drawn."""
+        return self.presentation.coordinates
+
+    def rule(self, kind: type[R]) -> R | None:
+        """Return the rule of one kind, if the instance has it."""
+        return next((rule for rule in self.rules if isinstance(rule, kind)), None)
+
+    @property
+    def optional(self) -> Prizes | None:
+        """The optional terminals."""
+        return self.rule(Prizes)
+
+    @property
+    def drops(self) -> OneDrop | None:
+        """The drops of which each site may use one."""
+        return self.rule(OneDrop)
 
     @property
     def terminals(self) -> list[Hashable]:
@@ -103,15 +120,30 @@ class Instance:
         """All candidate links as (u, v, cost), in the order of their ids."""
         return self.describe(self.all_links())
 
-    def with_links(self, links: Array) -> "Instance":
+    def with_links(self, links: LinkIds) -> "Instance":
         """Return the instance with only some of its links, which are given in ascending order."""
-        return replace(
-            self,
-            ends=self.ends[links],
-            costs=self.costs[links],
-            shapes=self.shapes and self.shapes.of_links(links),
-            choices=among(self.choices, links),
-        )
+        shapes = self.presentation.shapes
+        shown = replace(self.presentation, shapes=shapes and shapes.of_links(links))
+        return replace(self.part(links), presentation=shown)
+
+    def part(self, links: LinkIds, costs: Array | None = None) -> "Instance":
+        """Return the problem alone on some ascending links, perhaps at other costs."""
+        listed = Links.listed(self.ends[links], self.costs[links] if costs is None else costs)
+        rules = tuple(filter(None, (rule.within(links) for rule in self.rules)))
+        return replace(self, links=listed, rules=rules, presentation=Presentation())
+
+    def under(self, *rules: Rule | None) -> "Instance":
+        """Return the instance with these rules too, each in place of any of its kind."""
+        by_name = {rule.name: rule for rule in (*self.rules, *rules) if rule}
+        return replace(self, rules=tuple(by_name[name] for name in sorted(by_name)))
+
+    def without(self, kind: type[Rule]) -> "Instance":
+        """Return the instance without its rule of one kind."""
+        return replace(self, rules=tuple(rule for rule in self.rules if type(rule) is not kind))
+
+    def presented(self, **fields: Any) -> "Instance":
+        """Return the instance with other values in its presentation."""
+        return replace(self, presentation=replace(self.presentation, **fields))
 
     def all_links(self) -> Array:
         """Return the ids of all links, unless they are too many to list."""
@@ -134,9 +166,9 @@ class Instance:
             repeats = int((keys[1:] == keys[:-1]).sum())
             if repeats:
                 problem += f" ({counted(repeats, 'parallel link')} can carry a further path)"
-        if not self.reading:
+        if not (reading := self.presentation.reading):
             return f"{problem}."
-        return "\n".join(self.reading.lines(len(self.costs), problem))
+        return "\n".join(reading.lines(len(self.costs), problem))
 
     def account(self) -> dict[str, Any] | None:
         """Return the summary as the JSON field ``input``."""
@@ -146,7 +178,8 @@ class Instance:
         }
         if self.optional:
             wanted["optional_terminals"] = len(self.optional.nodes)
-        return self.reading.to_dict() | wanted if self.reading else None
+        reading = self.presentation.reading
+        return reading.to_dict() | wanted if reading else None
 
     def requirement(self, u: Hashable, v: Hashable) -> int:
         """Return how many disjoint paths the nodes named `u` and `v` need."""
@@ -193,7 +226,8 @@ class Instance:
         """
         wanted = self.requirements
         needs = [wanted.terminals, wanted.levels, wanted.pairs]
-        needs += [] if self.choices is None else [self.choices]
+        rules = [rule.fingerprint() for rule in self.rules]
+        needs += [array for rule in rules for array in rule.integers]
         sizes = [2 * len(self.costs), *(array.size for array in needs)]
         header: list[Any] = [[str(name) for name in self.nodes], self.disjoint, sizes]
         ends: Iterable[Array] = in_batches(self.ends)
@@ -202,9 +236,9 @@ class Instance:
             header.append(self.places.rule)
             ends = []
             costs = [self.places.points]
-        if self.optional:
-            header.append({"prizes": self.optional.nodes.tolist()})
-            costs = chain(costs, [self.optional.values])
+        for rule in rules:
+            header += rule.header
+            costs = chain(costs, rule.reals)
         content = hashlib.sha256(json.dumps(header).encode())
         for array in chain(ends, needs):
             content.update(array.astype("<i4").tobytes())

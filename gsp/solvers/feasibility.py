@@ -2,46 +2,61 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gsp.arrays import Array
+from gsp.arrays import Array, LinkIds
 from gsp.errors import SolverError, listing
-from gsp.model.choices import passed_over
 from gsp.model.components import components
 from gsp.model.instance import Instance
+from gsp.model.rules.drops import OneDrop
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import OutOfTime
+from gsp.solvers.runs.best import Best
+from gsp.solvers.runs.budget import OutOfTime
+from gsp.solvers.runs.proof import Proof
+from gsp.solvers.runs.tree import Tree, depth_first
 from gsp.verification.feasibility import blocked_pair
 
 _known: WeakKeyDictionary[Instance, str] = WeakKeyDictionary()
 
 
+class Branch(NamedTuple):
+    """The designs on some of the links, and a bound of those."""
+
+    links: LinkIds
+    bound: float = 0.0
+    is_exhausted: bool = False  # whether its bound is as high as floating point can prove
+
+    def by_drop(self, drops: OneDrop, site: int) -> list["Branch"]:
+        """Return a branch for each drop that a site has left here, the shortest last."""
+        own = drops.links[(drops.sites == site) & np.isin(drops.links, self.links)]
+        return [Branch(np.setdiff1d(self.links, own[own != one]), self.bound) for one in own[::-1]]
+
+
 def at_best(instance: Instance) -> Instance:
-    """Return an instance without choices that allows at least as many paths.
+    """Return an instance without the rule of one drop, which allows at least as many paths.
 
     For a leaf, any one drop is as good as the others. Other sites keep all of theirs.
     """
-    if instance.choices is None:
+    if not (drops := instance.drops):
         return instance
-    of_leaves = instance.choices[are_leaves(instance)[instance.choices[:, 0]]]
-    return replace(_with_first_drops(instance, of_leaves), choices=None)
+    of_leaves = drops.only(are_leaves(instance, drops)[drops.sites])
+    return _with_first_drops(instance, of_leaves).without(OneDrop)
 
 
-def are_leaves(instance: Instance) -> Array:
-    """Return a mask that holds for a site with choices if no path of others can pass it.
+def are_leaves(instance: Instance, drops: OneDrop) -> Array:
+    """Return a mask that holds for a site with drops if no path of others can pass it.
 
     It needs at most one path, its other links end at once, and its drops lead to one part of the
     streets.
     """
-    assert instance.choices is not None
-    sites, drops = instance.choices.T
+    sites = drops.sites
     node_count = len(instance.nodes)
-    others = np.delete(instance.ends, drops, axis=0)
+    others = np.delete(instance.ends, drops.links, axis=0)
     part = components(others, node_count)
-    taps = instance.ends[drops].sum(axis=1) - sites
+    taps = instance.ends[drops.links].sum(axis=1) - sites
     is_inner = np.bincount(instance.ends.ravel(), minlength=node_count) > 1
     is_passable = np.zeros(node_count, bool)
     is_passable[others[is_inner[others].all(axis=1)]] = True
@@ -71,12 +86,13 @@ def _obstacle(instance: Instance, stop: Callable[[], bool]) -> str:
     relaxed = at_best(instance)
     if not _is_met(relaxed, stop):
         return f"{_blocked_pair(relaxed)} Add a link, or use --relax."
-    if instance.choices is None or are_leaves(instance)[instance.choices[:, 0]].all():
+    drops = instance.drops
+    if not drops or are_leaves(instance, drops)[drops.sites].all():
         return ""
-    if not (sites := _sites_without_a_choice(instance, stop)):
+    if not (sites := _sites_short_of_a_drop(instance, drops, stop)):
         return ""
     names = listing(instance.nodes[site] for site in sorted(sites))
-    unmet = _blocked_pair(_with_first_drops(instance, instance.choices))
+    unmet = _blocked_pair(_with_first_drops(instance, drops))
     return (
         "A site may use only one of its drops, but every design needs a second one at "
         f"{'one of ' * (len(sites) > 1)}{names}. With the first drop of each site, {unmet} "
@@ -97,47 +113,49 @@ def _blocked_pair(instance: Instance) -> str:
     return reason
 
 
-def _with_first_drops(instance: Instance, choices: Array) -> Instance:
-    """Return the instance in which the sites of some choices keep only their first drop."""
-    every = np.arange(len(instance.costs))
-    return instance.with_links(np.delete(every, passed_over(choices, every[:0])))
+def _with_first_drops(instance: Instance, drops: OneDrop) -> Instance:
+    """Return the instance in which the sites of some drops keep only their first."""
+    return instance.part(np.delete(instance.all_links(), drops.passed_over()))
 
 
-def _sites_without_a_choice(instance: Instance, stop: Callable[[], bool]) -> set[int]:
-    """Search for one drop of each site that leaves all pairs their paths, by backtracking.
+def _sites_short_of_a_drop(
+    instance: Instance, drops: OneDrop, stop: Callable[[], bool]
+) -> set[int]:
+    """Search for one drop of each site that leaves all pairs their paths.
 
     If there is none, return the sites that were branched on, which alone show that. More links
     never hurt, so a branch ends where even all drops of the undecided sites will not do.
     """
     branched: set[int] = set()
-    branches = [instance]
     dead_end = -1  # the site of the last one, which goes first, so that it is not met many times
-    while branches:
-        branch = branches.pop()
-        assert branch.choices is not None
-        sites, drops = branch.choices.T
-        site = dead_end if np.count_nonzero(sites == dead_end) > 1 else _culprit(branch, stop)
+
+    def split(branch: Branch) -> list[Branch] | None:
+        nonlocal dead_end
+        is_undecided = len(branch.by_drop(drops, dead_end)) > 1
+        site = dead_end if is_undecided else _culprit(instance.part(branch.links), stop)
         if site is None:
-            return set()
+            return None
         branched.add(site)
-        own = drops[sites == site]
-        every = np.arange(len(branch.costs))
-        children = [branch.with_links(np.delete(every, own[own != one])) for one in own[::-1]]
-        feasible = [child for child in children if _is_met(child, stop)]
-        branches += feasible
+        children = branch.by_drop(drops, site)
+        feasible = [child for child in children if _is_met(instance.part(child.links), stop)]
         if not feasible:
             dead_end = site
-    return branched
+        return feasible
+
+    tree = Tree(Branch(instance.all_links()), Proof(Best(instance), 0.0), depth_first)
+    tree.search(split, bool)
+    return set() if tree else branched
 
 
 def _culprit(instance: Instance, stop: Callable[[], bool]) -> int | None:
     """Give one site after another its first drop alone. Return the one at which that fails."""
-    choices = instance.choices
-    assert choices is not None
+    drops = instance.drops
+    assert drops
 
     def fails(last: int) -> bool:
-        return not _is_met(_with_first_drops(instance, choices[: last + 1]), stop)
+        return not _is_met(_with_first_drops(instance, drops.only(slice(last + 1))), stop)
 
-    if not fails(len(choices) - 1):
+    count = len(drops.sites)
+    if not fails(count - 1):
         return None
-    return int(choices[bisect_left(range(len(choices)), True, key=fails), 0])
+    return int(drops.sites[bisect_left(range(count), True, key=fails)])

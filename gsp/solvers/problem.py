@@ -10,12 +10,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from gsp.arrays import Array
+from gsp.arrays import Array, LinkIds, LinkMask
 from gsp.model.instance import Instance
+from gsp.model.links import Links
+from gsp.model.requirements import Requirements
 from gsp.solvers.demands import Needs, line_up, simplify
 from gsp.solvers.kernels.graph import Graph, make_design, make_graph
 from gsp.solvers.kernels.paths import Demands, count_all, make_flow
 from gsp.solvers.lineage import DROPPED, FORCED, Lineage
+from gsp.solvers.rules import LISTED_PAIRS, NODE_DISJOINT, SEVERAL_PATHS, Rules
 
 LOCALISED_FROM = 20_000  # nodes
 _whole: WeakKeyDictionary[Instance, "Problem"] = WeakKeyDictionary()
@@ -33,6 +36,8 @@ class Problem:
     # For each node here: its id, ascending, in the problem that this one was cut from.
     origin: Array = field(repr=False)
     offset: float = 0.0  # what the forced links cost
+    further_rules: Rules = frozenset()  # those of the instance
+    cutoff: float | None = None  # in the instance's costs: tests have set aside dearer designs
     # Once the extended tests have run: how many links they left, and whether that was nearly all.
     swept_links: float = math.inf
     resists_sweeps: bool = False
@@ -47,7 +52,10 @@ class Problem:
             origin = np.arange(len(instance.nodes))
             ends = np.asarray(instance.ends)
             costs = np.asarray(instance.costs)
-            _whole[instance] = Problem(ends, costs, needs, wanted.node_disjoint, lineage, origin)
+            rules = frozenset(rule.name for rule in instance.rules)
+            _whole[instance] = Problem(
+                ends, costs, needs, wanted.node_disjoint, lineage, origin, further_rules=rules
+            )
         return _whole[instance]
 
     @staticmethod
@@ -88,10 +96,21 @@ class Problem:
             np.maximum.at(least, end, self.needs.pairs[:, 2].astype(least.dtype))
         return least
 
+    @cached_property
+    def rules(self) -> Rules:
+        """All that a technique must hold under, to work on this problem."""
+        has_several_paths = self.least_degree.max(initial=0) > 1
+        uses = {
+            SEVERAL_PATHS: has_several_paths,
+            NODE_DISJOINT: has_several_paths and self.node_disjoint,
+            LISTED_PAIRS: len(self.needs.pairs) > 0,
+        }
+        return self.further_rules | {name for name, is_used in uses.items() if is_used}
+
     @property
     def is_tree(self) -> bool:
         """Whether this is a Steiner tree problem: one path between any two terminals."""
-        return len(self.needs.pairs) == 0 and self.needs.level.max(initial=0) == 1
+        return not self.rules and self.terminal_count > 0
 
     @cached_property
     def spanning_level(self) -> int:
@@ -109,7 +128,7 @@ class Problem:
         """Return flows that together prove all needs."""
         return line_up(self.needs, self.node_disjoint, rng, root)
 
-    def is_met_by(self, chosen: Array, stop: Callable[[], bool] = bool) -> bool | None:
+    def is_met_by(self, chosen: LinkMask, stop: Callable[[], bool] = bool) -> bool | None:
         """Return whether a design meets all needs, or None if `stop` said so first."""
         demands = self.demands(np.random.default_rng(0))
         design = make_design(self.graph, chosen)
@@ -118,19 +137,32 @@ class Problem:
             return False
         return True if len(found) == len(demands.need) else None
 
-    def cost(self, chosen: Array) -> float:
+    def cost(self, chosen: LinkMask) -> float:
         """Return the cost of a design, without the offset."""
         return float(self.costs[np.flatnonzero(chosen)].sum())
 
-    def expand(self, chosen: Array) -> Array:
+    def expand(self, chosen: LinkMask) -> LinkIds:
         """Return the ids of the instance's links that a design stands for."""
         return self.lineage.expand(chosen)
 
-    def design_of(self, links: Array) -> Array:
+    def design_of(self, links: LinkIds) -> LinkMask:
         """Return a mask of the links that stand for nothing but these links of the instance."""
         chosen = np.ones(self.link_count, dtype=bool)
         chosen[self.lineage.owners_beyond(links)] = False
         return chosen
+
+    def part(self, links: LinkIds, wanted: Requirements) -> Instance:
+        """Return an instance of some links, given its requirements on the nodes here."""
+        assert not self.further_rules, "a reduced problem does not keep them"
+        nodes = np.union1d(self.ends[links], wanted.terminals)
+        pair_ends = np.searchsorted(nodes, wanted.pairs[:, :2])
+        renumbered = replace(
+            wanted,
+            terminals=np.searchsorted(nodes, wanted.terminals),
+            pairs=np.column_stack([pair_ends, wanted.pairs[:, 2]]),
+        )
+        listed = Links.listed(np.searchsorted(nodes, self.ends[links]), self.costs[links])
+        return Instance("part", tuple(range(len(nodes))), listed, renumbered)
 
     def merged(
         self, into: Array, ends: Array, costs: Array, needs: Needs | None = None
@@ -178,12 +210,12 @@ class Problem:
             origin=np.arange(self.nodes),
         )
 
-    def restricted(self, keep: Array) -> "Problem":
+    def restricted(self, keep: LinkMask) -> "Problem":
         """Return the problem with only the links of a mask, in the same order."""
         into = np.where(keep, np.cumsum(keep) - 1, DROPPED)
         return self.merged(into, self.ends[keep], self.costs[keep])
 
-    def bypassed(self, keep: Array, forks: Array) -> "Problem":
+    def bypassed(self, keep: LinkMask, forks: Array) -> "Problem":
         """Return the problem with the links of a mask, and a new one for each row of `forks`.
 
         A row has two arcs out of one node. The new link joins their heads, and stands for both.

@@ -4,16 +4,19 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-from gsp.arrays import Array
+from gsp.arrays import LinkIds
 from gsp.errors import SolverError
 from gsp.model.instance import Instance
 from gsp.model.result import Improvement, Result
 from gsp.solvers.algorithms import ALGORITHMS, Setting, check_takes
 from gsp.solvers.feasibility import obstacle
-from gsp.solvers.log import Entry
-from gsp.solvers.search import Search
+from gsp.solvers.rewrites.listing import rewrites_for
+from gsp.solvers.runs.best import Bound
+from gsp.solvers.runs.log import Entry
+from gsp.solvers.runs.run import Run
 from gsp.solvers.witness import witness_for
 from gsp.verification.doubts import doubts_about
 from gsp.verification.verdict import check_links
@@ -25,102 +28,91 @@ def begin(
     seed: int,
     progress: Callable[[Improvement], None] | None = None,
     on_stage: Callable[[Entry], None] | None = None,
-    start: Array | None = None,
-) -> Search:
+    start: LinkIds | None = None,
+) -> Run:
     """Load the algorithm, and only then start the run's clock.
 
     `start` has the links of a valid design.
     """
     check_takes(setting.algorithm, instance.name, has_prizes=bool(instance.optional))
     ALGORITHMS[setting.algorithm].load()
-    search = Search(instance, seed, setting.time_limit, setting.iterations, progress, on_stage)
-    search.threads = setting.threads
+    limits = setting.time_limit, setting.iterations, setting.threads
+    run = Run.start(instance, seed, *limits, progress, on_stage)
     if start is not None:
-        search.offer(start)
-    return search
+        run.best.offer(start)
+    return run
 
 
-def carry_out(search: Search, setting: Setting, seed: int) -> Result:
-    """Run a checked setting.
-
-    Ctrl-C ends it early, and so can the caller by setting ``search.interrupted``.
-    """
-    with _stop_on_interrupt(search):
-        return _run(search, setting, seed)
-
-
-def _run(search: Search, setting: Setting, seed: int) -> Result:
-    with search.stage("feasibility"), search.overtime():
-        reason = obstacle(search.instance, search.is_over)
-    if reason:
-        return Result(
-            search.instance, setting.algorithm, seed, "infeasible", search.elapsed, message=reason
-        )
-    algorithm = ALGORITHMS[setting.algorithm].load()
-
-    def solve(plain: Search) -> None:
-        algorithm(plain, setting.parameters)
-
-    if reason is not None and search.instance.optional:
-        from gsp.solvers.prizes import solving as with_prizes
-
-        with_prizes.solve(search, solve)
-    elif reason is not None and search.instance.choices is not None:
-        from gsp.solvers import entrances
-
-        entrances.solve(search, solve)
-    elif reason is not None:
-        solve(search)
-    return checked_result(search, setting.algorithm, seed)
+def carry_out(run: Run, setting: Setting, seed: int) -> Result:
+    """Run a checked setting. Ctrl-C ends it early, and so does ``run.budget.stop()``."""
+    with _stop_on_interrupt(run):
+        with run.log.stage("feasibility"):
+            reason = obstacle(run.instance, run.in_overtime().is_over)
+        if reason:
+            seconds = run.budget.elapsed
+            return Result(
+                run.instance, setting.algorithm, seed, "infeasible", seconds, message=reason
+            )
+        run.log.stats |= dict.fromkeys(ALGORITHMS[setting.algorithm].stats, 0)
+        if reason is not None:
+            _solve(setting, run)
+        return checked_result(run, setting.algorithm, seed)
 
 
-def checked_result(search: Search, algorithm: str, seed: int) -> Result:
-    """Return the result of a finished search, after the independent check of its design."""
-    instance = search.instance
+def _solve(setting: Setting, run: Run) -> None:
+    """Take the first rewrite that applies, whose subproblems come back here; or the algorithm."""
+    algorithm = ALGORITHMS[setting.algorithm]
+    for rewrite in rewrites_for(algorithm):
+        if rewrite.applies(run.instance):
+            rewrite.solve(run, partial(_solve, setting))
+            return
+    algorithm.load()(run, setting.parameters)
+
+
+def checked_result(run: Run, algorithm: str, seed: int) -> Result:
+    """Return the result of a finished run, after the independent check of its design."""
+    instance = run.instance
     common: dict[str, Any] = {
-        "trace": search.trace,
-        "stats": search.stats,
-        "interrupted": search.interrupted,
+        "trace": run.log.trace,
+        "stats": run.log.stats,
+        "interrupted": run.budget.is_stopped,
     }
-    if search.links is None:
+    if run.best.links is None:
         message = (
             f"{algorithm} stopped before it had a design. "
             "Allow more time, or try another algorithm."
         )
         return Result(
-            instance, algorithm, seed, "no_solution", search.elapsed, message=message, **common
+            instance, algorithm, seed, "no_solution", run.budget.elapsed, message=message, **common
         )
-    with search.stage("check"):
+    with run.log.stage("check"):
         verdict = check_links(
-            instance, search.links, most=1, witness=witness_for(instance, search.links)
+            instance, run.best.links, most=1, witness=witness_for(instance, run.best.links)
         )
     if not verdict.valid:
         raise SolverError(
             f"{algorithm} returned an invalid design for {instance.name}: {verdict.faults[0]}"
         )
-    if search.bound is not None and search.bound > verdict.cost * (1 + 1e-9):
-        raise SolverError(
-            f"{algorithm} claimed the bound {search.bound} for a design that costs {verdict.cost}."
-        )
-    proven = search.proven or verdict.cost == 0
-    bound = verdict.cost if proven else search.bound
+    Bound(run.best.bound or 0.0).check(verdict.cost)
+    proven = run.best.is_proven or verdict.cost == 0
+    bound = verdict.cost if proven else run.best.bound
     status = "optimal" if proven else "feasible"
-    common["message"] = doubts_about(instance, search.links)
+    common["message"] = doubts_about(instance, run.best.links)
     return Result(
         instance,
         algorithm,
         seed,
         status,
-        search.elapsed,
+        run.budget.elapsed,
         verdict.cost,
         bound,
-        search.links.tolist(),
+        run.best.links.tolist(),
         **common,
     )
 
 
 @contextmanager
-def _stop_on_interrupt(search: Search) -> Iterator[None]:
+def _stop_on_interrupt(run: Run) -> Iterator[None]:
     """Turn Ctrl-C into a request to stop, unless the caller handles the signal itself."""
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -128,7 +120,7 @@ def _stop_on_interrupt(search: Search) -> Iterator[None]:
         return
 
     def stop(*_: object) -> None:
-        search.interrupted = True
+        run.budget.stop()
 
     signal.signal(signal.SIGINT, stop)
     try:

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from gsp.arrays import Array, spans
 from gsp.model.instance import Instance
 from gsp.model.markers import bought_marker
-from gsp.model.shapes import BUILT, DIRECT, TRENCH, Shapes
+from gsp.model.presentation.shapes import BUILT, DIRECT, TRENCH, Shapes
 from gsp.verification.structure import Structure
 
 SIDE_BY_SIDE = 10  # metres, within which one dig or one bridge may cut two paths
@@ -19,13 +19,13 @@ STEEPEST = 0.25  # the sine of the widest angle between paths that run side by s
 def doubts_about(instance: Instance, links: Array) -> str:
     """Return a warning about a design of these link ids, or ""."""
     doubts = [bought_marker(instance, links)]
-    if instance.shapes and not instance.places and len(links):
+    if instance.presentation.shapes and not instance.places and len(links):
         doubts += [_off_the_lines(instance, links), _side_by_side(instance, links)]
     return " ".join(filter(None, doubts))
 
 
 def _off_the_lines(instance: Instance, links: Array) -> str:
-    shapes = instance.shapes
+    shapes = instance.presentation.shapes
     assert shapes
     reaches_a_line = (instance.ends[links] >= len(shapes.sites)).any()
     if reaches_a_line or not (shapes.kind[links] == DIRECT).any():
@@ -37,7 +37,7 @@ def _off_the_lines(instance: Instance, links: Array) -> str:
 
 
 def _side_by_side(instance: Instance, links: Array) -> str:
-    shapes = instance.shapes
+    shapes = instance.presentation.shapes
     assert shapes
     if instance.requirements.highest < 2:
         return ""

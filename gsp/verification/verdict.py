@@ -10,9 +10,9 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, suggest
-from gsp.model.choices import overused
 from gsp.model.instance import Edge, Instance
 from gsp.verification.counting import PathCounter
+from gsp.verification.drops import drop_faults
 from gsp.verification.network import FlowNetwork
 from gsp.verification.pairs import unmet_pairs
 from gsp.verification.prizes import served_and_faults
@@ -111,11 +111,7 @@ def check_links(
         cut_links, cut_nodes = counter.network.cut(a, b)
         cut = instance.describe(links[cut_links]), [names[node] for node in cut_nodes]
         unmet.append(Unmet(names[a], names[b], required, found, *cut))
-    short_cuts = [
-        f"{names[site]} has more than one drop, but needs one path, and must not be a short cut."
-        for site in overused(instance.choices, links)[:most]
-    ]
-    faults = [*foreign, *short_cuts]
+    faults = [*foreign, *drop_faults(instance, links)[:most]]
     link_cost = math.fsum(instance.costs[links].tolist())
     if not instance.optional:
         return Verdict(link_cost, unmet, faults, instance, links, link_cost)

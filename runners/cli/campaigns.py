@@ -59,7 +59,7 @@ def run(
     """Make the missing runs of a job, and gather results.parquet."""
     from runners import campaign, summary, trial
     from runners.execution.dispatch import Backend
-    from runners.sharding import parse_shard
+    from runners.jobs.sharding import parse_shard
     from runners.store.parts import RESULTS_FILE
 
     where = Backend.choose(backend, workers, scheduler)
@@ -191,7 +191,7 @@ def replay(
     ] = False,
 ) -> None:
     """Make a stored run again, and say whether the design is the same."""
-    from runners import replay
+    from runners.execution import replay
 
     same, text = replay.replay(folder, run_id, run_code)
     print(text)

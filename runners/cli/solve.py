@@ -131,8 +131,8 @@ def _run(
     table = StageTable() if log else None
     with live_line() as progress:
         if seeds.stop > seeds.start + 1:
+            from runners.execution.restarts import best_of
             from runners.machine import available_cores
-            from runners.restarts import best_of
 
             workers = workers or max(1, available_cores() // setting.threads)
             workers = min(workers, seeds.stop - seeds.start)
@@ -145,11 +145,11 @@ def _run(
                 table.add_restart if table else lambda _: None,
                 start,
             )
-        search = solving.begin(
+        run = solving.begin(
             instance, setting, seeds.start, progress, table.add if table else None, start
         )
-        with table.watching(search) if table else nullcontext():
-            return solving.carry_out(search, setting, seeds.start)
+        with table.watching(run) if table else nullcontext():
+            return solving.carry_out(run, setting, seeds.start)
 
 
 def _parameters(words: list[str]) -> dict[str, str]:

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from gsp import clock
 from gsp.errors import note
 from gsp.model.result import Improvement, Result, percent_gap
-from gsp.solvers.log import Entry
-from gsp.solvers.search import Search
+from gsp.solvers.runs.log import Entry
+from gsp.solvers.runs.run import Run
 
 QUIET_SECONDS = 5  # after which a stage that is still running gets a row
 LAYOUT = "{:<24}{:>8}{:>8} {:>8} {:>9} {:>13} {:>13} {:>8}  {}"
@@ -47,13 +47,13 @@ class StageTable:
         self.add(Entry(f"seed {result.seed}", result.seconds, *size, now, {}))
 
     @contextmanager
-    def watching(self, search: Search) -> Iterator[None]:
+    def watching(self, run: Run) -> Iterator[None]:
         """Meanwhile, show how the long stages are getting on."""
         ended = threading.Event()
 
         def watch() -> None:
             while not ended.wait(0.25):
-                entry = search.log.so_far(search.state)
+                entry = run.log.so_far()
                 if entry.stage and entry.state.seconds >= self.shown_at + QUIET_SECONDS:
                     self.add(entry._replace(stage=f"{entry.stage} …"))
 

@@ -33,10 +33,10 @@ from runners.cluster.slurm_script import (
     task_seconds,
 )
 from runners.execution.dispatch import Backend
+from runners.jobs.planning import Prepared
+from runners.jobs.sharding import split
 from runners.plan import PLAN_FILE, Plan
-from runners.planning import Prepared
 from runners.progress import duration
-from runners.sharding import split
 from runners.store.ledger import Ledger
 from runners.store.parts import RESULTS_FILE
 from runners.store.results import gather

@@ -10,7 +10,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError
-from runners.job import Slurm
+from runners.jobs.job import Slurm
 
 SHARES_FILE = "shares.npy"  # rows (task, run id), by task
 CLUSTERS_FILE = "clusters.txt"  # where a submission went, if not to the default cluster

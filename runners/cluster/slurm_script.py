@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from gsp.errors import InputError
-from runners.job import Slurm
+from runners.jobs.job import Slurm
 
 OURS = ("--array", "--job-name", "--output", "--error", "--dependency", "--wrap", "--cpus-per-task")
 _WORD = r"[\w.,:@/+=*&|\[\]-]+"

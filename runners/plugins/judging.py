@@ -7,7 +7,7 @@ from typing import Any
 from gsp.arrays import Array
 from gsp.model.instance import Instance
 from gsp.model.result import Improvement, Result
-from gsp.solvers.search import TRACE_RESOLUTION
+from gsp.solvers.runs.log import TRACE_RESOLUTION
 from gsp.solvers.witness import witness_for
 from gsp.verification.verdict import check_links
 from runners.lateness import deadline

@@ -72,7 +72,7 @@ def _of_release_5(folder: Path, ledger: Ledger) -> Findings:
                     yield row, NO_CHOICE
             elif row["status"] == "optimal" and row["cost"]:
                 dearest, unit = dearest_and_unit(instance)
-                sites = 0 if instance.choices is None else len(np.unique(instance.choices[:, 0]))
+                sites = len(np.unique(instance.drops.sites)) if instance.drops else 0
                 twins = len(instance.optional.nodes) if instance.optional else 0
                 penalties = (sites + twins) * PENALTY_LINKS * dearest + twins * row["cost"]
                 # Designs differ by whole units, so a smaller error has missed none.

@@ -2,13 +2,12 @@
 
 import io
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from gsp.model.instance import Instance
-from gsp.model.shapes import TRENCH, Lines, Shapes, StraightLines
+from gsp.model.presentation.shapes import TRENCH, Lines, Shapes, StraightLines
 from runners.store import snapshots
 
 
@@ -64,4 +63,4 @@ def with_shapes(instance: Instance, folder: Path) -> Instance:
         outlines=Lines(stored["outline_points"], stored["outline_starts"]),
         to_metres=stored["to_metres"],
     )
-    return replace(instance, shapes=shapes, credit=str(stored["credit"]) or None)
+    return instance.presented(shapes=shapes, credit=str(stored["credit"]) or None)

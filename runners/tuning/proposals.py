@@ -9,8 +9,8 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.errors import InputError
+from runners.jobs.spaces import Range, Space
 from runners.plan import identity
-from runners.spaces import Range, Space
 
 DIGITS = 3  # of a number from a range
 TRIES = 10  # for each new setting

@@ -13,11 +13,12 @@ import numpy as np
 
 from gsp.errors import InputError, SolverError, counted, listening, note
 from gsp.model.limits import checked_number
-from runners import campaign, planning
+from runners import campaign
 from runners.execution.dispatch import Backend
-from runners.job import MOST_RUNS
+from runners.jobs import planning
+from runners.jobs.job import MOST_RUNS
+from runners.jobs.planning import Prepared, select
 from runners.plan import identity
-from runners.planning import Prepared, select
 from runners.store.ledger import Ledger
 from runners.store.results import gather
 from runners.summary import describe_status

@@ -56,9 +56,11 @@ class Manifest:
     @property
     def names(self) -> list[str]:
         """The files as the user would name them."""
-        paths = map(Path, self.copied | self.fixed)
-        inside = self.folder + os.sep
-        return [str(path).removeprefix(inside) for path in paths]
+        return list(map(self.name_of, self.copied | self.fixed))
+
+    def name_of(self, path: str | Path) -> str:
+        """Return a file's path from the folder, if it lies there."""
+        return str(path).removeprefix(self.folder + os.sep)
 
 
 class Copy(NamedTuple):
@@ -68,6 +70,7 @@ class Copy(NamedTuple):
     contents: dict[str, bytes]
     read_from: Path | None = None  # an output folder, if not from the originals
     may_lack_files: bool = False
+    listed: frozenset[str] = frozenset()  # the names of the files that the entry itself names
 
     def files(self) -> dict[Path, bytes]:
         """Return what the output folder gets."""
@@ -84,12 +87,21 @@ class Copy(NamedTuple):
             for path, place in places.items()
         }
 
-    def essence(self, job: Path) -> dict[str, str]:
-        """Return the hash of each file by its name, whatever its line ends, but for the job's."""
+    def is_current(self, folder: Path, job: Path) -> bool:
+        """Return whether its files but the job are still the same, with `folder` as their home."""
         manifest = self.manifest
-        digests = manifest.fixed | {path: _code_digest(one) for path, one in self.contents.items()}
-        digests.pop(str(job.resolve()), None)
-        return {os.path.relpath(path, manifest.folder): one for path, one in digests.items()}
+        for path in manifest.copied | manifest.fixed:
+            moved = os.path.normpath(folder / os.path.relpath(path, manifest.folder))
+            now = moved if os.path.isfile(moved) else path
+            if now == str(job.resolve()):
+                continue
+            if path in self.contents and os.path.isfile(now):
+                is_same = _code_digest(Path(now).read_bytes()) == _code_digest(self.contents[path])
+            else:
+                is_same = digest_of(now) == manifest.fixed.get(path, "")
+            if not is_same:
+                return False
+        return True
 
 
 def take_copy(code: dict[str, Any], patterns: list[str], job: Path | None = None) -> Copy:
@@ -103,8 +115,7 @@ def take_copy(code: dict[str, Any], patterns: list[str], job: Path | None = None
         finder.add_function(entry)
     else:
         finder.add_command(entry)
-    for pattern in patterns:
-        finder.add_pattern(pattern, job)
+    listed = [path for pattern in patterns for path in finder.add_pattern(pattern, job)]
     finder.follow()
     contents = _read_within_limit(finder)
     copied = {path: hashlib.sha256(content).hexdigest() for path, content in contents.items()}
@@ -122,7 +133,8 @@ def take_copy(code: dict[str, Any], patterns: list[str], job: Path | None = None
         started={word: str(path) for word, path in finder.started.items()},
         search={name: list(map(str, folders)) for name, folders in finder.search.items()},
     )
-    return Copy(manifest, contents, may_lack_files=finder.is_opaque)
+    names = frozenset(map(manifest.name_of, [*finder.started.values(), *listed]))
+    return Copy(manifest, contents, may_lack_files=finder.is_opaque, listed=names)
 
 
 def entry_of(setting: dict[str, Any]) -> str:

@@ -6,7 +6,9 @@ import re
 import shlex
 import shutil
 import sys
+import tempfile
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from enum import IntEnum
 from importlib.util import find_spec
@@ -15,17 +17,19 @@ from pathlib import Path
 from gsp.errors import InputError
 from runners.usercode import programs
 from runners.usercode.python_files import (
-    ANCHOR,
     Import,
-    Mentions,
     import_statements,
     is_python,
     module_files,
+    quoted_texts,
     split_function,
     syntax_of,
 )
 
 MOST_SCRIPT_BYTES = 4 << 20
+# How far a path that is put together from words may lead: above a Python file, and below a folder.
+FOLDERS_UP = 3
+FOLDERS_DOWN = 3
 _PATH_WORD = re.compile(r"[\w./+*@~-]{1,300}")
 
 
@@ -88,10 +92,10 @@ class Finder:
             elif is_interpreted and is_script and not re.search(r"^-|[{=]", word):
                 raise InputError(f'"{word}" was not found. Paths are relative to the job file.')
         others = [word for word in words[1:] if word not in self.started]
-        self._add_words(" ".join([program.name * is_tool, *others]), self.folder, Reach.COPY)
+        self._add_script(" ".join([program.name * is_tool, *others]), self.folder, Reach.COPY)
 
-    def add_pattern(self, pattern: str, job: Path | None) -> None:
-        """Add what a pattern of the key `code` matches. A folder stands for all in it.
+    def add_pattern(self, pattern: str, job: Path | None) -> list[Path]:
+        """Add and return what a pattern of the key `code` matches. A folder stands for all in it.
 
         The job file is no code, or more seeds would make all rows again.
         """
@@ -106,9 +110,10 @@ class Finder:
                 f'code has "{pattern}", which matches no file of your own. '
                 "Paths are relative to the job file."
             )
+        paths = [path for path in paths if not job or path.resolve() != job.resolve()]
         for path in paths:
-            if not job or path.resolve() != job.resolve():
-                self._add(path, Reach.WORKING_FOLDER)
+            self._add(path, Reach.WORKING_FOLDER)
+        return paths
 
     def follow(self) -> None:
         """Add all that the files so far lead to."""
@@ -161,31 +166,28 @@ class Finder:
         if is_python(path, content):
             self._follow_python(path, content, reach)
         elif content.startswith(programs.ELF):
-            self._follow_program(path, reach)
+            self._follow_program(path)
         elif b"\0" not in content and (programs.is_code(path) or path in self.started.values()):
             text = re.sub(r"(?m)(^|\s)#.*", "", content.decode(errors="replace"))
-            self._add_words(text, path.parent, reach)
+            self._add_script(text, path.parent, reach)
 
     def _follow_python(self, path: Path, content: bytes, reach: Reach) -> None:
+        """What it has in quotes counts as the words of a script do. Nothing is evaluated."""
         tree = syntax_of(content)
-        mentions = Mentions(path, tree)
-        for text in mentions.search_folders:
-            folder, way = self._locate(text, reach)
-            if os.path.isdir(folder):  # a function's process turns all of sys.path to the copy
+        texts = quoted_texts(tree)
+        words = [*texts, *_words_of(" ".join(texts))]
+        homes = path.parents[: FOLDERS_UP + 1] if b"__file__" in content else [path.parent]
+        folders = self._folders(words, homes, reach)
+        if re.search(rb"sys\.path|addsitedir|from sys import", content):
+            for folder, way in folders.items():
+                # A function's process turns all of sys.path to the copy.
                 self._python_path.setdefault(folder, Reach.COPY if self._is_function else way)
-        for one in (*import_statements(tree), *mentions.imports):
+        imports = import_statements(tree)
+        if re.search(rb"import_module|__import__", content):
+            imports += [Import(0, text) for text in texts if re.fullmatch(r"\w[\w.]*", text)]
+        for one in imports:
             self._add_import(one, path, reach)
-        for text in mentions.texts:
-            for word in {text, *text.split()[:20]} if len(text) < 1000 else ():
-                self._add_named(*self._locate(word, reach))
-                if not os.path.isabs(word) and "\0" not in word:
-                    self._add_named(self._absolute(path.parent / word), Reach.WORKING_FOLDER)
-
-    def _locate(self, text: str, reach: Reach) -> tuple[Path, Reach]:
-        """Return the path that a text in a file names, given how that file is reached."""
-        if text.startswith(ANCHOR):
-            return self._absolute(text.removeprefix(ANCHOR)), reach
-        return self._absolute(text), Reach.PLACE if os.path.isabs(text) else Reach.WORKING_FOLDER
+        self._add_words(words, folders)
 
     def _add_named(self, path: Path, reach: Reach) -> None:
         if programs.is_code(path) and self._is_own(path):
@@ -209,57 +211,81 @@ class Finder:
             self._add_module(wanted.name, reach, also_installed=not is_own)
 
     def _add_module(self, name: str, reach: Reach, also_installed: bool) -> list[Path]:
-        """Add a module from the folders that the code adds, or else from our own sys.path."""
+        """Add a module from each folder that the code may add, or else from our own sys.path."""
         places = {folder: max(reach, way) for folder, way in self._python_path.items()}
         outside = [folder for folder in _homes_of(name.partition(".")[0]) if folder not in places]
+        found: list[Path] = []
         for folder in (*places, *outside):
+            if found and folder in outside:
+                break
             if files := module_files(name, folder):
                 is_own = self._is_own(files[0])
                 if is_own and folder in outside:
                     self._search_in("PYTHONPATH", folder)
                 for path in files if is_own or also_installed else ():
                     self._add(path, places.get(folder, Reach.COPY))
-                return files
-        return []
+                found = found or files
+        return found
 
-    def _follow_program(self, path: Path, reach: Reach) -> None:
-        """The loader looks in RPATH, then in LD_LIBRARY_PATH, then in RUNPATH."""
-        needed, rpath, runpath = programs.libraries_of(path)
-        variable = list(filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(":")))
-        for name in needed:
-            for written in [""] if os.sep in name else (*rpath, *variable, *runpath):
-                anchored = re.sub(r"\$\{?ORIGIN\}?", lambda _: f"{ANCHOR}{path.parent}", written)
-                library, way = self._locate(os.path.join(anchored, name), reach)
-                if os.path.isfile(library):
-                    if written and written not in rpath:
-                        self._add_searched("LD_LIBRARY_PATH", library)
-                    else:
-                        self._add_named(library, way)
-                    break
+    def _follow_program(self, path: Path) -> None:
+        """A run can be turned to a library's copy if LD_LIBRARY_PATH wins over its place."""
+        libraries = programs.libraries_of(path, self.folder)
+        own = [one for one in libraries if self._is_own(self._absolute(one))]
+        with tempfile.TemporaryDirectory() as folder:
+            for name, library in {one.name: self._absolute(one) for one in own}.items():
+                Path(folder, name).symlink_to(library)
+            with_links = programs.libraries_of(path, self.folder, folder)
+        for library in own:
+            if Path(folder, library.name) in with_links:
+                self._add_searched("LD_LIBRARY_PATH", library)
+            else:
+                way = Reach.PLACE if library.is_absolute() else Reach.WORKING_FOLDER
+                self._add(self._absolute(library), way)
 
-    def _add_words(self, text: str, home: Path, reach: Reach) -> None:
-        """Add the code that the words of a command or a script may name.
-
-        A word may follow a variable, as in "$HERE/solver", or a `cd` to another word.
-        """
-        words = list(dict.fromkeys(_PATH_WORD.findall(re.sub(r"\$\w+", " ", text))))
-        relative = [word.lstrip("/") for word in words]
-        starts = [self._absolute(base / word) for base in (self.folder, home) for word in relative]
-        folders = dict.fromkeys([self.folder, home, *filter(os.path.isdir, starts)])
+    def _folders(self, words: list[str], homes: Sequence[Path], reach: Reach) -> dict[Path, Reach]:
+        """Return the folders that a word may start from: the homes, and those that others name."""
         way = max(reach, Reach.WORKING_FOLDER)
-        for word in words:
-            for folder in folders:
-                self._add_named(self._absolute(folder / word.lstrip("/")), way)
+        folders = dict.fromkeys([self.folder, *homes], way)
+        absolute = [os.path.expanduser(word) for word in words if re.match(r"~?/\w", word)]
+        for path in map(self._absolute, filter(os.path.isdir, absolute)):
+            folders.setdefault(path, Reach.PLACE)
+        newest = list(folders)
+        for _ in range(FOLDERS_DOWN):
+            below = {one: folders[base] for base in newest for one in self._named(words, base)}
+            newest = [one for one in below if one not in folders and os.path.isdir(one)]
+            folders |= {one: below[one] for one in newest}
+        return folders
+
+    def _named(self, words: list[str], folder: Path) -> list[Path]:
+        """Return the paths in a folder that some words may name, as "/solver" in "$HERE/solver"."""
+        try:
+            names = {".", "..", *os.listdir(folder)}
+        except OSError:
+            return []
+        relative = dict.fromkeys(word.lstrip("/") for word in words)
+        return [self._absolute(folder / one) for one in relative if one.split("/")[0] in names]
+
+    def _add_words(self, words: list[str], folders: dict[Path, Reach]) -> None:
+        """Add the code that some words may name, from any of the folders."""
+        for folder, way in folders.items():
+            for path in self._named(words, folder):
+                self._add_named(path, way)
+        for word in dict.fromkeys(words):
             if word.startswith(("/", "~/")):
                 self._add_named(self._absolute(os.path.expanduser(word)), Reach.PLACE)
             found = None if os.sep in word else shutil.which(word)
             if found and not programs.is_tool(Path(found), self.folder):
                 self._add_searched("PATH", Path(found))
+        if any(os.path.basename(word) == "java" for word in words):
+            self._add_classes(words, list(folders), folders[self.folder])
+
+    def _add_script(self, text: str, home: Path, reach: Reach) -> None:
+        """Add the code that a command or a script may start."""
+        words = _words_of(text)
+        self._add_words(words, self._folders(words, [home], reach))
         for module in re.findall(r"python\S*\s(?:.*\s)?-m\s+([\w.]+)", text):
             self._python_path.setdefault(self.folder, Reach.WORKING_FOLDER)
             self._add_module(f"{module}.__main__", reach, also_installed=True)
-        if any(os.path.basename(word) == "java" for word in words):
-            self._add_classes(words, list(folders), way)
 
     def _add_classes(self, words: list[str], folders: list[Path], reach: Reach) -> None:
         """Add the class path: the classes under the folder of the main class, and `lib/*`."""
@@ -272,6 +298,10 @@ class Finder:
                     found = sorted((folder / word[:-2]).glob("*.jar"))
                 for path in filter(self._is_own, map(self._absolute, found)):
                     self._add(path, reach)
+
+
+def _words_of(text: str) -> list[str]:
+    return list(dict.fromkeys(_PATH_WORD.findall(re.sub(r"\$\w+", " ", text))))
 
 
 def _homes_of(top: str) -> list[Path]:

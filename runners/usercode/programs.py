@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import subprocess
 from contextlib import suppress
 from pathlib import Path
 
@@ -79,16 +80,11 @@ def is_output(path: Path, folder: Path) -> bool:
     return any(map(is_campaign, [*below, *(copy.parent.parent for copy in copies)]))
 
 
-def libraries_of(path: Path) -> tuple[list[str], list[str], list[str]]:
-    """Return the libraries that an ELF file needs, and the folders of its RPATH and RUNPATH."""
-    from elftools.common.exceptions import ELFError
-    from elftools.elf.dynamic import DynamicSection
-    from elftools.elf.elffile import ELFFile
-
-    found: dict[str, list[str]] = {"needed": [], "rpath": [], "runpath": []}
-    with suppress(ELFError, ValueError), open(path, "rb") as file:
-        section = ELFFile(file).get_section_by_name(".dynamic")
-        for tag in section.iter_tags() if isinstance(section, DynamicSection) else ():
-            for kind, values in found.items():
-                values += filter(None, getattr(tag, kind, "").split(":"))
-    return found["needed"], found["rpath"], found["runpath"]
+def libraries_of(path: Path, folder: Path, first_folder: str = "") -> list[Path]:
+    """Return the shared libraries that the system's loader gives a program, by asking `ldd`."""
+    if not shutil.which("ldd"):
+        return []
+    folders = filter(None, [first_folder, os.environ.get("LD_LIBRARY_PATH")])
+    environment = os.environ | {"LD_LIBRARY_PATH": os.pathsep.join(folders)}
+    listed = subprocess.run(["ldd", path], capture_output=True, cwd=folder, env=environment).stdout
+    return list(map(Path, re.findall(r"(?m)^\t(?:.* => )?(.*/.*) \(0x", os.fsdecode(listed))))

@@ -56,11 +56,12 @@ class Versions:
         content_hash = copy.manifest.content_hash
         own = [one for one in self.stored if (one.algorithm, one.entry) == (name, entry)]
         same = {content_hash}
-        if own and content_hash not in [one.content_hash for one in own]:
-            # Release 0.5.0 hashed line ends and the job file too.
-            essence = copy.essence(job)
-            stored = stored_copies(self.folder, entry)
-            same |= {one.manifest.content_hash for one in stored if one.essence(job) == essence}
+        if self.plan and self.plan.versions["version"] == "0.5.0":
+            # That release saw other files, and hashed line ends and the job file too.
+            for one in stored_copies(self.folder, entry):
+                has_listed_files = copy.listed <= set(one.manifest.names)
+                if has_listed_files and one.is_current(Path(copy.manifest.folder), job):
+                    same.add(one.manifest.content_hash)
         known = [one.code_hash for one in own if one.content_hash in same]
         earlier = [one.code_hash for one in own if one.content_hash not in same]
         chosen = known[-1] if known else content_hash

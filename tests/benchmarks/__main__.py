@@ -8,7 +8,7 @@ from importlib import import_module
 from runners.machine import provenance
 from tests.benchmarks.measuring import OUTPUT, warm_up
 
-# True: the part needs the reference data
+# True: the part needs the reference data, and lies in public/
 PARTS = {
     "peers": True,
     "quality": True,
@@ -41,9 +41,8 @@ def main(parts):
         print(f"\n{part}", flush=True)
         shutil.rmtree(OUTPUT / part, ignore_errors=True)  # stored runs would be taken as done
         (OUTPUT / part).mkdir(parents=True)
-        for name, measured, target, met in import_module(f"tests.benchmarks.{part}").figures(
-            OUTPUT / part
-        ):
+        module = import_module(f"tests.benchmarks.{'public.' * PARTS[part]}{part}")
+        for name, measured, target, met in module.figures(OUTPUT / part):
             verdict = "" if met is None else f" [target {target}: {'met' if met else 'MISSED'}]"
             print(f"  {name}: {measured}{verdict}", flush=True)
 

@@ -1,6 +1,5 @@
 """Reading large files, and reporting large campaigns."""
 
-import dataclasses
 import sys
 
 import numpy as np
@@ -40,7 +39,7 @@ def _requirement_matrix(folder, size=3000):
 
 
 def figures(folder):
-    instance = dataclasses.replace(generate("geometric", 1, nodes=333_400), coordinates=None)
+    instance = generate("geometric", 1, nodes=333_400).presented(coordinates=None)
     gsp.write(instance, folder / "links.stp")
     rows = pd.DataFrame(instance.edges, columns=["source", "target", "cost"])
     rows.to_csv(folder / "links.csv", index=False)

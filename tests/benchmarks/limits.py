@@ -7,8 +7,9 @@ import numpy as np
 import gsp
 from gsp.generators import generate
 from gsp.model.places import Places
-from gsp.model.prizes import Prizes
 from gsp.model.requirements import Requirements
+from gsp.model.rules.prizes import Prizes
+from tests.support.instances import instance_on_places, listed_instance
 
 LIMIT = 1.0
 
@@ -62,7 +63,7 @@ def strains():
         wanted = Requirements.build(np.arange(100_000), need)
         yield (
             f"100,000 places, r = {need}",
-            gsp.Instance("places", tuple(range(100_000)), None, None, wanted, places=places),
+            instance_on_places(places, wanted),
         )
     yield "unrooted prizes on 90,000 nodes", grid_with_prizes(rng, 300)
 
@@ -75,7 +76,7 @@ def grid_with_prizes(rng, side):
     prizes = Prizes.build(ids.ravel(), rng.integers(1, 60, ids.size))
     costs = rng.integers(1, 100, len(ends))
     nodes = tuple(range(ids.size))
-    return gsp.Instance("grid", nodes, ends, costs, Requirements.build([]), optional=prizes)
+    return listed_instance("grid", nodes, ends, costs, Requirements.build([]), prizes)
 
 
 def figures(_):

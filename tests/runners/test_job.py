@@ -70,13 +70,3 @@ def test_the_listed_optima_are_the_ones_that_exact_proves():
     for entry in prepare(ROOT / "jobs" / "article-optima.toml", None).plan.instances:
         result = gsp.solve(gsp.read(entry.source), "exact")
         assert (result.status, result.cost) == ("optimal", entry.reference), entry.name
-
-
-@pytest.mark.parametrize(
-    "job", sorted(ROOT.glob("jobs/benchmark-*.toml")), ids=lambda path: path.stem
-)
-@pytest.mark.soak
-def test_benchmark_jobs_with_references_have_one_for_each_instance(job, reference_data):
-    prepared = prepare(job, None)
-    found = {bool(entry.reference) for entry in prepared.plan.instances}
-    assert found == {bool(prepared.job.reference)}

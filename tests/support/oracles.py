@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csgraph
 
-import gsp
 from gsp.model.requirements import Requirements
+from tests.support.instances import listed_instance
 
 COSTS = (
     lambda rng, count: rng.integers(1, 10, count),
@@ -43,14 +43,14 @@ def random_instance(seed, nodes=7, links=14, feasible=True):
     ]
     node_disjoint, costs = bool(rng.integers(2)), COSTS[seed % len(COSTS)](rng, len(ends))
     wanted = Requirements.build(terminals, levels, listed, node_disjoint)
-    instance = gsp.Instance(f"random-{seed}", tuple(range(count)), ends, costs, wanted)
+    instance = listed_instance(f"random-{seed}", tuple(range(count)), ends, costs, wanted)
     if feasible and (short := unmet(instance, instance.edges)):
         listed = [
             (a, b, short.get((a, b), instance.requirement(a, b)))
             for a, b in itertools.combinations(terminals, 2)
         ]
         wanted = Requirements.build(terminals, levels, listed, node_disjoint)
-        instance = gsp.Instance(instance.name, instance.nodes, ends, costs, wanted)
+        instance = listed_instance(instance.name, instance.nodes, ends, costs, wanted)
     return instance
 
 
@@ -127,6 +127,6 @@ def as_instance(problem):
     wanted = Requirements.build(
         terminals, problem.needs.level[terminals], problem.needs.pairs, problem.node_disjoint
     )
-    return gsp.Instance(
+    return listed_instance(
         "problem", tuple(range(max(1, problem.nodes))), problem.ends, problem.costs, wanted
     )

@@ -5,17 +5,21 @@ from functools import partial
 from typing import NamedTuple
 
 from gsp.solvers.algorithms.pipelines import Pipelines
-from gsp.solvers.algorithms.proof import AUTO, EXACT, prove
+from gsp.solvers.algorithms.proving import AUTO, EXACT, prove
 from gsp.solvers.exact.attempt import Attempt
 from gsp.solvers.exact.cuts.separate import KINDS
 from gsp.solvers.exact.tuning import Tuning
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 from gsp.solvers.solving import checked_result
+from gsp.solvers.steiner_tree import sparse
 
 STAGES = {stage.name for pipeline in Pipelines() for stage in pipeline.stages()}
 REDUCTIONS = {reduction.name for pipeline in Pipelines() for reduction in pipeline.reductions}
-TECHNIQUES = STAGES | REDUCTIONS | {"extension", "node replacement"} | {kind.name for kind in KINDS}
+CUT_KINDS = (*KINDS, *sparse.METHOD.kinds)
+TECHNIQUES = (
+    STAGES | REDUCTIONS | {"extension", "node replacement"} | {kind.name for kind in CUT_KINDS}
+)
 
 
 class Variant(NamedTuple):
@@ -23,6 +27,7 @@ class Variant(NamedTuple):
     without: tuple = ()  # the names of stages and reductions
     # By class of stage: other values. By name of a reduction: other keywords.
     fields: dict | None = None
+    are_all_trees_sparse: bool = False
 
     def pipelines(self):
         assert set(self.without) <= STAGES | REDUCTIONS
@@ -39,18 +44,21 @@ class Variant(NamedTuple):
             ]
             return pipeline._replace(reductions=reductions, stages=stages)
 
-        return Pipelines(*map(changed, Pipelines()))
+        pipelines = Pipelines(*map(changed, Pipelines()))
+        if self.are_all_trees_sparse:
+            return pipelines._replace(tree=pipelines.sparse_tree)
+        return pipelines
 
-    def solve(self, search):
+    def solve(self, run):
         """Return the checked result of a feasible instance, and the techniques that it reached."""
-        prove(search, self.tuning, self.pipelines())
-        reached = {name for entry in search.log.entries for name in (entry.stage, *entry.gains)}
-        return checked_result(search, "auto", 0), TECHNIQUES & reached
+        prove(run, self.tuning, self.pipelines())
+        reached = {name for entry in run.log.entries for name in (entry.stage, *entry.gains)}
+        return checked_result(run, "auto", 0), TECHNIQUES & reached
 
 
 def attempt_on(instance, seed=0, problem=None, tuning=EXACT):
     """Return an attempt on an instance as it is, for a test to run single stages on."""
-    return Attempt(problem or Problem.of(instance), Search(instance, seed), tuning, None)
+    return Attempt(problem or Problem.of(instance), Run.start(instance, seed), tuning, None)
 
 
 def with_rounds(tuning, **values):

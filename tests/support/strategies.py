@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from hypothesis import strategies as st
 
-import gsp
 from gsp.model.requirements import Requirements
+from tests.support.instances import listed_instance
 from tests.support.oracles import unmet
 
 COSTS = st.sampled_from(
@@ -44,12 +44,12 @@ def instances(draw, feasible=True, single=False):
     ends = spine + draw(st.lists(pairs, min_size=3, max_size=13 - len(spine)))
     costs = draw(st.lists(draw(COSTS), min_size=len(ends), max_size=len(ends)))
     wanted = draw(requirements(nodes, single))
-    instance = gsp.Instance(
+    instance = listed_instance(
         "drawn", tuple(range(nodes)), np.array(ends), np.array(costs, float), wanted
     )
     if feasible and (short := unmet(instance, instance.edges)):
         # The first of a pair counts.
         listed = [(*pair, found) for pair, found in short.items()] + wanted.pairs.tolist()
         wanted = Requirements.build(wanted.terminals, wanted.levels, listed, wanted.node_disjoint)
-        instance = gsp.Instance("drawn", instance.nodes, instance.ends, instance.costs, wanted)
+        instance = listed_instance("drawn", instance.nodes, instance.ends, instance.costs, wanted)
     return instance

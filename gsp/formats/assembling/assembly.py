@@ -1,7 +1,5 @@
 """Make the instance of a network and the user's options, with the checks that all formats share."""
 
-from typing import Any
-
 import numpy as np
 
 from gsp.arrays import Array
@@ -19,7 +17,9 @@ from gsp.formats.source import Source
 from gsp.formats.tables import book
 from gsp.model import limits
 from gsp.model.instance import Instance
-from gsp.model.reading import Reading
+from gsp.model.links import Links
+from gsp.model.presentation import Presentation
+from gsp.model.presentation.reading import Reading
 from gsp.model.requirements import Requirements
 
 _NOUNS = {
@@ -65,18 +65,16 @@ def assemble(
     reading = account(network, costs, options)
     reading.cost = measured.name if measured else reading.cost
     name = options.name or network.name
-    if network.choices is not None and len(ends) < len(network.ends):
+    if network.drops and len(ends) < len(network.ends):
         raise InputError(
             f"{place}: the section Choices counts links that are dropped. Delete those."
         )
-    nodes = tuple(network.nodes)
-    further: dict[str, Any] = {"places": network.places, "choices": network.choices}
     if network.is_from_osm:
         remark(f"Map data {OSM_CREDIT}.")
-        further["credit"] = OSM_CREDIT
-    return Instance(
-        name, nodes, ends, values, wanted, *where, reading, optional=optional, **further
-    )
+    shown = Presentation(*where, reading, credit=OSM_CREDIT if network.is_from_osm else None)
+    links = Links.complete(network.places) if network.places else Links.listed(ends, values)
+    instance = Instance(name, tuple(network.nodes), links, wanted, presentation=shown)
+    return instance.under(network.drops, optional)
 
 
 def _links(network: Network, costs: Array, merge: bool) -> tuple[Array, Array]:

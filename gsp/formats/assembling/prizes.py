@@ -12,8 +12,8 @@ from gsp.formats.meaning.numbers import check_prizes, to_numbers
 from gsp.formats.network import Network, PrizeColumn
 from gsp.formats.options import Options
 from gsp.model import limits
-from gsp.model.prizes import Prizes
 from gsp.model.requirements import Requirements
+from gsp.model.rules.prizes import Prizes
 
 
 def split_off_prizes(

@@ -16,7 +16,7 @@ from gsp.formats.network import Network, Stated
 from gsp.formats.options import Options
 from gsp.formats.source import Source
 from gsp.formats.tables import requirements
-from gsp.formats.tables.sheets import Sheet, named_sheet, sheets, widest
+from gsp.formats.tables.cells.sheets import Sheet, named_sheet, sheets, widest
 from gsp.model.requirements import Requirements
 
 

@@ -35,9 +35,10 @@ from gsp.formats.network import OSM_CREDIT, Network, Unused
 from gsp.formats.options import Options
 from gsp.model import limits
 from gsp.model.instance import Instance
+from gsp.model.links import Links
 from gsp.model.places import LinkColumn, Places
+from gsp.model.presentation.shapes import BUILT, TRENCH, Lines, Shapes, StraightLines
 from gsp.model.requirements import Requirements
-from gsp.model.shapes import BUILT, TRENCH, Lines, Shapes, StraightLines
 
 
 def instance_of(given: Any, options: Options, hints: Hints) -> Instance:
@@ -52,7 +53,7 @@ def instance_of(given: Any, options: Options, hints: Hints) -> Instance:
     every = chosen.streets, *chosen.built, *chosen.sites
     if any(one.credit == OSM_CREDIT or tags.is_from_osm(one.table) for one in every):
         remark(f"Map data {OSM_CREDIT}.")
-        return replace(instance, credit=OSM_CREDIT)
+        return instance.presented(credit=OSM_CREDIT)
     return instance
 
 
@@ -140,7 +141,7 @@ def _of_sites_alone(
 
 def _with_all_pairs(instance: Instance) -> Instance:
     """Give sites without links a straight one between any two, which is not stored."""
-    assert instance.shapes and instance.coordinates is not None
+    assert instance.presentation.shapes and instance.coordinates is not None
     if instance.optional:
         raise too_many_places(instance.name)
     places = Places("GROUND", instance.coordinates)
@@ -149,13 +150,13 @@ def _with_all_pairs(instance: Instance) -> Instance:
         return LinkColumn(places.link_count, of)
 
     shapes = replace(
-        instance.shapes,
-        lines=StraightLines(instance.shapes.sites, places),
+        instance.presentation.shapes,
+        lines=StraightLines(instance.presentation.shapes.sites, places),
         kilometres=by_link(places.costs),
         kind=by_link(partial(np.full_like, fill_value=TRENCH)),
         street=by_link(partial(np.full_like, fill_value=-1)),
     )
-    return replace(instance, places=places, shapes=shapes)
+    return replace(instance, links=Links.complete(places)).presented(shapes=shapes)
 
 
 def _unused_parts(chosen: Chosen) -> list[Unused]:
@@ -242,7 +243,7 @@ def _instance(
     shapes = Shapes(
         plane.crs.to_wkt(), lines, kilometres, kind, street, network.columns, layer.times, *where
     )
-    return replace(instance, shapes=shapes)
+    return instance.presented(shapes=shapes)
 
 
 def _shaping_columns(layer: layers.Layer, options: Options) -> list[str]:

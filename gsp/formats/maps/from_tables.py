@@ -17,7 +17,7 @@ from gsp.formats.meaning.numbers import is_blank
 from gsp.formats.network import Network
 from gsp.formats.source import Source
 from gsp.formats.tables import book, node_columns, strays
-from gsp.formats.tables.sheets import sheets
+from gsp.formats.tables.cells.sheets import sheets
 from gsp.formats.tables.table import Table
 
 _MAPS = "a GeoPackage, a Shapefile, GeoJSON, FlatGeobuf, GeoParquet, KML or OpenStreetMap data"

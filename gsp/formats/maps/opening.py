@@ -19,7 +19,7 @@ from gsp.formats.maps.layers import Layer, columns_of, table_of, typed
 from gsp.formats.meaning import headings
 from gsp.formats.meaning.hints import Hints
 from gsp.formats.source import Source
-from gsp.formats.tables.workbooks import is_workbook
+from gsp.formats.tables.cells.workbooks import is_workbook
 
 _LINES = r"(Multi)?(LineString|\w*Curve)\b"
 GEOMETRIES = dict.fromkeys(("streets", "built", "design"), _LINES)

@@ -23,14 +23,14 @@ from gsp.formats.maps.files.projections import DEGREES
 from gsp.formats.maps.plane import transformed
 from gsp.formats.maps.streets.segments import GRAIN
 from gsp.model.instance import Instance
-from gsp.model.shapes import KINDS, Lines, Shapes
+from gsp.model.presentation.shapes import KINDS, Lines, Shapes
 
 _GEOPACKAGE_OWN = ("fid", "geom", "geometry")
 
 
 def _table(instance: Instance, links: Array, whole: bool) -> pa.Table:
     """A whole instance goes without the streets' attributes, lest one be taken for its cost."""
-    shapes = instance.shapes
+    shapes = instance.presentation.shapes
     names = pa.array(map(str, instance.nodes), pa.string())
     columns = {
         "source": names.take(instance.ends[links, 0]),
@@ -75,8 +75,8 @@ def write_served(instance: Instance, links: Array, path: Path, layer: str) -> No
     assert instance.optional
     nodes = instance.optional.nodes
     where = np.asarray(instance.coordinates)[nodes]
-    if instance.shapes:
-        where = transformed(where, DEGREES, instance.shapes.crs, instance.name)
+    if instance.presentation.shapes:
+        where = transformed(where, DEGREES, instance.presentation.shapes.crs, instance.name)
     points = shapely.points(np.nan_to_num(where))
     points[~np.isfinite(where).all(axis=1)] = None
     columns = {
@@ -113,7 +113,9 @@ def _put_layer(instance: Instance, table: pa.Table, kind: str, path: Path, layer
                 crs=_crs(instance),
                 dataset_options={"VERSION": "1.2"},  # older versions of QGIS warn of the newest
                 layer_options={"DESCRIPTION": MARK},
-                layer_metadata={"attribution": instance.credit} if instance.credit else None,
+                layer_metadata={"attribution": instance.presentation.credit}
+                if instance.presentation.credit
+                else None,
             )
         except RuntimeError as error:
             cause = str(error).replace(scratch, "")[:150]
@@ -127,14 +129,16 @@ def _put_layer(instance: Instance, table: pa.Table, kind: str, path: Path, layer
 
 def _crs(instance: Instance) -> str | None:
     """A GeoPackage always has the longitude first, so it knows GeoJSON's degrees as EPSG:4326."""
-    if instance.shapes and not pyproj.CRS(instance.shapes.crs).equals(DEGREES):
-        return instance.shapes.crs
-    return "EPSG:4326" if instance.geographic else None
+    if instance.presentation.shapes and not pyproj.CRS(instance.presentation.shapes.crs).equals(
+        DEGREES
+    ):
+        return instance.presentation.shapes.crs
+    return "EPSG:4326" if instance.presentation.geographic else None
 
 
 def _geometries(instance: Instance, links: Array) -> pa.Array:
-    if instance.shapes:
-        lines = _lines(instance.shapes, links)
+    if instance.presentation.shapes:
+        lines = _lines(instance.presentation.shapes, links)
         line_of_point = np.repeat(np.arange(len(links)), lines.sizes)
         shapes = shapely.linestrings(lines.points, indices=line_of_point)
     else:
@@ -146,9 +150,9 @@ def _geometries(instance: Instance, links: Array) -> pa.Array:
 
 def features(instance: Instance, links: Array, whole: bool) -> list[dict[str, Any]]:
     """Return GeoJSON's features, in degrees."""
-    assert instance.shapes
-    lines = _lines(instance.shapes, links)
-    degrees = transformed(lines.points, instance.shapes.crs, DEGREES, instance.name)
+    assert instance.presentation.shapes
+    lines = _lines(instance.presentation.shapes, links)
+    degrees = transformed(lines.points, instance.presentation.shapes.crs, DEGREES, instance.name)
     points = np.round(degrees, 9).tolist()
     rows = _table(instance, links, whole).to_pylist()
     return [

@@ -13,10 +13,10 @@ from gsp.formats.meaning.names import Directory, cell_name
 from gsp.formats.network import Network
 from gsp.formats.source import Source
 from gsp.formats.tables import matrices, nodes, requirements
+from gsp.formats.tables.cells.sheets import Sheet, named_sheet, sheets, widest
 from gsp.formats.tables.header import Header, find_header, find_headers, is_amount, only
 from gsp.formats.tables.links import links_of
 from gsp.formats.tables.node_columns import axes_headings
-from gsp.formats.tables.sheets import Sheet, named_sheet, sheets, widest
 from gsp.formats.tables.tips import wkt_points
 from gsp.formats.tables.unheaded import guess_table
 from gsp.model.requirements import Requirements

@@ -12,7 +12,7 @@ from gsp.formats.meaning.names import cell_name
 from gsp.formats.meaning.numbers import is_blank, is_number
 from gsp.formats.meaning.units import split_amount
 from gsp.formats.network import Unused
-from gsp.formats.tables.sheets import Row, Sheet
+from gsp.formats.tables.cells.sheets import Row, Sheet
 from gsp.formats.tables.table import Table
 
 # The rank of some headings, lowest best; None if they are not the ones sought.

@@ -16,8 +16,8 @@ from gsp.formats.meaning.numbers import is_blank, is_number, to_number
 from gsp.formats.meaning.units import to_amounts
 from gsp.formats.network import Network, Unused
 from gsp.formats.tables import nodes
+from gsp.formats.tables.cells.sheets import Row, Sheet
 from gsp.formats.tables.header import is_amount
-from gsp.formats.tables.sheets import Row, Sheet
 from gsp.model import limits
 
 _NOTHING = ("-", "–", "—", "x", "X")

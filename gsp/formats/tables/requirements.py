@@ -16,10 +16,10 @@ from gsp.formats.meaning.names import Directory, cell_name
 from gsp.formats.meaning.numbers import Place, is_blank, is_number, to_numbers, to_paths
 from gsp.formats.network import Stated, Unused, check_levels, check_pairs
 from gsp.formats.tables import matrices, strays
+from gsp.formats.tables.cells.sheets import Sheet, widest
 from gsp.formats.tables.header import find_headers, only
 from gsp.formats.tables.links import ends_of
 from gsp.formats.tables.matrices import Matrix
-from gsp.formats.tables.sheets import Sheet, widest
 from gsp.formats.tables.table import Table
 
 _FORMS = "Give from, to and paths; node and level; or a matrix."

@@ -11,8 +11,8 @@ from gsp.formats.meaning import headings
 from gsp.formats.meaning.headings import Ends
 from gsp.formats.meaning.names import cell_name
 from gsp.formats.meaning.numbers import is_blank, is_number, to_number
+from gsp.formats.tables.cells.sheets import Sheet
 from gsp.formats.tables.header import Header, is_amount
-from gsp.formats.tables.sheets import Sheet
 from gsp.formats.tables.table import Table
 
 SAMPLE = 5000  # rows

@@ -20,6 +20,7 @@ from gsp.formats.text.stp_scan import HARMLESS, RECORDS, Scan
 from gsp.model.distances import RULES
 from gsp.model.places import Places
 from gsp.model.requirements import Requirements
+from gsp.model.rules.drops import OneDrop
 
 NAME = "STP"
 
@@ -44,7 +45,7 @@ def read(source: Source) -> Network:
     network.requirements = _requirements(scan, nodes, network.prizes)
     if "places" in scan.sections:
         network.places = _places(scan, count, len(links))
-    network.choices = _choices(scan, network)
+    network.drops = _drops(scan, network)
     for key in ("dd", "ddd"):
         points, place = scan.records("coordinates", key)
         if len(points):
@@ -61,7 +62,7 @@ def read(source: Source) -> Network:
     return network
 
 
-def _choices(scan: Scan, network: Network) -> Array | None:
+def _drops(scan: Scan, network: Network) -> OneDrop | None:
     rows, place = scan.records("choices", "c")
     if not len(rows):
         return None
@@ -75,8 +76,7 @@ def _choices(scan: Scan, network: Network) -> Array | None:
                 "that no other C line has."
             )
         seen.add(number)
-    choices = np.column_stack([sites, rows[:, 1].astype(int) - 1])
-    return choices[np.argsort(sites, kind="stable")]
+    return OneDrop.build(sites, rows[:, 1].astype(int) - 1)
 
 
 def _places(scan: Scan, count: int, link_count: int) -> Places:

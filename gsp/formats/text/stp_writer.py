@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -38,10 +37,13 @@ def stp_text(instance: Instance, links: Array, whole: bool, spell_levels: bool =
     }
     if instance.optional:
         sections["Comment"].append('Problem "Prize-Collecting Steiner Problem in Graphs"')
-    if instance.credit:
-        sections["Comment"].append(f"Remark {json.dumps(instance.credit, ensure_ascii=False)}")
-    if instance.choices is not None and whole:
-        sections["Choices"] = [f"C {site} {link}" for site, link in (instance.choices + 1).tolist()]
+    if instance.presentation.credit:
+        sections["Comment"].append(
+            f"Remark {json.dumps(instance.presentation.credit, ensure_ascii=False)}"
+        )
+    if (drops := instance.drops) and whole:
+        rows = zip(drops.sites.tolist(), drops.links.tolist(), strict=True)
+        sections["Choices"] = [f"C {site + 1} {link + 1}" for site, link in rows]
     if instance.coordinates is not None:
         points = [
             (i, x, y)
@@ -49,7 +51,7 @@ def stp_text(instance: Instance, links: Array, whole: bool, spell_levels: bool =
             if np.isfinite(x + y)
         ]
         placed = [f"DD {i} {number_text(x)} {number_text(y)}" for i, x, y in points]
-        sections["Coordinates"] = ["Geographic yes"] * instance.geographic + placed
+        sections["Coordinates"] = ["Geographic yes"] * instance.presentation.geographic + placed
     if instance.places and whole and not len(links):
         sections["Places"] = [f"Rule {instance.places.rule}"]
         for node, point in enumerate(instance.places.points.tolist(), 1):
@@ -67,9 +69,9 @@ def pace_text(instance: Instance) -> str:
 
     A Steiner tree has just the two sections that PACE 2018 has.
     """
-    text = stp_text(replace(instance, coordinates=None), instance.all_links(), True)
+    text = stp_text(instance.presented(coordinates=None), instance.all_links(), True)
     wanted = instance.requirements
-    is_tree = (wanted.levels == 1).all() and not len(wanted.pairs) and instance.choices is None
+    is_tree = (wanted.levels == 1).all() and not len(wanted.pairs) and not instance.drops
     if not instance.optional:  # else the comment tells TP lines from a forest's
         text = text[text.index("\nSECTION Graph") + 1 :]
     return text[: text.index("SECTION Requirements")] + "EOF\n" if is_tree else text

@@ -28,7 +28,7 @@ from gsp.solvers.kernels.paths import WORK as FLOW_WORK
 from gsp.solvers.kernels.paths import WORK_PER_CALL, Demands, Goal, make_flow
 from gsp.solvers.kernels.random import make_stream
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 # What ants see a bought or free link cost, as a share of the cheapest link with a cost.
 ALMOST_FREE = 0.001
@@ -39,49 +39,49 @@ HURRY_FROM = 0.7
 PAIR, STRIDE, PAIRS_LEFT = range(3)
 
 
-def run(search: Search, parameters: AgspParameters) -> None:
+def solve(run: Run, parameters: AgspParameters) -> None:
     """Construct designs until MAX_SOL are found or MAX_ITER + 1 in a row fail.
 
     `iterations` caps their number.
     """
-    with search.stage("ants"):
-        _construct_designs(search, parameters)
+    with run.log.stage("ants"):
+        _construct_designs(run, parameters)
 
 
-def _construct_designs(search: Search, parameters: AgspParameters) -> None:
-    builder = _Builder(search, Rules.of(parameters))
-    search.stats.update(na=0, nf=0)
+def _construct_designs(run: Run, parameters: AgspParameters) -> None:
+    builder = _Builder(run, Rules.of(parameters))
+    run.log.stats.update(na=0, nf=0)
     num_iter = constructions = 0
-    while num_iter <= parameters.max_iter and search.stats["nf"] < parameters.max_sol:
-        if search.over or constructions == search.iterations:
+    while num_iter <= parameters.max_iter and run.log.stats["nf"] < parameters.max_sol:
+        if run.over or constructions == run.budget.iterations:
             return
         constructions += 1
         num_iter += 1
         if (bought := builder.construct()) is not None:
-            search.offer(np.flatnonzero(bought))
-            search.stats["nf"] += 1
+            run.best.offer(np.flatnonzero(bought))
+            run.log.stats["nf"] += 1
             num_iter = 0
 
 
 class _Builder:
     """The body of the article's outer loop."""
 
-    def __init__(self, search: Search, rules: Rules) -> None:
-        problem = Problem.of(search.instance)
-        self.search = search
+    def __init__(self, run: Run, rules: Rules) -> None:
+        problem = Problem.of(run.instance)
+        self.run = run
         self.rules = rules
         self.graph = problem.graph
-        self.wanted = search.instance.requirements
-        self.demands = problem.demands(search.rng)
+        self.wanted = run.instance.requirements
+        self.demands = problem.demands(run.rng)
         self.trails = make_trails(problem.link_count, TABLED_TICKS * problem.nodes, rules)
         self.colony = make_colony(
-            self.graph, self.wanted.terminals, rules.ant_factor, make_stream(search.rng)
+            self.graph, self.wanted.terminals, rules.ant_factor, make_stream(run.rng)
         )
         colony = self.colony
         # Fresh memory is slow at its first use, which the ants could not interrupt.
         for walks in (colony.places, colony.links, colony.spare, colony.visited):
             for first in range(0, len(walks), ANTS_PER_CALL):
-                if not search.over:
+                if not run.over:
                     walks[first : first + ANTS_PER_CALL, 0] = 0
         best_links = np.zeros(2 * problem.nodes, np.int32)
         walkers = np.zeros(len(self.colony.length), np.uint32)
@@ -100,22 +100,22 @@ class _Builder:
     def construct(self) -> Array | None:
         """Return a design that is cheaper than the best so far, or None."""
         graph = self.graph
-        search = self.search
+        run = self.run
         design = make_design(graph, np.zeros(0, bool))
         counters = self.hunt.counters
         matrix = initialize_requirements(self.wanted, graph)
         set_prices(self.trails, self.rules, graph.cost, self.bought_price)
         state = graph, design, self.demands, matrix, self.trails, self.colony, self.hunt, self.rules
-        order, cursor = _shuffled_pairs(len(self.wanted.terminals), search.rng)
-        room = np.array([search.cost])
+        order, cursor = _shuffled_pairs(len(self.wanted.terminals), run.rng)
+        room = np.array([run.best.cost])
         outcome = PAUSED
-        while outcome == PAUSED and not search.over:
-            is_late = search.elapsed > HURRY_FROM * search.time_limit
-            counters[HURRY] = search.links is None and is_late
+        while outcome == PAUSED and not run.over:
+            is_late = run.budget.elapsed > HURRY_FROM * run.budget.limit
+            counters[HURRY] = run.best.links is None and is_late
             outcome = _serve_pairs(*state, order, cursor, room, self.bought_price)
-        search.stats["na"] = int(counters[MOST_ANTS])
+        run.log.stats["na"] = int(counters[MOST_ANTS])
         cost = math.fsum(graph.cost[design.bought].tolist()) if outcome == FOUND else math.inf
-        is_cheaper = cost < search.cost
+        is_cheaper = cost < run.best.cost
         return design.bought if is_cheaper else None
 
 

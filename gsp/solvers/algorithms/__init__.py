@@ -16,14 +16,18 @@ MOST_THREADS = 256
 
 @dataclass(frozen=True)
 class Algorithm:
-    """A parameter class, and the function of ``(search, parameters)`` that does the work."""
+    """A parameter class, and the function of ``(run, parameters)`` that does the work."""
 
     function: str  # as "module:name"
     parameters: type[Parameters]
     time_limit: float | None = None  # applies where the user sets no limit of either kind
-    stats: tuple[str, ...] = ()  # whole numbers that it leaves in search.stats
+    stats: tuple[str, ...] = ()  # whole numbers that it leaves in the log's stats
     takes_threads: bool = False
     takes_prizes: bool = True
+    takes_core: bool = True  # of many places, in place of all their links
+    # What it spends its time on, and so what a rewrite should.
+    proves: bool = False
+    anneals: bool = True
 
     def load(self) -> Callable[..., None]:
         """Import the algorithm's function."""
@@ -32,19 +36,29 @@ class Algorithm:
 
 ALGORITHMS = {
     "auto": Algorithm(
-        "gsp.solvers.algorithms.proof:run_auto", Parameters, time_limit=60.0, takes_threads=True
+        "gsp.solvers.algorithms.proving:run_auto",
+        Parameters,
+        time_limit=60.0,
+        takes_threads=True,
+        proves=True,
     ),
     "agsp": Algorithm(
-        "gsp.solvers.agsp.algorithm:run", AgspParameters, stats=("na", "nf"), takes_prizes=False
+        "gsp.solvers.agsp.algorithm:solve",
+        AgspParameters,
+        stats=("na", "nf"),
+        takes_prizes=False,
+        takes_core=False,
     ),
     "lns": Algorithm(
-        "gsp.solvers.algorithms.lns:run",
+        "gsp.solvers.algorithms.lns:solve",
         LnsParameters,
         time_limit=10.0,
         stats=("steps",),
         takes_threads=True,
     ),
-    "exact": Algorithm("gsp.solvers.algorithms.proof:run_exact", Parameters),
+    "exact": Algorithm(
+        "gsp.solvers.algorithms.proving:run_exact", Parameters, proves=True, anneals=False
+    ),
 }
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gsp.solvers.exact import pipeline as general
+from gsp.solvers.algorithms import general_stages
 from gsp.solvers.exact.attempt import Stage
-from gsp.solvers.exact.tuning import Tuning
 from gsp.solvers.problem import Problem
 from gsp.solvers.reductions import reduce
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 from gsp.solvers.steiner_tree import pipeline as trees
+from gsp.solvers.steiner_tree import sparse
 
 
 class Pipeline(NamedTuple):
@@ -19,21 +19,21 @@ class Pipeline(NamedTuple):
     stages: Callable[[], list[Stage]]
     again_below: float = 0.98  # see `reduce`
 
-    def reduced(self, problem: Problem, search: Search) -> Problem:
+    def reduced(self, problem: Problem, run: Run) -> Problem:
         """Return a problem after the reductions."""
-        return reduce.reduce(problem, search, self.reductions, self.again_below)
+        return reduce.reduce(problem, run, self.reductions, self.again_below)
 
 
 class Pipelines(NamedTuple):
     """Tests and ablations pass others than these."""
 
-    general: Pipeline = Pipeline(reduce.REDUCTIONS, general.stages)
+    general: Pipeline = Pipeline(reduce.REDUCTIONS, general_stages.stages)
     tree: Pipeline = Pipeline(trees.REDUCTIONS, trees.stages)
     # Its first stage goes on with the reductions, between stronger ones.
     sparse_tree: Pipeline = Pipeline(trees.QUICK_REDUCTIONS, trees.sparse_stages, again_below=0.5)
 
-    def choose(self, problem: Problem, tuning: Tuning) -> Pipeline:
+    def choose(self, problem: Problem) -> Pipeline:
         """Return the pipeline for a problem."""
-        if tuning.is_sparse_tree(problem):
+        if sparse.is_sparse_tree(problem):
             return self.sparse_tree
         return self.tree if problem.is_tree else self.general

@@ -10,15 +10,16 @@ from typing import ClassVar
 
 from gsp.arrays import Array
 from gsp.solvers.exact.blocks import Blocks
-from gsp.solvers.exact.formulation.groups import Groups, find_groups, with_central_root
+from gsp.solvers.exact.formulation.groups import Groups, find_groups
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.formulation.rows import Rows
 from gsp.solvers.exact.incumbent import Incumbent
-from gsp.solvers.exact.relaxation.cutting_planes import Relaxation
+from gsp.solvers.exact.relaxation.listed import ListedRelaxation, Method, usual_method
 from gsp.solvers.exact.relaxation.reduced_costs import Duals, affordable
 from gsp.solvers.exact.tuning import Tuning
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import Search
+from gsp.solvers.rules import Rules
+from gsp.solvers.runs.run import Run
 
 
 class Attempt:
@@ -32,17 +33,17 @@ class Attempt:
     def __init__(
         self,
         problem: Problem,
-        search: Search,
+        run: Run,
         tuning: Tuning,
-        solve_part: Callable[[Search, Tuning], None],
+        solve_part: Callable[[Run, Tuning], None],
     ) -> None:
         self.problem = problem
-        self.search = search
+        self.run = run
         self.tuning = tuning
         self.solve_part = solve_part
-        self.incumbent = Incumbent(problem, search, tuning.annealing)
+        self.incumbent = Incumbent(problem, run, tuning.annealing)
         # Whether this is a restart after a bound, so that the design has had its quick gains.
-        self.follows_bound = (search.bound or 0) > problem.offset + self.incumbent.upper / 2
+        self.follows_bound = (run.best.bound or 0) > problem.offset + self.incumbent.upper / 2
         self.first_cuts: list[Rows] = []  # that the relaxation starts with
         self.node_count = 0  # of all branching so far, which `iterations` limits
 
@@ -54,10 +55,7 @@ class Attempt:
     @cached_property
     def groups(self) -> Groups:
         """The groups of terminals that must be connected."""
-        groups = find_groups(self.problem, self.search)
-        if self.tuning.is_sparse_tree(self.problem):
-            return with_central_root(self.problem, groups)
-        return groups
+        return find_groups(self.problem, self.run)
 
     @cached_property
     def formulation(self) -> Formulation:
@@ -65,11 +63,15 @@ class Attempt:
         return Formulation(self.problem, self.groups)
 
     @cached_property
-    def relaxation(self) -> Relaxation:
+    def method(self) -> Method:
+        """How the relaxation goes about its rounds."""
+        return usual_method(self.formulation, self.tuning)
+
+    @cached_property
+    def relaxation(self) -> ListedRelaxation:
         """The linear relaxation."""
-        return Relaxation(
-            self.formulation, self.first_cuts, self.incumbent, self.search, self.tuning
-        )
+        parts = self.formulation, self.first_cuts, self.incumbent, self.run
+        return ListedRelaxation(*parts, self.tuning.separation, self.method)
 
     @cached_property
     def duals(self) -> Duals:
@@ -84,22 +86,22 @@ class Attempt:
     @property
     def kept_seconds(self) -> float:
         """The end of the run that belongs to annealing."""
-        search = self.search
+        run = self.run
         annealing = self.tuning.annealing
-        if not self.anneals or self.tuning.is_heuristic or search.time_limit == math.inf:
+        if not self.anneals or self.tuning.is_heuristic or run.budget.limit == math.inf:
             return 0.0
         if self.problem.is_tree:
-            gap = search.cost - (search.bound or 0)
-            favours_bound = gap <= annealing.near_gap * search.cost
+            gap = run.best.cost - (run.best.bound or 0)
+            favours_bound = gap <= annealing.near_gap * run.best.cost
         else:
             favours_bound = self.tuning.needs_long_rounds(self.problem)
         share = annealing.odd_kept_share if favours_bound else annealing.kept_share
-        return share * search.time_limit
+        return share * run.budget.limit
 
     @property
     def is_out_of_nodes(self) -> bool:
         """Whether branching has used up the run's `iterations`."""
-        return self.node_count == self.search.iterations
+        return self.node_count == self.run.budget.iterations
 
     def affordable_columns(self) -> Array:
         """Return a mask of the columns that, by the duals, a better design may still use."""
@@ -109,11 +111,11 @@ class Attempt:
         """Return the links of some columns, and the incumbent's, which keep them feasible."""
         return self.formulation.links_of(columns) | self.incumbent.design
 
-    def copy_for(self, search: Search) -> "Attempt":
+    def copy_for(self, run: Run) -> "Attempt":
         """Return the attempt as another thread sees it, with an incumbent of its own."""
         other = copy.copy(self)
-        other.search = search
-        other.incumbent = Incumbent(self.problem, search, self.tuning.annealing)
+        other.run = run
+        other.incumbent = self.incumbent.on(self.problem, run)
         return other
 
 
@@ -122,6 +124,7 @@ class Stage(ABC):
     """A step of a proof. The fields of a subclass are its tuned numbers."""
 
     name: ClassVar[str]  # in the log
+    holds_under: ClassVar[Rules]
     # Whether a further thread may take it, while later stages go on. It then gets a copy of the
     # attempt, and only its designs and bounds count.
     in_background: bool = False

@@ -15,7 +15,7 @@ from gsp.solvers.exact.formulation.rows import ENTRIES, ROWS, Cuts, make_cuts
 from gsp.solvers.kernels.compiling import entry, inline, wide
 from gsp.solvers.kernels.graph import Graph, reversed_arcs
 from gsp.solvers.kernels.heap import Heap, make_heap, pop, push
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 SIZE, STAMP = range(2)
 NO_ROOT = -1
@@ -55,7 +55,7 @@ def ascend(
     weights: Array,
     terminal: Array,
     root: int,
-    search: Search,
+    run: Run,
     room: int = 0,
     paid_before: Array | None = None,
     prizes: Array | None = None,
@@ -75,7 +75,7 @@ def ascend(
     if root != NO_ROOT:
         active[root] = True
     terminals = np.flatnonzero(active)
-    waiting = search.rng.permutation(terminals[terminals != root])
+    waiting = run.rng.permutation(terminals[terminals != root])
     heap = make_heap(nodes)
     heap.key[: len(waiting)] = 0
     heap.item[: len(waiting)] = waiting
@@ -98,7 +98,7 @@ def ascend(
         loads=np.zeros(0) if loads is None else loads,
     )
     cuts = make_cuts(len(graph.arcs), room)
-    while state.counters[SIZE] and not search.over:
+    while state.counters[SIZE] and not run.over:
         _grow_cuts(graph, state, cuts)
     if paid_before is not None:
         np.minimum(paid_before, state.paid[terminals], out=paid_before)

@@ -88,8 +88,6 @@ class Steps:
     rounding_growth: float = 2
     # Steps of annealing after that, for each terminal.
     rounding_steps: int = 2
-    # Whether a tree also gets cuts by a dual ascent.
-    ascends: bool = False
 
 
 @dataclass(frozen=True)
@@ -108,8 +106,6 @@ class Separation:
     partition_depth: int = 6
     # The capacity that creep flow adds to a link. More gives sparser cuts, and misses some.
     creep: float = 3e-4
-    # The most of its cost that chance adds to an arc's reduced cost, for cuts by a dual ascent.
-    ascent_noise: float = 0.2
     # The work on flows that even the smallest round allows.
     least_work: float = 100_000
     # Demands times links, from which threads repay their start.
@@ -135,20 +131,6 @@ DENSE_MESH_ROUNDS = replace(
 )
 # Parity cuts move the bound of a sparse mesh, and sparse cuts do little for it.
 MESH_STEPS = Steps(creep_share=0.05)
-# The bound of a sparse tree soon comes within a link's cost of the optimum. The ascent finds most
-# cuts, and the points are almost designs.
-SPARSE_TREE_ROUNDS = Rounds(
-    patience=4, patience_share=0.5, few_cuts_share=0.01, fixing_period=3, few_columns=0
-)
-SPARSE_TREE_STEPS = Steps(
-    primal_weight=0.12,
-    creep_share=0.005,
-    flow_share=0.01,
-    first_rounding=3,
-    rounding_growth=1,
-    rounding_steps=0,
-    ascends=True,
-)
 # There is time for few rounds, and no good design yet.
 LARGE_SCALE_STEPS = Steps(
     primal_weight=0.2, resting_cost=0.4, creep_share=0.02, flow_share=0.03, first_rounding=3
@@ -165,20 +147,13 @@ class Tuning:
     long_rounds: Rounds = LONG_ROUNDS
     mesh_rounds: Rounds = MESH_ROUNDS
     dense_mesh_rounds: Rounds = DENSE_MESH_ROUNDS
-    sparse_tree_rounds: Rounds = SPARSE_TREE_ROUNDS
     steps: Steps = Steps()
-    sparse_tree_steps: Steps = SPARSE_TREE_STEPS
     mesh_steps: Steps = MESH_STEPS
     large_scale_steps: Steps = LARGE_SCALE_STEPS
     # With so many links and terminals, a run is likely to end within the relaxation.
     large_scale_links: int = 15_000
     large_scale_terminals: int = 500
     dense_from: float = 15  # links for each node
-    # A tree on streets has at least so many terminals, and at most so many links for each node.
-    sparse_tree_terminals: int = 50
-    sparse_tree_density: float = 2.2
-    # A larger one that the extended tests do not shrink gets no proof, and needs time for a design.
-    most_unswept_links: int = 30_000
     # Whether only the designs of this proof count, and not its bounds.
     is_heuristic: bool = False
 
@@ -186,15 +161,6 @@ class Tuning:
         """Return whether a problem has so many links and terminals that rounds are scarce."""
         has_many_links = problem.link_count >= self.large_scale_links
         return has_many_links and problem.terminal_count >= self.large_scale_terminals
-
-    def is_sparse_tree(self, problem: Problem) -> bool:
-        """Return whether a problem is like a tree on streets: many small choices, far apart."""
-        if problem.resists_sweeps and problem.link_count > self.most_unswept_links:
-            return False
-        is_sparse = problem.link_count <= self.sparse_tree_density * problem.nodes
-        return (
-            problem.is_tree and is_sparse and problem.terminal_count >= self.sparse_tree_terminals
-        )
 
     def is_dense(self, problem: Problem) -> bool:
         """Return whether most of a problem's links are too long to matter."""

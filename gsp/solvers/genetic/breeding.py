@@ -5,7 +5,7 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.solvers.genetic import meshes, tours
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 LEAST_NODES = 80  # below which annealing alone finds the optimum sooner
 # Beyond so many nodes, no population matures in seconds. In a ring, each flow goes all round.
@@ -30,13 +30,13 @@ def suits_breeding(problem: Problem, least_nodes: int = LEAST_NODES) -> bool:
     return (problem.spanning_level >= 2 and fits) or suits_tours(problem)
 
 
-def breed(problem: Problem, design: Array, size: int, search: Search) -> Array:
+def breed(problem: Problem, design: Array, size: int, run: Run) -> Array:
     """Return the best design of a population of this size. It may be dearer than `design`."""
     if not suits_tours(problem):
-        return meshes.evolve(problem, design, size, search)
+        return meshes.evolve(problem, design, size, run)
     links = _link_matrix(problem)
     costs = np.append(problem.costs, np.inf)[links]
-    order = tours.evolve(costs, search.rng.permutation(problem.nodes), size, search)
+    order = tours.evolve(costs, run.rng.permutation(problem.nodes), size, run)
     tour = np.zeros_like(design)
     tour[links[order, np.roll(order, 1)]] = True
     return tour

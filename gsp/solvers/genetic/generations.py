@@ -11,26 +11,26 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.solvers.kernels.compiling import inline
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 CHILDREN = 20  # of two parents
 PATIENCE = 6  # generations in which no member is replaced
 
 
 def run_generations(
-    breed: Callable[[Array], bool], size: int, pairs_per_call: int, search: Search
+    breed: Callable[[Array], bool], size: int, pairs_per_call: int, run: Run
 ) -> None:
     """Go on until the population stands still.
 
     `breed` gets rows of two members, and returns whether it replaced any.
     """
     idle = 0
-    while idle < PATIENCE and not search.over:
-        parents = search.rng.permutation(size)
+    while idle < PATIENCE and not run.over:
+        parents = run.rng.permutation(size)
         pairs = np.column_stack([parents, np.roll(parents, -1)])
         idle += 1
         for first in range(0, size, pairs_per_call):
-            if not search.over and breed(pairs[first : first + pairs_per_call]):
+            if not run.over and breed(pairs[first : first + pairs_per_call]):
                 idle = 0
 
 

@@ -21,7 +21,8 @@ from gsp.solvers.kernels.random import below
 from gsp.solvers.lns.annealing import Annealer
 from gsp.solvers.lns.parameters import LnsParameters
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import OutOfTime, Search
+from gsp.solvers.runs.budget import OutOfTime
+from gsp.solvers.runs.run import Run
 
 NODES_PER_CALL = 500
 FIRST_STEPS = 1.5  # of annealing for each node, that a new member gets
@@ -38,12 +39,12 @@ class Population(NamedTuple):
     noise: float  # a smaller saving is none
 
 
-def evolve(problem: Problem, design: Array, size: int, search: Search) -> Array:
+def evolve(problem: Problem, design: Array, size: int, run: Run) -> Array:
     """Return the best design that evolves from a given one and new others, `size` in all."""
     members = [design]
     with suppress(OutOfTime):
-        while len(members) < size and not search.over:
-            annealer = Annealer(problem, np.zeros_like(design), LnsParameters(), search)
+        while len(members) < size and not run.over:
+            annealer = Annealer(problem, np.zeros_like(design), LnsParameters(), run)
             annealer.prune()
             annealer.anneal(int(FIRST_STEPS * problem.nodes))
             members.append(annealer.best)
@@ -52,7 +53,7 @@ def evolve(problem: Problem, design: Array, size: int, search: Search) -> Array:
     designs = [np.flatnonzero(one) for one in members if one.sum() < most_links]
     if len(designs) < 2:
         return design
-    shop = make_workshop(problem, search.rng)
+    shop = make_workshop(problem, run.rng)
     costs = np.array([problem.costs[design].sum() for design in designs])
     population = Population(
         links=np.zeros((len(designs), most_links), np.int64),
@@ -65,7 +66,7 @@ def evolve(problem: Problem, design: Array, size: int, search: Search) -> Array:
     for row, links in zip(population.links, designs, strict=True):
         row[: len(links)] = links
     per_call = 1 + NODES_PER_CALL // problem.nodes
-    run_generations(partial(_breed, population, shop), len(designs), per_call, search)
+    run_generations(partial(_breed, population, shop), len(designs), per_call, run)
     best = np.argmin(costs)
     is_bought = np.zeros_like(design)
     is_bought[population.links[best, : population.sizes[best]]] = True

@@ -21,7 +21,7 @@ from gsp.solvers.genetic.tour_crossover import (
 from gsp.solvers.genetic.two_opt import random_tour
 from gsp.solvers.kernels.compiling import entry, inline, kernel, wide
 from gsp.solvers.kernels.random import below, make_stream
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 NEAR = 10  # nodes, among which subtours are joined
 FIRST_NEAR = 40  # and among which the first tours are improved
@@ -38,19 +38,19 @@ class Population(NamedTuple):
     noise: float  # a smaller saving is none
 
 
-def evolve(costs: Array, order: Array, size: int, search: Search) -> Array:
+def evolve(costs: Array, order: Array, size: int, run: Run) -> Array:
     """Return the order of the best tour that evolves from a given one and random others.
 
     `costs` is a symmetric matrix with an infinite diagonal, and `size` counts the tours.
     """
     near = _nearest(costs, FIRST_NEAR)
     orders = [order]
-    while len(orders) < size and not search.over:
-        orders.append(random_tour(costs, near, search.rng))
+    while len(orders) < size and not run.over:
+        orders.append(random_tour(costs, near, run.rng))
     population = _population_of(costs, orders)
-    shop = make_workshop(costs, near[:, :NEAR].copy(), make_stream(search.rng))
+    shop = make_workshop(costs, near[:, :NEAR].copy(), make_stream(run.rng))
     per_call = 1 + NODES_PER_CALL // len(costs)
-    run_generations(partial(_breed, population, shop), len(orders), per_call, search)
+    run_generations(partial(_breed, population, shop), len(orders), per_call, run)
     best = population.tours[np.argmin(population.lengths)]
     return _order_of(best.tolist())
 

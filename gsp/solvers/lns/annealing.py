@@ -17,7 +17,8 @@ from gsp.solvers.lns.parameters import LnsParameters
 from gsp.solvers.lns.state import BEST, LIVE, OVERFLOW, TOP, list_routes_over, make_space
 from gsp.solvers.lns.steps import DROP, FLIP, ROUTE, STEPS, Policy, make_best, work
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import OutOfTime, Search
+from gsp.solvers.runs.budget import OutOfTime
+from gsp.solvers.runs.run import Run
 
 # The most between two looks at the clock; counts, not times, so that a run stops at the same step.
 SLICE_STEPS = 500
@@ -38,15 +39,15 @@ class Annealer:
         problem: Problem,
         start: Array,
         parameters: LnsParameters,
-        search: Search,
+        run: Run,
         demands: Demands | None = None,
         seeds: Array | None = None,
     ) -> None:
         self.problem = problem
         self.parameters = parameters
-        self.search = search
+        self.run = run
         self.steps = 0
-        self.demands = demands or problem.demands(search.rng)
+        self.demands = demands or problem.demands(run.rng)
         self._policy = Policy(
             seeds=np.arange(problem.nodes) if seeds is None else seeds,
             ruin_size=_region_size(problem, parameters),
@@ -60,7 +61,7 @@ class Annealer:
         self._start_over(start, 1 + int(ROOM_PER_NODE * problem.nodes))
 
     def _start_over(self, start: Array, room: int) -> None:
-        self._space = make_space(self.problem, self.demands, start, room, self.search.rng)
+        self._space = make_space(self.problem, self.demands, start, room, self.run.rng)
         self._best = make_best(start)
         # The local demands come first: the others then need to buy little.
         self._route(np.arange(len(self.demands.need) - 1, -1, -1))
@@ -69,7 +70,7 @@ class Annealer:
         """Route some demands, and start over with more room if their routes crowd the pool."""
         state = self._space.state
         done = 0
-        while done < len(demands) and not self.search.over:
+        while done < len(demands) and not self.run.over:
             count = work(self._space, self._best, self._policy, ROUTE, demands[done:])
             if count < 0:
                 if not state.counters[OVERFLOW]:
@@ -110,7 +111,7 @@ class Annealer:
         """Drop every key path that is not needed, dearest links first."""
         links = np.flatnonzero(self.best)
         links = links[np.argsort(-self.problem.costs[links], kind="stable")]
-        while len(links) and not self.search.over:
+        while len(links) and not self.run.over:
             links = links[work(self._space, self._best, self._policy, DROP, links) :]
 
     def anneal(
@@ -124,13 +125,13 @@ class Annealer:
         value = self._space.state.value
         start = clock.now()
         ends = max(1, int(problem.least_degree[self._policy.seeds].clip(max=2).sum()))
-        scale = min(max(problem.cost(self.best), 1e-300) / ends, self.search.most_link_scale)
+        scale = min(max(problem.cost(self.best), 1e-300) / ends, self.run.most_link_scale)
         policy = self._policy._replace(scale=float(scale))
         hottest = self.parameters.temperature * policy.scale
         reported = value[BEST]
         policy.heat[:] = hottest, COOLING ** (1 / max(steps, 1))
         done = 0
-        while done < steps and not self.search.over:
+        while done < steps and not self.run.over:
             if seconds < math.inf:
                 if (spent := (clock.now() - start) / seconds) >= 1:
                     break

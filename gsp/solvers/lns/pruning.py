@@ -13,7 +13,8 @@ from gsp.solvers.kernels.union_find import find
 from gsp.solvers.lns.annealing import Annealer
 from gsp.solvers.lns.parameters import LnsParameters
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import OutOfTime, Search
+from gsp.solvers.runs.budget import OutOfTime
+from gsp.solvers.runs.run import Run
 
 LARGE_DESIGN = 3000  # links
 LAST_SECONDS = 0.03  # that the last pruning may take beyond the time limit, or after Ctrl-C
@@ -24,38 +25,38 @@ def is_large(design: Array) -> bool:
     return bool(np.count_nonzero(design) > LARGE_DESIGN)
 
 
-def offer(search: Search, links: Array) -> None:
+def offer(run: Run, links: Array) -> None:
     """Offer a design to the run, without the links that lead nowhere.
 
     That is done on the instance's own links, since a link that a reduction has forced may turn out
     to dangle.
     """
-    whole = Problem.of(search.instance)
+    whole = Problem.of(run.instance)
     stays = np.ones(len(links), dtype=bool)
     work = np.zeros((2, whole.nodes), np.int64)
     _strip(whole.ends[links], whole.least_degree, work[0], work[1], np.arange(whole.nodes), stays)
-    search.offer(links[stays])
+    run.best.offer(links[stays])
 
 
-def prune_last(search: Search) -> None:
+def prune_last(run: Run) -> None:
     """Drop every link that the run's best design can spare, free ones too, while time allows."""
-    if search.links is None or (search.proven and search.instance.costs[search.links].all()):
+    if run.best.links is None or (run.best.is_proven and run.instance.costs[run.best.links].all()):
         return
-    if search.iterations == 0 and len(search.links) > LARGE_DESIGN:
+    if run.budget.iterations == 0 and len(run.best.links) > LARGE_DESIGN:
         return
-    whole = Problem.of(search.instance)
-    links = search.links
+    whole = Problem.of(run.instance)
+    links = run.best.links
     design = replace(whole, ends=whole.ends[links], costs=whole.costs[links])
     if whole.is_tree:
         no_links = np.zeros(len(links), dtype=bool)
-        offer(search, links[completed_tree(design.graph, whole.least_degree > 0, no_links)])
+        offer(run, links[completed_tree(design.graph, whole.least_degree > 0, no_links)])
         return
-    seconds = search.remaining + LAST_SECONDS
-    with search.stage("pruning"), suppress(OutOfTime):
-        extra = Search(search.instance, 0, None if seconds == math.inf else seconds)
+    seconds = run.budget.remaining + LAST_SECONDS
+    with run.log.stage("pruning"), suppress(OutOfTime):
+        extra = Run.start(run.instance, 0, None if seconds == math.inf else seconds)
         annealer = Annealer(design, np.ones(len(design.costs), dtype=bool), LnsParameters(), extra)
         annealer.prune()
-        offer(search, links[annealer.best])
+        offer(run, links[annealer.best])
 
 
 @entry

@@ -9,8 +9,9 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.solvers.lns import windows
 from gsp.solvers.lns.annealing import Annealer
-from gsp.solvers.lns.windows import Window, WindowProblem
-from gsp.solvers.threads import OrderedCalls
+from gsp.solvers.lns.windows import WindowProblem
+from gsp.solvers.runs.threads import OrderedCalls
+from gsp.solvers.windows import Window
 
 WINDOWS_FROM = 5  # a design is annealed by windows if it would fill this many
 RING_WINDOWS_FROM = 3  # and, if it has cycles, if its terminals alone would fill this many
@@ -31,8 +32,8 @@ def suits_windows(whole: Annealer) -> bool:
     problem = whole.problem
     if problem.least_degree.max() > 1 and problem.terminal_count < RING_WINDOWS_FROM * size:
         return False
-    centre = int(whole.search.rng.choice(nodes))
-    return windows.is_local(whole, windows.window_at(whole, centre, size))
+    centre = int(whole.run.rng.choice(nodes))
+    return windows.is_local(whole, windows.around(whole, centre))
 
 
 class Sweep:
@@ -40,14 +41,14 @@ class Sweep:
 
     def __init__(self, whole: Annealer, report: Callable[[Array], None]) -> None:
         self._whole = whole
-        self._search = whole.search
+        self._run = whole.run
         self._size = whole.parameters.window
         self._report = report
         self._design_nodes = int(np.count_nonzero(whole.degree))
         self._visits = np.zeros(len(whole.degree))
         self._is_busy = np.zeros(len(whole.degree), dtype=bool)
         self._finished = 0
-        self._threads = self._search.free_threads
+        self._threads = self._run.budget.free_threads
         self._running = OrderedCalls[WindowProblem](self._threads)
 
     def run(self, steps: float) -> None:
@@ -58,7 +59,7 @@ class Sweep:
         most_running = 3 * self._threads - 2  # so that no thread runs dry
         planned = whole.steps
         with self._running as running:
-            while planned < steps and not self._search.over:
+            while planned < steps and not self._run.over:
                 window = self._next_window()
                 while self._is_busy[window.nodes].any():
                     self._finish_oldest()
@@ -79,11 +80,11 @@ class Sweep:
     def _next_window(self) -> Window:
         """Return a window at a node with the fewest visits, if possible apart from busy nodes."""
         centres = np.flatnonzero(self._whole.degree)
-        order = self._visits[centres] + self._search.rng.random(len(centres))
+        order = self._visits[centres] + self._run.rng.random(len(centres))
         shunned = self._is_busy.copy()
         for _ in range(WINDOW_TRIES):
             centre = int(centres[np.argmin(order + SWEEPS * shunned[centres])])
-            window = windows.window_at(self._whole, centre, self._size)
+            window = windows.around(self._whole, centre)
             if not self._is_busy[window.nodes].any():
                 break
             shunned[window.nodes] = True
@@ -96,5 +97,5 @@ class Sweep:
         windows.take_over(self._whole, part)
         self._finished += 1
         is_due = self._finished % (1 + self._design_nodes // NODES_PER_OFFER) == 0
-        if is_due or self._search.remaining < LAST_SECONDS:
+        if is_due or self._run.budget.remaining < LAST_SECONDS:
             self._report(self._whole.best)

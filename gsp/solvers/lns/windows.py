@@ -1,6 +1,6 @@
 """Anneal a large design one window at a time, so that a step's cost does not grow with the graph.
 
-A window is a ball of nodes. Its problem has the candidate links inside the ball, and for free the
+A window's problem has the candidate links inside it, and for free the
 outside parts of the routes that pass through it, with their chains contracted. Only the demands of
 those routes can break.
 """
@@ -12,77 +12,20 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.solvers.demands import UNRANKED, Needs
-from gsp.solvers.kernels.compiling import entry, wide
-from gsp.solvers.kernels.graph import Graph
-from gsp.solvers.kernels.heap import Heap, make_heap, pop, push
 from gsp.solvers.kernels.paths import Demands
 from gsp.solvers.lineage import Lineage
 from gsp.solvers.lns.annealing import Annealer
 from gsp.solvers.lns.state import DEMAND, LINK
 from gsp.solvers.problem import Problem
 from gsp.solvers.reductions.chains import contract_chains
+from gsp.solvers.windows import Window, window_at
 
 LOCAL_SHARE = 0.75  # of the design's link ends in a window, whose links must stay inside it
 
 
-class Window(NamedTuple):
-    """The nodes of a ball, nearest first, and the candidate links among them."""
-
-    nodes: Array
-    links: Array
-
-
-def window_at(whole: Annealer, centre: int, size: int) -> Window:
-    """Return the smallest ball around a node that holds `size` nodes of the design."""
-    graph = whole.problem.graph
-    degree = whole.degree
-    nodes = np.empty(len(degree), np.int64)
-    links = np.empty(len(graph.cost), np.int64)
-    label = np.full(len(degree), np.inf)
-    inside = np.zeros(len(degree), bool)
-    heap = make_heap(len(graph.arcs))
-    node_count, link_count = _grow_ball(
-        graph, degree, centre, size, nodes, links, label, inside, heap
-    )
-    return Window(nodes[:node_count], links[:link_count])
-
-
-@entry
-def _grow_ball(
-    graph: Graph,
-    degree: Array,
-    centre: int,
-    wanted: int,
-    nodes: Array,
-    links: Array,
-    label: Array,
-    inside: Array,
-    heap: Heap,
-) -> tuple[int, int]:
-    size = push(heap, wide(0), 0.0, centre)
-    node_count = 0
-    link_count = 0
-    while size and wanted:
-        distance = heap.key[0]
-        node = heap.item[0]
-        size = pop(heap, size)
-        if inside[node]:
-            continue
-        inside[node] = True
-        nodes[node_count] = node
-        node_count += 1
-        if degree[node] > 0:
-            wanted -= 1
-        for slot in range(graph.start[node], graph.start[node + 1]):
-            link = graph.arcs[slot] >> 1
-            head = wide(graph.head[graph.arcs[slot]])
-            if inside[head]:
-                links[link_count] = link
-                link_count += 1
-            elif distance + graph.cost[link] < label[head]:
-                label[head] = distance + graph.cost[link]
-                size = push(heap, size, label[head], head)
-    return node_count, link_count
+def around(whole: Annealer, centre: int) -> Window:
+    """Return the window around a node, with as many nodes of the design as the parameters say."""
+    return window_at(whole.problem.graph, centre, whole.degree > 0, whole.parameters.window)
 
 
 def is_local(whole: Annealer, window: Window) -> bool:
@@ -128,7 +71,7 @@ def cut_out(whole: Annealer, window: Window) -> WindowProblem | None:
     is_bought = np.concatenate([before, np.ones(len(outside), dtype=bool)])
     start = part.design_of(np.flatnonzero(is_bought))
     seeds = np.searchsorted(part.origin, window.nodes)
-    annealer = Annealer(part, start, whole.parameters, whole.search, local, seeds)
+    annealer = Annealer(part, start, whole.parameters, whole.run, local, seeds)
     return WindowProblem(window, annealer, before)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from gsp.solvers.problem import Problem
 from gsp.solvers.reductions.alternatives import drop_links_with_alternatives
 from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
-from gsp.solvers.search import Search
+from gsp.solvers.rules import ANY_REQUIREMENTS, Rules
+from gsp.solvers.runs.run import Run
 
 ROUND_SECONDS = 6e-7  # for each link; a round cannot be cut short, so it starts only with the time
 
@@ -18,46 +19,53 @@ class Reduction(NamedTuple):
 
     name: str
     shrink: Callable[[Problem], Problem]
+    holds_under: Rules
     is_repeated: bool = True  # else it runs once, when the others have done their work
 
-    def run(self, problem: Problem, search: Search) -> Problem:
-        """Shrink a problem, and enter in the log how many links went."""
+    def apply(self, problem: Problem, run: Run) -> Problem:
+        """Shrink a problem if its rules allow, and enter in the log how many links went."""
+        if not problem.rules <= self.holds_under:
+            return problem
         smaller = self.shrink(problem)
         removed = problem.link_count - smaller.link_count
-        search.log.gain(self.name, removed or int(smaller.offset > problem.offset))
-        search.log.size = smaller.nodes, smaller.link_count
+        run.log.gain(self.name, removed or int(smaller.offset > problem.offset))
+        run.log.size = smaller.nodes, smaller.link_count
         return smaller
 
 
-PARALLEL_LINKS = Reduction("parallel links", drop_spare_parallels)
-CHAINS = Reduction("chains", contract_chains)
+PARALLEL_LINKS = Reduction("parallel links", drop_spare_parallels, ANY_REQUIREMENTS)
+CHAINS = Reduction("chains", contract_chains, ANY_REQUIREMENTS)
 # These hold for any requirements. `steiner_tree.pipeline` has the list for trees.
-REDUCTIONS = (CHAINS, PARALLEL_LINKS, Reduction("alternatives", drop_links_with_alternatives))
+REDUCTIONS = (
+    CHAINS,
+    PARALLEL_LINKS,
+    Reduction("alternatives", drop_links_with_alternatives, ANY_REQUIREMENTS),
+)
 
 
 def reduce(
-    problem: Problem, search: Search, reductions: Sequence[Reduction], again_below: float = 0.98
+    problem: Problem, run: Run, reductions: Sequence[Reduction], again_below: float = 0.98
 ) -> Problem:
     """Return a problem with the same optimum as a feasible one.
 
     Another round follows one that left at most the share `again_below` of the links. The result
     has no loops and no spare parallel links, however little time there is.
     """
-    if not problem.terminal_count:
+    if not problem.terminal_count and not problem.rules:
         return problem.restricted(np.zeros(problem.link_count, dtype=bool))
     repeated = [one for one in reductions if one.is_repeated]
-    while problem.link_count and search.remaining > ROUND_SECONDS * problem.link_count:
+    while problem.link_count and run.budget.remaining > ROUND_SECONDS * problem.link_count:
         before = problem.link_count
-        problem = apply_each(repeated, problem, search)
+        problem = apply_each(repeated, problem, run)
         if problem.link_count > again_below * before:
             break
-    problem = PARALLEL_LINKS.run(problem, search)
-    return apply_each([one for one in reductions if not one.is_repeated], problem, search)
+    problem = PARALLEL_LINKS.apply(problem, run)
+    return apply_each([one for one in reductions if not one.is_repeated], problem, run)
 
 
-def apply_each(reductions: Sequence[Reduction], problem: Problem, search: Search) -> Problem:
+def apply_each(reductions: Sequence[Reduction], problem: Problem, run: Run) -> Problem:
     """Apply some reductions once, as far as there is time and anything left to connect."""
     for reduction in reductions:
-        if problem.terminal_count and not search.over:
-            problem = reduction.run(problem, search)
+        if problem.terminal_count and not run.over:
+            problem = reduction.apply(problem, run)
     return problem

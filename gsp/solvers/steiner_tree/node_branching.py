@@ -4,8 +4,8 @@ On a dense graph an ascent is nearly as strong as the relaxation and far quicker
 soon leave few links (Pajor, Uchoa and Werneck 2018).
 """
 
-import math
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.kernels.graph import make_graph
+from gsp.solvers.rules import STEINER_TREE
+from gsp.solvers.runs.tree import Tree, depth_first
 from gsp.solvers.steiner_tree.rooted_ascent import RootedAscent
 
 
@@ -29,6 +31,7 @@ class NodeBranching(Stage):
     """Runs where the first ascents were strong."""
 
     name = "node branching"
+    holds_under = STEINER_TREE
     # It pays from so many links a node, up to so many terminals, and within this gap.
     least_density: float = 3.5
     most_terminals: int = 100
@@ -47,33 +50,32 @@ class NodeBranching(Stage):
 
     def run(self, attempt: Attempt) -> None:
         problem = attempt.problem
-        search = attempt.search
-        parts = [Part(0.0, np.argsort(problem.costs, kind="stable"), problem.least_degree > 0)]
-        until = search.elapsed + self.time_share * search.remaining
-        for _ in range(self.most_parts):
-            if not parts or search.over or search.elapsed > until or attempt.is_out_of_nodes:
-                break
-            part = parts.pop()
-            if part.bound <= attempt.incumbent.cutoff:
-                attempt.node_count += 1
-                search.log.gain("nodes", 1)
-                parts += self._split(attempt, part)
-        attempt.incumbent.raise_bound(min((part.bound for part in parts), default=math.inf))
+        run = attempt.run
+        root = Part(0.0, np.argsort(problem.costs, kind="stable"), problem.least_degree > 0)
+        share = run.within_rest(self.time_share)
+        last = attempt.node_count + self.most_parts
+
+        def must_stop() -> bool:
+            return share.over or attempt.is_out_of_nodes or attempt.node_count == last
+
+        Tree(root, attempt.incumbent, depth_first).search(partial(self._split, attempt), must_stop)
 
     def _split(self, attempt: Attempt, part: Part) -> list[Part]:
         """Return what is left of a part."""
         problem = attempt.problem
-        search = attempt.search
+        run = attempt.run
         incumbent = attempt.incumbent
+        attempt.node_count += 1
+        run.log.gain("nodes", 1)
         _, links, terminal = part
         ends = problem.ends[links]
         graph = make_graph(problem.nodes, ends, problem.costs[links])
-        root = int(search.rng.choice(np.flatnonzero(problem.least_degree)))
-        ascent = RootedAscent.of(graph, terminal, root, search)
+        root = int(run.rng.choice(np.flatnonzero(problem.least_degree)))
+        ascent = RootedAscent.of(graph, terminal, root, run)
         bound = max(part.bound, ascent.bound)
-        if bound > incumbent.cutoff:
+        if incumbent.rules_out(bound):
             return []
-        if search.over:
+        if run.over:
             return [part._replace(bound=bound)]
 
         tree = ascent.tree()
@@ -82,7 +84,7 @@ class NodeBranching(Stage):
             design[links[tree]] = True
             incumbent.offer(design)
 
-        keep = ascent.least_costs() <= incumbent.cutoff + incumbent.rounding_error
+        keep = incumbent.admits(ascent.least_costs())
         smaller = Part(bound, links[keep], terminal)
         if keep.mean() < self.again_below:
             return [smaller] if keep.any() else []

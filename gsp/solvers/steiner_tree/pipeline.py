@@ -5,13 +5,14 @@ from gsp.solvers.exact.branching.in_scip import ScipBranching
 from gsp.solvers.exact.branching.on_first_order import FirstOrderBranching
 from gsp.solvers.exact.stages.annealing import FirstAnnealing, LastAnnealing
 from gsp.solvers.exact.stages.blocks import BlockDecomposition
-from gsp.solvers.exact.stages.dreyfus_wagner import DreyfusWagner
 from gsp.solvers.exact.stages.dual_ascent import DualAscent
 from gsp.solvers.exact.stages.fixing import ColumnFixing, DearLinks
 from gsp.solvers.exact.stages.guided_subproblem import GuidedSubproblem
 from gsp.solvers.exact.stages.relaxation import CuttingPlanes, ResumedCuttingPlanes
 from gsp.solvers.reductions.reduce import CHAINS, PARALLEL_LINKS, Reduction
+from gsp.solvers.rules import STEINER_TREE
 from gsp.solvers.steiner_tree.ascents import AscentAndRounding, ReducedCostTest, RootAscents
+from gsp.solvers.steiner_tree.dreyfus_wagner.stage import DreyfusWagner
 from gsp.solvers.steiner_tree.extended_tests import ExtendedTests
 from gsp.solvers.steiner_tree.node_branching import NodeBranching
 from gsp.solvers.steiner_tree.pruned_dp.stage import PausedTable, PrunedDp
@@ -20,14 +21,15 @@ from gsp.solvers.steiner_tree.reductions.dear_terminals import (
     discount_dear_terminals,
 )
 from gsp.solvers.steiner_tree.reductions.distance_tests import apply_distance_tests
+from gsp.solvers.steiner_tree.sparse import CentralRoot
 from gsp.solvers.steiner_tree.treewidth_dp.stage import TreewidthDp
 from gsp.solvers.steiner_tree.vertex_swaps.stage import VertexSwaps
 
-DISTANCE_TESTS = Reduction("distance tests", apply_distance_tests)
+DISTANCE_TESTS = Reduction("distance tests", apply_distance_tests, STEINER_TREE)
 QUICK_REDUCTIONS = (CHAINS, PARALLEL_LINKS, DISTANCE_TESTS)
 REDUCTIONS = (
     *QUICK_REDUCTIONS,
-    Reduction("dear terminals", discount_dear_terminals, is_repeated=False),
+    Reduction("dear terminals", discount_dear_terminals, STEINER_TREE, is_repeated=False),
 )
 BETWEEN_SWEEPS = (CHAINS, DISTANCE_TESTS, CHAINS, PARALLEL_LINKS)
 
@@ -70,6 +72,7 @@ def sparse_stages() -> list[Stage]:
     return [
         # Local arguments, which often leave a narrow graph or small blocks
         ExtendedTests(BETWEEN_SWEEPS),
+        CentralRoot(),
         TreewidthDp(tries=1, work=3e4, work_per_link=60, overrun=40),
         BlockDecomposition(beside_share=0.1),
         DearTerminals(),

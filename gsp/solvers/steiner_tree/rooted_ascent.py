@@ -13,7 +13,7 @@ from gsp.solvers.exact.dual_ascent import ascend
 from gsp.solvers.kernels.distances import distances
 from gsp.solvers.kernels.graph import Graph, reversed_arcs
 from gsp.solvers.kernels.shortest_path_heuristic import greedy_tree
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 REDUCED_COST_WEIGHT = 4  # what an arc's reduced cost adds to its price for the greedy tree
 
@@ -28,9 +28,9 @@ class RootedAscent(NamedTuple):
     reduced: Array
 
     @classmethod
-    def of(cls, graph: Graph, terminal: Array, root: int, search: Search) -> "RootedAscent":
+    def of(cls, graph: Graph, terminal: Array, root: int, run: Run) -> "RootedAscent":
         """Make the ascent on a mask of terminals."""
-        ascent = ascend(graph, graph.cost.repeat(2), terminal, root, search)
+        ascent = ascend(graph, graph.cost.repeat(2), terminal, root, run)
         return cls(graph, terminal, root, ascent.bound, ascent.reduced)
 
     def tree(self) -> Array:

@@ -64,7 +64,7 @@ def _picture(study: Study, row: int, edges: list[tuple[str, str, float]], room: 
     link_ids, _ = match_links(instance, edges)
     instance = shapes.with_shapes(instance, study.homes[run.instance])
     title = printable(entry.name, 40)
-    if instance.shapes:
+    if instance.presentation.shapes:
         figure = map_figure(instance, link_ids, title, MAP_WIDTH)
     else:
         figure = design_figure(instance, link_ids, title, 3.6, annotated=False)

@@ -5,7 +5,7 @@ from operator import itemgetter
 import pandas as pd
 
 from gsp.errors import counted, listing
-from runners.reference import SAME_COST
+from runners.jobs.reference import SAME_COST
 from runners.reporting.content import Block, Section, Table, Text
 from runners.reporting.study import Study
 from runners.store.suspects import describe_suspects

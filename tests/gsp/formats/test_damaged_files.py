@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gsp
-from gsp.formats.tables import sheets
+from gsp.formats.tables.cells import sheets
 from gsp.formats.text import stp_scan
 from gsp.generators import generate
 from tests.support.samples import cases

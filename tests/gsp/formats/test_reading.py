@@ -5,7 +5,7 @@ import math
 import pytest
 
 import gsp
-from gsp.formats.tables import sheets
+from gsp.formats.tables.cells import sheets
 from gsp.formats.text import stp_scan
 from gsp.model import limits
 from tests.support.small_files import EDGES, GML, SNDLIB, STP, TABLE, TSP
@@ -74,7 +74,15 @@ def test_a_link_between_a_and_b_is_not_taken_for_the_header(save):
     assert gsp.read(save("c,a,2\na,b,1\nb,c,3\n")).costs.tolist() == [2, 1, 3]
 
 
-@pytest.mark.parametrize(("encoding", "name"), [("cp1252", "São Paulo"), ("cp1251", "Новосибирск")])
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        *(("cp1252", name) for name in ("São Paulo", "Logroño", "Tromsø", "Liège", "Å", "5 €")),
+        ("cp1250", "Piešťany"),
+        ("cp1251", "Новосибирск"),
+        ("cp932", "さいたま"),
+    ],
+)
 def test_a_code_page_is_guessed_aloud(save, encoding, name):
     path = save(f"from,to,cost\n{name},Oslo,1\n".encode(encoding))
     with pytest.warns(gsp.InputWarning, match=f"read as {encoding}"):

@@ -21,12 +21,8 @@ def sample(seed):
     instance = random_instance(seed)
     count = len(instance.nodes)
     points = np.random.default_rng(seed).uniform(-80, 80, (count, 2))
-    return dataclasses.replace(
-        instance,
-        nodes=NAMES[:count] if seed % 2 else instance.nodes,
-        coordinates=points,
-        geographic=seed % 3 > 0,
-    )
+    named = dataclasses.replace(instance, nodes=NAMES[:count] if seed % 2 else instance.nodes)
+    return named.presented(coordinates=points, geographic=seed % 3 > 0)
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
@@ -41,9 +37,9 @@ def test_instances_round_trip(tmp_path, ending):
                 instance.terminals,
                 instance.disjoint,
             )
-            assert (again.coordinates.tolist(), again.geographic) == (
+            assert (again.coordinates.tolist(), again.presentation.geographic) == (
                 instance.coordinates.tolist(),
-                instance.geographic,
+                instance.presentation.geographic,
             )
             assert all(
                 again.requirement(*pair) == instance.requirement(*pair)
@@ -95,7 +91,7 @@ def test_a_design_is_drawn_with_all_some_or_no_coordinates(tmp_path, ending, sta
         instance = sample(seed)
         points = None if points is None else np.resize(points, (len(instance.nodes), 2))
         saving.save_design(
-            gsp.solve(dataclasses.replace(instance, coordinates=points)),
+            gsp.solve(instance.presented(coordinates=points)),
             tmp_path / f"plot.{ending}",
         )
         assert (tmp_path / f"plot.{ending}").read_bytes().startswith(start)

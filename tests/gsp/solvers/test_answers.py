@@ -13,7 +13,8 @@ from gsp.generators import generate
 from gsp.model.requirements import Requirements
 from gsp.solvers.algorithms import ALGORITHMS
 from gsp.solvers.lns.pruning import offer
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
+from tests.support.instances import listed_instance
 from tests.support.oracles import random_instance, unmet
 
 THETA = [(1, 2, 1), (1, 4, 1), (4, 2, 1), (1, 5, 1), (5, 2, 1), (1, 3, 1)]
@@ -24,7 +25,7 @@ def instance_of(links, terminals, levels=1, pairs=(), node_disjoint=False):
     """Nodes count from 1; node 0 stands idle."""
     rows = np.array(links)
     wanted = Requirements.build(terminals, levels, pairs, node_disjoint)
-    return gsp.Instance(
+    return listed_instance(
         "case", tuple(range(int(rows[:, :2].max()) + 1)), rows[:, :2], rows[:, 2], wanted
     )
 
@@ -54,9 +55,9 @@ def test_links_that_lead_nowhere_never_count():
         [(6, 7, 1)],
         [(8, 9, 1), (9, 10, 1), (8, 10, 1)],
     )
-    search = Search(instance_of(tail + path + lone + ring, [1, 3]), 0)
-    offer(search, np.arange(8))
-    assert (search.links.tolist(), search.cost) == ([2, 3], 2)
+    run = Run.start(instance_of(tail + path + lone + ring, [1, 3]), 0)
+    offer(run, np.arange(8))
+    assert (run.best.links.tolist(), run.best.cost) == ([2, 3], 2)
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "exact", "lns"])
@@ -85,7 +86,7 @@ def test_very_dear_terminals_leave_no_stray_link():
 def test_the_feasibility_test_gives_way_to_the_time_limit(algorithm):
     base, ticks = generate("geometric", 0, nodes=3000, terminals=2000), itertools.count()
     pairs = np.column_stack([base.requirements.terminals.reshape(2, -1).T, np.full(1000, 2)])
-    instance = gsp.Instance(
+    instance = listed_instance(
         "pairs",
         base.nodes,
         base.ends,

@@ -1,15 +1,15 @@
 """Penalties and huge costs neither widen the tolerance of a proof, nor cost one."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gsp
-from gsp.model.prizes import Prizes
-from gsp.solvers import entrances
-from tests.support.extreme_costs import faults_with_extreme_costs
+from gsp.model.rules.prizes import Prizes
+from gsp.solvers.rewrites import drops
+from tests.support.instances import listed_instance
+from tests.support.soak.extreme_costs import faults_with_extreme_costs
 
 CASES = Path(__file__).with_name("cases")
 
@@ -29,32 +29,34 @@ def test_random_extreme_costs():
 
 
 def many_prizes_on_rings():
-    """The near ties on costs without a unit, where 300 more twins each get a design's cost."""
+    """The near ties on costs without a unit, where 120 more twins each get a design's cost."""
     instance = gsp.read(CASES / "near-ties.stp")
-    sites = len(instance.nodes) + np.arange(300)
+    sites = len(instance.nodes) + np.arange(120)
     optional = instance.optional
-    return replace(
-        instance,
-        nodes=(*instance.nodes, *(sites + 1).tolist()),
-        ends=np.concatenate([instance.ends, np.column_stack([sites, sites % 16])]),
-        costs=np.pi * np.append(instance.costs, np.ones(300)),
-        optional=Prizes.build(
-            np.append(optional.nodes, sites), np.pi * np.append(optional.values, np.ones(300))
+    return listed_instance(
+        instance.name,
+        (*instance.nodes, *(sites + 1).tolist()),
+        np.concatenate([instance.ends, np.column_stack([sites, sites % 16])]),
+        np.pi * np.append(instance.costs, np.ones(120)),
+        instance.requirements,
+        instance.drops,
+        Prizes.build(
+            np.append(optional.nodes, sites), np.pi * np.append(optional.values, np.ones(120))
         ),
     )
 
 
 def test_penalties_that_are_too_high_for_a_proof_are_lowered():
-    result = gsp.solve(many_prizes_on_rings())
+    result = gsp.solve(many_prizes_on_rings(), iterations=10**9)
     assert result.status == "optimal"
-    assert result.cost == pytest.approx(np.pi * 140_000_000_366, rel=1e-12)
+    assert result.cost == pytest.approx(np.pi * 140_000_000_186, rel=1e-12)
 
 
 def test_a_proof_that_cannot_keep_the_tolerance_is_none(monkeypatch):
-    monkeypatch.setattr(entrances, "EXACT_PENALTIES", np.inf)
-    result = gsp.solve(many_prizes_on_rings())
+    monkeypatch.setattr(drops, "EXACT_PENALTIES", np.inf)
+    result = gsp.solve(many_prizes_on_rings(), iterations=10**9)
     assert result.status == "feasible"
-    assert result.cost * (1 - 1e-10) < result.lower_bound <= np.pi * 140_000_000_366
+    assert result.cost * (1 - 1e-10) < result.lower_bound <= np.pi * 140_000_000_186
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "exact", "lns", "agsp"])

@@ -51,7 +51,7 @@ def test_a_seed_gives_one_design_and_a_trace_that_leads_to_it(algorithm):
 
 def test_an_invalid_design_is_never_reported(monkeypatch):
     monkeypatch.setattr(
-        "gsp.solvers.algorithms.lns.run", lambda search, _: search.offer(np.arange(3))
+        "gsp.solvers.algorithms.lns.solve", lambda run, _: run.best.offer(np.arange(3))
     )
     with pytest.raises(SolverError, match="invalid design"):
         gsp.solve(generate("ship", 1), "lns")

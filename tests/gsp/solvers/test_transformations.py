@@ -18,17 +18,15 @@ from gsp.arrays import stable_order
 from gsp.model.requirements import Requirements
 from gsp.solvers import demands, tolerances
 from gsp.solvers.algorithms.pipelines import Pipelines
-from gsp.solvers.algorithms.proof import EXACT
+from gsp.solvers.algorithms.proving import EXACT
 from gsp.solvers.exact.blocks import Blocks
 from gsp.solvers.exact.cuts.point import Point
 from gsp.solvers.exact.cuts.series_parallel import SERIES_PARALLEL_CUTS
 from gsp.solvers.exact.cuts.zero_half import PARTITION_CUTS
 from gsp.solvers.exact.formulation.degrees import first_rows, lazy_rows
 from gsp.solvers.exact.formulation.rows import stack
-from gsp.solvers.exact.part_search import part_instance
 from gsp.solvers.exact.relaxation.reduced_costs import least_extra
 from gsp.solvers.exact.stages.dual_ascent import DualAscent
-from gsp.solvers.exact.stages.fixing import BridgeTest
 from gsp.solvers.exact.stages.hub_ascent import HubAscent
 from gsp.solvers.exact.tuning import Separation, Steps
 from gsp.solvers.problem import Problem
@@ -36,12 +34,13 @@ from gsp.solvers.reductions.alternatives import drop_links_with_alternatives
 from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
 from gsp.solvers.reductions.reduce import reduce
 from gsp.solvers.relaxing import relax
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 from gsp.solvers.steiner_tree.reductions.distance_tests import apply_distance_tests
-from tests.support.differential import with_early_cuts
+from tests.support.instances import listed_instance
 from tests.support.oracles import as_instance, brute_force, paths_between, valid_designs
 from tests.support.pipelines import attempt_on
 from tests.support.samples import cases
+from tests.support.soak.differential import with_early_cuts
 from tests.support.strategies import COSTS, instances, requirements
 
 
@@ -76,7 +75,7 @@ def test_simplified_requirements_have_the_same_valid_designs(matrix_work, instan
 @given(wanted=requirements(9))
 def test_simplified_requirements_neither_ask_more_nor_less(matrix_work, wanted):
     """Unlike the test above, this one does not depend on a graph that tells the two apart."""
-    instance = gsp.Instance("bare", tuple(range(9)), np.zeros((0, 2)), np.zeros(0), wanted)
+    instance = listed_instance("bare", tuple(range(9)), np.zeros((0, 2)), np.zeros(0), wanted)
     with mock.patch.object(demands, "MATRIX_WORK", matrix_work):
         simplified = as_instance(Problem.of(instance))
     before, after = (
@@ -89,7 +88,7 @@ def test_simplified_requirements_neither_ask_more_nor_less(matrix_work, wanted):
 @given(needs=st.lists(st.integers(0, 3), min_size=36, max_size=36))
 def test_a_long_list_of_pairs_is_thinned_in_batches_to_the_same_requirements(needs):
     wanted = Requirements.build(range(9), 0, np.column_stack([*np.triu_indices(9, 1), needs]))
-    instance = gsp.Instance("bare", tuple(range(9)), np.zeros((0, 2)), np.zeros(0), wanted)
+    instance = listed_instance("bare", tuple(range(9)), np.zeros((0, 2)), np.zeros(0), wanted)
     with mock.patch.object(demands, "BATCH", 7):
         simplified = as_instance(Problem.of(instance))
     assert closure(9, instance.requirement, False) == closure(9, simplified.requirement, False)
@@ -113,8 +112,8 @@ def assert_keeps_the_optimum(instance, problem):
 @given(instance=instances() | instances(single=True))
 @pytest.mark.long
 def test_reductions_keep_the_optimum(step, instance):
-    reductions = Pipelines().choose(Problem.of(instance), EXACT).reductions
-    arguments = [Search(instance, 0), reductions] if step is reduce else []
+    reductions = Pipelines().choose(Problem.of(instance)).reductions
+    arguments = [Run.start(instance, 0), reductions] if step is reduce else []
     assert_keeps_the_optimum(instance, step(Problem.of(instance), *arguments))
 
 
@@ -130,24 +129,8 @@ def test_links_with_alternatives_can_go(instance):
 def test_alternatives_that_meet_in_a_node_are_only_edge_disjoint(node_disjoint, links_left):
     bow_tie = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (2, 4), (0, 4)]
     wanted = Requirements.build([0, 4], 2, [], node_disjoint)
-    instance = gsp.Instance("bow tie", tuple(range(5)), np.array(bow_tie), [1] * 6 + [6], wanted)
+    instance = listed_instance("bow tie", tuple(range(5)), np.array(bow_tie), [1] * 6 + [6], wanted)
     assert drop_links_with_alternatives(Problem.of(instance), 0).link_count == links_left
-
-
-@settings(max_examples=cases(400))
-@given(instance=instances())
-@pytest.mark.long
-def test_the_bridge_test_keeps_an_optimal_design(instance):
-    problem = drop_spare_parallels(Problem.of(instance))
-    attempt = attempt_on(instance, problem=problem)
-    if not problem.least_degree.any() or not BridgeTest().applies(attempt):
-        return
-    BridgeTest().run(attempt)
-    formulation, designs = attempt.formulation, valid_designs(as_instance(problem))
-    costs = designs @ problem.costs
-    best = designs[costs <= costs.min() * (1 + 1e-13)]
-    minimal = best[(best[:, None] >= best).all(axis=2).sum(axis=1) == 1]
-    assert any(formulation.usable[as_columns(formulation, one) > 0].all() for one in minimal)
 
 
 @settings(max_examples=cases(300))
@@ -171,7 +154,7 @@ def test_rows_and_fixing_keep_every_minimal_design(instance):
     tuning = replace(with_early_cuts(EXACT, 0, 4, fixing_period=None), steps=Steps(count=5))
     attempt = attempt_on(instance, problem=problem, tuning=tuning)
     DualAscent().run(attempt)
-    attempt.search.bound = None  # the rounds below must go on although there may be a proof
+    attempt.run.best.bound = None  # the rounds below must go on although there may be a proof
     formulation, root = attempt.formulation, attempt.relaxation
     rows = [*attempt.first_cuts, first_rows(formulation)]
     for _ in range(4):
@@ -225,7 +208,7 @@ def test_partition_cuts_keep_every_minimal_design(kind, levels, node_disjoint):
         (6, 2),
     ]
     wanted = Requirements.build(range(1, 6), levels, [], node_disjoint)
-    instance = gsp.Instance(
+    instance = listed_instance(
         "wheel", tuple(range(7)), np.array([*ends, (6, 4)]), np.arange(10.0, 24), wanted
     )
     attempt, rng = attempt_on(instance), np.random.default_rng(0)
@@ -237,7 +220,7 @@ def test_partition_cuts_keep_every_minimal_design(kind, levels, node_disjoint):
         values = rng.choice([0, 0.5, 0.5, 1], len(formulation.costs)) * formulation.usable
         point = Point(
             formulation,
-            attempt.search,
+            attempt.run,
             Separation(),
             values,
             None,
@@ -286,7 +269,7 @@ def test_blocks_add_up_to_the_optimum(instance):
     bridges, blocks = Blocks(problem).split()
     design = bridges.copy()
     for block in blocks:
-        part = part_instance(problem, block.links, block.wanted)
+        part = problem.part(block.links, block.wanted)
         designs = valid_designs(part)
         design[block.links] = designs[np.argmin(designs @ part.costs)]
     assert gsp.verify(instance, instance.describe(np.flatnonzero(design)))

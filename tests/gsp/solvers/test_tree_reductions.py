@@ -14,13 +14,14 @@ from gsp.solvers.algorithms import ALGORITHMS
 from gsp.solvers.lns.parameters import LnsParameters
 from gsp.solvers.problem import Problem
 from gsp.solvers.reductions.chains import drop_spare_parallels
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 from gsp.solvers.steiner_tree.extended_tests import SWEEPS, ExtendedTests
 from gsp.solvers.steiner_tree.reductions.steiner_distances import by_terminals
-from tests.support.flow_model import cheapest_links
+from tests.support.instances import listed_instance
 from tests.support.oracles import as_instance, cheapest_tree
 from tests.support.pipelines import Variant
 from tests.support.samples import cases
+from tests.support.soak.flow_model import cheapest_links
 
 COSTS = (
     lambda rng, count: np.ones(count),
@@ -49,7 +50,7 @@ def town(seed, rows=None, columns=None, terminals=None):
     count = ends.max() + 1
     chosen = np.sort(rng.choice(count, terminals or rng.integers(2, 9), replace=False))
     costs = COSTS[seed % len(COSTS)](rng, len(ends))
-    return gsp.Instance("town", tuple(range(count)), ends, costs, Requirements.build(chosen))
+    return listed_instance("town", tuple(range(count)), ends, costs, Requirements.build(chosen))
 
 
 def optimum(problem):
@@ -74,13 +75,12 @@ def test_sweeps_keep_the_optimum(sweep, threads):
         instance = town(seed)
         problem = drop_spare_parallels(Problem.of(instance))
         best = optimum(problem)
-        search = Search(instance, seed)
-        search.threads = threads
-        with search.stage("sweeps"):
+        run = Run.start(instance, seed, threads=threads)
+        with run.log.stage("sweeps"):
             for _ in range(3):
-                problem = drop_spare_parallels(sweep.shrink(problem, search))
+                problem = drop_spare_parallels(sweep.shrink(problem, run))
                 assert optimum(problem) == pytest.approx(best, rel=1e-12), seed
-        gains.update(search.log.entries[-1].gains)
+        gains.update(run.log.entries[-1].gains)
         assert_leads_back(instance, problem, best)
     assert gains["extension"] > 500
     assert gains["node replacement"] > 15
@@ -90,10 +90,10 @@ def test_implied_profits_rule_out_a_link_that_distances_alone_do_not():
     """The way from 0 to 1 over node 2 costs 12, but saves terminal 3 at least 3 on its link."""
     ends = np.array([(0, 1), (0, 2), (2, 1), (2, 3), (3, 0), (0, 4), (1, 5)])
     wanted = Requirements.build([3, 4, 5])
-    instance = gsp.Instance("profit", tuple(range(6)), ends, [10, 6, 6, 5, 11, 20, 20], wanted)
+    instance = listed_instance("profit", tuple(range(6)), ends, [10, 6, 6, 5, 11, 20, 20], wanted)
     for takes_profits in (True, False):
         sweep = replace(SWEEPS[0], most_nodes=2, most_degree=0, takes_profits=takes_profits)
-        problem = sweep.shrink(Problem.of(instance), Search(instance, 0))
+        problem = sweep.shrink(Problem.of(instance), Run.start(instance, 0))
         assert (10 not in problem.costs) == takes_profits
         assert optimum(problem) == 57
 
@@ -124,7 +124,7 @@ def ring_with_villages(seed, side):
     terminals = np.append([0, 2, 6], np.sort(rng.choice(np.arange(7, count), 2 * side, False)))
     wanted = Requirements.build(terminals, [2] * 3 + [1] * 2 * side, [], bool(seed % 2))
     costs = COSTS[seed % 4](rng, len(ends))
-    return gsp.Instance("villages", tuple(range(count)), ends, costs, wanted)
+    return listed_instance("villages", tuple(range(count)), ends, costs, wanted)
 
 
 @pytest.mark.long
@@ -136,7 +136,7 @@ def test_with_levels_a_sweep_keeps_the_optimum_and_leaves_the_mesh_alone():
         links, proven = cheapest_links(
             len(instance.nodes), instance.ends, instance.costs, need, bool(seed % 2), 20
         )
-        problem = SWEEPS[-1].shrink(Problem.of(instance), Search(instance, seed))
+        problem = SWEEPS[-1].shrink(Problem.of(instance), Run.start(instance, seed))
         assert proven
         assert problem.link_count < len(instance.costs)
         assert np.array_equal(problem.ends[:12], instance.ends[:12])
@@ -147,21 +147,21 @@ def test_with_levels_a_sweep_keeps_the_optimum_and_leaves_the_mesh_alone():
     "instance", [town(5, 50, 50, 150), ring_with_villages(3, 36)], ids=["tree", "levels"]
 )
 def test_lns_takes_the_quick_sweeps(instance):
-    search = Search(instance, 0, iterations=200)
-    ALGORITHMS["lns"].load()(search, LnsParameters())
+    run = Run.start(instance, 0, iterations=200)
+    ALGORITHMS["lns"].load()(run, LnsParameters())
     reduced, swept = (
-        entry for entry in search.log.entries if entry.stage in ("reductions", "extended tests")
+        entry for entry in run.log.entries if entry.stage in ("reductions", "extended tests")
     )
     assert swept.links < 0.7 * reduced.links
-    assert gsp.verify(instance, instance.describe(search.links))
+    assert gsp.verify(instance, instance.describe(run.best.links))
 
 
 @pytest.mark.long
 def test_auto_sweeps_the_blocks_that_can_only_be_trees(monkeypatch):
     removed, shrink = [], ExtendedTests.shrink
 
-    def counting(tests, problem, search):
-        smaller = shrink(tests, problem, search)
+    def counting(tests, problem, run):
+        smaller = shrink(tests, problem, run)
         removed.append(problem.link_count - smaller.link_count)
         return smaller
 
@@ -175,7 +175,7 @@ def test_auto_sweeps_the_blocks_that_can_only_be_trees(monkeypatch):
 def test_a_larger_town_has_the_same_optimum_with_the_sweeps_as_without(seed):
     instance = town(seed, 7, 150, 120)
     fields = {ExtendedTests: {"least_links": 0}}
-    swept, used = Variant(fields=fields).solve(Search(instance, seed))
-    plain, _ = Variant(without=("extended tests",)).solve(Search(instance, seed))
+    swept, used = Variant(fields=fields).solve(Run.start(instance, seed))
+    plain, _ = Variant(without=("extended tests",)).solve(Run.start(instance, seed))
     assert "extension" in used
     assert (swept.status, swept.cost) == ("optimal", pytest.approx(plain.cost, rel=1e-12))

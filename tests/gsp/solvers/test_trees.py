@@ -13,7 +13,7 @@ from gsp.solvers.exact.incumbent import Incumbent
 from gsp.solvers.kernels import shortest_path_heuristic as heuristic
 from gsp.solvers.kernels.shortest_path_heuristic import completed_tree
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 from gsp.solvers.steiner_tree.ascents import RootAscents
 from gsp.solvers.steiner_tree.node_branching import NodeBranching
 from gsp.solvers.steiner_tree.pruned_dp import store
@@ -23,6 +23,7 @@ from gsp.solvers.steiner_tree.rooted_ascent import RootedAscent
 from gsp.solvers.steiner_tree.treewidth_dp import program
 from gsp.solvers.steiner_tree.treewidth_dp.stage import TreewidthDp
 from gsp.solvers.steiner_tree.vertex_swaps.annealing import Swapper
+from tests.support.instances import listed_instance
 from tests.support.oracles import cheapest_tree
 from tests.support.pipelines import attempt_on
 
@@ -55,13 +56,15 @@ def draw(seed, groups=False):
         hung = np.column_stack([terminals.repeat(3), rng.integers(0, count, 3 * len(terminals))])
         dear = costs.max() * rng.choice([25, 40, 1000]) + rng.integers(0, 3, len(hung))
         ends, costs, count = np.concatenate([ends, hung]), np.append(costs, dear), terminals[-1] + 1
-    instance = gsp.Instance("tree", tuple(range(count)), ends, costs, Requirements.build(terminals))
+    instance = listed_instance(
+        "tree", tuple(range(count)), ends, costs, Requirements.build(terminals)
+    )
     return instance, cheapest_tree(count, ends, costs, terminals)
 
 
 def start_from_all_links(attempt):
-    search, costs = attempt.search, attempt.problem.costs
-    search.links, search.cost, search.bound = np.arange(len(costs)), costs.sum(), None
+    run, costs = attempt.run, attempt.problem.costs
+    run.best.links, run.best.cost, run.best.bound = np.arange(len(costs)), costs.sum(), None
     attempt.incumbent._improver.best = np.ones(len(costs), dtype=bool)
 
 
@@ -73,9 +76,9 @@ def test_a_stage_finds_and_proves_the_optimum_from_a_poor_design(stage):
         RootAscents(most_roots=1).run(attempt)
         start_from_all_links(attempt)
         stage.run(attempt)
-        search = attempt.search
-        assert (search.proven, search.cost) == (True, pytest.approx(best, rel=1e-12)), seed
-        assert gsp.verify(instance, instance.describe(search.links)), seed
+        run = attempt.run
+        assert (run.best.is_proven, run.best.cost) == (True, pytest.approx(best, rel=1e-12)), seed
+        assert gsp.verify(instance, instance.describe(run.best.links)), seed
 
 
 @pytest.mark.parametrize("stage", METHODS, ids=lambda stage: stage.name)
@@ -84,10 +87,11 @@ def test_the_tightest_cutoff_prunes_no_optimal_tree(stage, monkeypatch):
         instance, best = draw(seed)
         attempt, kept = attempt_on(instance, seed), []
         RootAscents().run(attempt)
-        attempt.search.bound = None
+        attempt.run.best.bound = None
         monkeypatch.setattr(Incumbent, "cutoff", best * (1 + 1e-12))
         monkeypatch.setattr(Incumbent, "upper", best * 1.001 + 1e-9)
         attempt.incumbent.offer, attempt.incumbent.raise_bound = kept.append, lambda _: None
+        attempt.incumbent.close = lambda: None
         stage.run(attempt)
         assert min(instance.costs[design].sum() for design in kept) == pytest.approx(
             best, rel=1e-12
@@ -110,7 +114,7 @@ def test_a_table_that_runs_out_of_room_proves_nothing(stage, module, limit, monk
     RootAscents().run(attempt)
     start_from_all_links(attempt)
     stage.run(attempt)
-    assert not attempt.search.proven
+    assert not attempt.run.best.is_proven
 
 
 def test_an_ascent_never_overrates_the_trees_that_have_a_link():
@@ -119,7 +123,7 @@ def test_an_ascent_never_overrates_the_trees_that_have_a_link():
         problem = Problem.of(instance)
         terminals = instance.requirements.terminals
         rooted = RootedAscent.of(
-            problem.graph, problem.least_degree > 0, int(terminals[0]), Search(instance, seed)
+            problem.graph, problem.least_degree > 0, int(terminals[0]), Run.start(instance, seed)
         )
         keep = rooted.least_costs() <= best * (1 + 1e-9)
         assert rooted.bound <= best * (1 + 1e-12)

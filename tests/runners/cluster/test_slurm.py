@@ -10,7 +10,7 @@ import pytest
 import runners
 from runners.campaign import prepare
 from runners.cluster.slurm_queue import task_counts
-from runners.sharding import split
+from runners.jobs.sharding import split
 from runners.store.parts import list_parts
 from tests.support.commands import command, designs, start, wait_for, with_faults, write_job
 

@@ -82,6 +82,6 @@ def test_a_map_is_drawn_in_its_real_shapes(tmp_path):
     table = runners.run({"instances": [entry], "algorithms": [{"name": "auto"}]}, out)
     digest = table.instance_hash[0]
     stored = with_shapes(snapshots.decode(snapshots.content_of(out, digest), digest, "bent"), out)
-    assert [50, 80] in stored.shapes.lines.points.tolist()
+    assert [50, 80] in stored.presentation.shapes.lines.points.tolist()
     runners.report(out)
     assert "trench" in (out / "figures" / "design-1-bent.svg").read_text()

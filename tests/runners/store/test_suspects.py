@@ -4,7 +4,6 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-import gsp
 import runners
 from runners import campaign, machine
 from runners.store import faults

@@ -9,9 +9,9 @@ import pytest
 import runners
 from gsp.errors import InputError
 from runners.execution.dispatch import Backend
+from runners.jobs.spaces import Range, Space
 from runners.reporting.sections import tuned
 from runners.reporting.study import Study
-from runners.spaces import Range, Space
 from runners.tuning.estimates import estimate
 from runners.tuning.proposals import Candidates
 from runners.tuning.race import Race

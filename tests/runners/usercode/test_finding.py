@@ -3,6 +3,7 @@
 import shlex
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -51,6 +52,15 @@ LAYOUTS = {
         "p.q.a:run",
         {"p/__init__.py": "from . import b", "p/b.py": "", "p/q/__init__.py": "", "p/q/a.py": ""},
     ),
+    "a path in parts": (
+        "src/a.py:run",
+        {
+            "src/a.py": "HERE = Path(__file__).parent\n"
+            "run([HERE.parent / 'build' / 'my release' / 'solver', f'{HERE}/tool'])",
+            "build/my release/solver": PROGRAM,
+            "src/tool": PROGRAM,
+        },
+    ),
     "import_module": ("a.py:run", {"a.py": "importlib.import_module('b')", "b.py": ""}),
     "ctypes": ("a.py:run", {"a.py": "CDLL('./build/libx.so')", "build/libx.so": "\0"}),
     "subprocess": ("a.py:run", {"a.py": "os.system('./solver -v')", "solver": PROGRAM}),
@@ -80,13 +90,18 @@ def test_all_of_the_code_is_found_and_nothing_else(tmp_path, layout):
 
 
 @pytest.mark.skipif(not shutil.which("gcc"), reason="no C compiler")
-def test_the_libraries_of_a_program_are_found(tmp_path):
+@pytest.mark.parametrize(("tags", "fixed"), [("enable", []), ("disable", ["libx.so"])])
+def test_the_libraries_of_a_program_are_found(tmp_path, tags, fixed):
+    """A RUNPATH gives way to LD_LIBRARY_PATH, which can name the copy. An RPATH does not."""
     write_files(tmp_path, {"lib/x.c": "int x() {}", "main.c": "int x(); int main() { x(); }"})
     build = (
         "gcc -shared -fPIC lib/x.c -o lib/libx.so; gcc main.c -Llib -lx '-Wl,-rpath,$ORIGIN/lib'"
     )
+    build += f" -Wl,--{tags}-new-dtags"
     subprocess.run(build, shell=True, cwd=tmp_path, check=True)
-    assert names(tmp_path, ["./a.out"]) == {"a.out", "lib/libx.so"}
+    manifest = copies.take_copy(code_of(tmp_path, ["./a.out"]), []).manifest
+    assert set(manifest.names) == {"a.out", "lib/libx.so"}
+    assert [Path(path).name for path in manifest.fixed] == fixed
 
 
 def test_environments_and_outputs_are_never_copied(tmp_path):

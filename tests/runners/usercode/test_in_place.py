@@ -10,7 +10,9 @@ import runners
 from gsp.errors import InputWarning
 from runners import campaign
 from runners.execution.dispatch import Backend
+from runners.jobs import planning
 from runners.usercode import copies
+from runners.usercode.finding import Finder
 from tests.support.commands import triangle_job, write_files
 
 pytestmark = pytest.mark.long
@@ -89,14 +91,20 @@ def test_neither_line_ends_nor_the_job_file_make_another_algorithm(project, tmp_
 
 
 def test_rows_stay_done_whose_hash_had_line_ends_and_the_job_file(project, tmp_path, monkeypatch):
+    write_files(project, {"mine.py": "import helper\ndef run(a, **_): pass\n", "../helper.py": ""})
+    monkeypatch.syspath_prepend(tmp_path)
     to_windows(project / "mine.py")
     with monkeypatch.context() as patch:  # as 0.5.0 did it
         patch.setattr(copies, "_code_digest", lambda content: hashlib.sha256(content).hexdigest())
-        patch.setattr("runners.spaces.take_copy", lambda *given: copies.take_copy(*given[:2]))
+        patch.setattr("runners.jobs.spaces.take_copy", lambda *given: copies.take_copy(*given[:2]))
+        patch.setattr(planning, "provenance", lambda: {"version": "0.5.0", "libraries": ""})
+        patch.setattr(Finder, "follow", lambda _: None)  # it found other files
         stored = code_hash(project, tmp_path / "out")
     shutil.copytree(tmp_path / "out", tmp_path / "twin")
     (project / "job.toml").write_text(f"seeds = 2{JOB}")
     assert code_hash(project, tmp_path / "out") == stored != code_hash(project, tmp_path / "new")
     assert code_hash(project, tmp_path / "out") == stored
+    (tmp_path / "helper.py").write_text("edited = True")
+    assert code_hash(project, tmp_path / "out") != stored
     (project / "mine.py").write_text("def run(b, **_): pass")
     assert code_hash(project, tmp_path / "twin") != stored

@@ -11,8 +11,8 @@ from gsp.errors import InputError
 from gsp.formats.reading import READERS
 from gsp.formats.source import Source, map_kind
 from gsp.formats.tables import book
-from gsp.formats.tables.sheets import sheets
-from gsp.formats.tables.workbooks import is_workbook
+from gsp.formats.tables.cells.sheets import sheets
+from gsp.formats.tables.cells.workbooks import is_workbook
 
 ENDINGS = {"a GeoPackage": ".gpkg", "a Shapefile": ".shp", "FlatGeobuf": ".fgb"}
 ZIPPED = "a zipped map"

@@ -11,7 +11,7 @@ from gsp.arrays import Array
 from gsp.errors import InputError
 from gsp.formats.maps.files.projections import DEGREES, check_names_no_file
 from gsp.formats.source import Source
-from gsp.formats.tables.workbooks import parquet_table
+from gsp.formats.tables.cells.workbooks import parquet_table
 
 
 def read(source: Source) -> tuple[Array, dict[str, pa.Array], Any]:

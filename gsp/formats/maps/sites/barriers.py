@@ -8,12 +8,12 @@ from gsp.formats.maps import tags
 from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.selecting import Condition, matching
 from gsp.model.instance import Instance
-from gsp.model.shapes import DIRECT, DROP
+from gsp.model.presentation.shapes import DIRECT, DROP
 
 
 def warn_of_barriers(instance: Instance, layer: Layer) -> None:
     """Name the sites whose straight links cross a railway or the like of the streets' layer."""
-    shapes = instance.shapes
+    shapes = instance.presentation.shapes
     assert shapes
     if not layer.has_lines or not tags.is_from_osm(layer.table):
         return

@@ -23,7 +23,8 @@ from gsp.formats.maps.sites.taps import at_taps
 from gsp.formats.maps.streets.segments import GRAIN, Segments
 from gsp.model.components import components
 from gsp.model.instance import Instance
-from gsp.model.shapes import DIRECT, DROP
+from gsp.model.presentation.shapes import DIRECT, DROP
+from gsp.model.rules.drops import OneDrop
 
 FAR = 100  # metres from a street, at which a site gets a warning
 FAR_TIMES_USUAL = 10  # if that is also so many times the median
@@ -149,12 +150,10 @@ def settle(instance: Instance, entries: Entries, sites: Sites) -> Instance:
     drop_site = np.append(np.arange(count), further.site[is_further_kept])
     has_choice = (need == 1) & (np.bincount(drop_site) > 1)
     chosen = np.flatnonzero(has_choice[drop_site])
-    choices = np.column_stack([drop_site[chosen], first_link + chosen])
-    instance = replace(
-        instance if is_kept.all() else instance.with_links(np.flatnonzero(is_kept)),
-        requirements=at_taps(wanted, tap),
-        choices=choices[np.argsort(choices[:, 0], kind="stable")] if len(choices) else None,
-    )
+    if not is_kept.all():
+        instance = instance.with_links(np.flatnonzero(is_kept))
+    instance = replace(instance, requirements=at_taps(wanted, tap))
+    instance = instance.under(OneDrop.build(drop_site[chosen], first_link + chosen))
     if instance.optional:
         _check_required_taps(instance, sites)
     served = wanted.terminals[wanted.terminals < count]

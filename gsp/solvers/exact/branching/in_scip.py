@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.exact.branching.pace import AnnealingPace
 from gsp.solvers.exact.formulation.rows import Rows
-from gsp.solvers.exact.incumbent import Incumbent
 from gsp.solvers.exact.stages.fixing import fix_columns
 from gsp.solvers.problem import Problem
+from gsp.solvers.rules import ANY_REQUIREMENTS
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class ScipBranching(Stage):
     """From here on, the incumbent anneals on those links alone."""
 
     name = "SCIP branching"
+    holds_under = ANY_REQUIREMENTS
     # Beyond these sizes, `auto` with a time limit gains more from annealing.
     most_links: int = 20_000
     most_columns: int = 40_000
@@ -28,24 +29,26 @@ class ScipBranching(Stage):
         columns = attempt.affordable_columns()
         links = attempt.useful_links(columns)
         is_small = bool(links.sum() <= self.most_links and columns.sum() <= self.most_columns)
-        return is_small and attempt.search.remaining > attempt.kept_seconds
+        return is_small and attempt.run.budget.remaining > attempt.kept_seconds
 
     def run(self, attempt: Attempt) -> Problem | None:
         from gsp.solvers.exact.branching.scip_search import ScipSearch  # SCIP is slow to load
 
-        search = attempt.search
+        run = attempt.run
         rows = attempt.relaxation.rows_for_scip()
         formulation, columns = attempt.formulation.restricted(fix_columns(attempt))
         core = formulation.problem
-        search.log.size = core.nodes, core.link_count
-        search.log.gain("columns", int(formulation.usable.sum()))
-        attempt.incumbent = Incumbent(core, search, attempt.tuning.annealing)
+        run.log.size = core.nodes, core.link_count
+        run.log.gain("columns", int(formulation.usable.sum()))
+        attempt.incumbent = attempt.incumbent.on(core, run)
         attempt.incumbent.polish_in_background()
 
         rows = Rows(rows.matrix[:, columns], rows.rhs)
-        scip = ScipSearch(formulation, rows, attempt.incumbent, search, attempt.tuning, self.pace)
-        most_nodes = -1 if search.iterations is None else search.iterations - attempt.node_count
+        scip = ScipSearch(formulation, rows, attempt.incumbent, run, attempt.tuning, self.pace)
+        most_nodes = (
+            -1 if run.budget.iterations is None else run.budget.iterations - attempt.node_count
+        )
         nodes = scip.solve(attempt.kept_seconds, most_nodes)
-        search.log.gain("nodes", nodes)
+        run.log.gain("nodes", nodes)
         attempt.node_count += max(1, nodes)
         return core if scip.needs_rescaling else None

@@ -5,8 +5,6 @@ design has it at most the number below or at least the one above. The search is 
 strong branching; a node costs some rounds of the relaxation for each candidate.
 """
 
-import heapq
-import itertools
 import math
 from dataclasses import dataclass
 
@@ -16,7 +14,9 @@ from scipy import sparse
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.formulation.rows import Rows
-from gsp.solvers.exact.relaxation.cutting_planes import Relaxation
+from gsp.solvers.exact.relaxation.listed import ListedRelaxation, OpenNode
+from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.runs.tree import Tree, best_first
 
 PRECISION = 1e-10  # of the cost: designs that may lie closer together are beyond this method
 LEAST_GAIN = 1e-3  # of the gap, that a child is credited with
@@ -27,6 +27,7 @@ class FirstOrderBranching(Stage):
     """Where a node has no fractional sum, or nodes get too many, SCIP takes over."""
 
     name = "first-order branching"
+    holds_under = ANY_REQUIREMENTS
     # Below so many columns SCIP is quicker, and so it is where all nodes need the same paths.
     least_columns: int = 1000
     # Beyond this gap, in typical links of the design, the search is not begun.
@@ -59,51 +60,50 @@ class FirstOrderBranching(Stage):
         root = attempt.relaxation
         sums = _sums(attempt.formulation)
         most_open = self.most_entries / max(1, root.rows.matrix.nnz)
-        incumbent.polish_in_background()
-        number = itertools.count()  # breaks ties
-        open_nodes = [(root.bound, next(number), root)]
-        while open_nodes and open_nodes[0][0] <= incumbent.cutoff:
-            bound, _, node = heapq.heappop(open_nodes)
-            incumbent.raise_bound(bound)
-            if _must_stop(attempt, bound):
-                return
-            attempt.node_count += 1
-            attempt.search.log.gain("nodes", 1)
-            incumbent.round_point(node.link_values, 0)
-            if node.bound > incumbent.cutoff:
-                continue
-            if attempt.node_count > self.most_nodes or len(open_nodes) > most_open:
-                return
-            children = self._best_children(attempt, node, sums)
-            if not children:
-                return
-            for child in children:
-                self._settle(attempt, child)
-                if child.bound <= incumbent.cutoff:
-                    heapq.heappush(open_nodes, (child.bound, next(number), child))
-        incumbent.raise_bound(math.inf)
+        tree = Tree(root.as_node(), incumbent, best_first)
 
-    def _settle(self, attempt: Attempt, node: Relaxation) -> None:
-        """Take rounds until the node is pruned or has stalled."""
+        def split(open_node: OpenNode) -> list[OpenNode] | None:
+            tree.raise_bound(open_node.bound)
+            if _must_stop(attempt, open_node.bound):
+                return None
+            attempt.node_count += 1
+            attempt.run.log.gain("nodes", 1)
+            node = root.at(open_node)
+            incumbent.round_point(node.link_values, 0)
+            if incumbent.rules_out(node.bound):
+                return []
+            if attempt.node_count > self.most_nodes or len(tree) > most_open:
+                return None
+            children = self._best_children(attempt, node, sums)
+            return [self._settled(attempt, child) for child in children] or None
+
+        incumbent.polish_in_background()
+        tree.search(split, attempt.run.is_over)
+
+    def _settled(self, attempt: Attempt, node: ListedRelaxation) -> OpenNode:
+        """Take rounds until the node is ruled out or has stalled."""
         patience = self.mesh_patience if node.formulation.is_of_levels else self.patience
-        for rounds in itertools.count(1):
-            if node.bound > attempt.incumbent.cutoff or attempt.search.over:
-                return
-            if rounds > patience and node.has_stalled(patience, self.progress):
-                return
-            node.add_cuts()
-            node.take_steps()
+        first = node.round_count
+
+        def is_done() -> bool:
+            has_stalled = node.has_stalled(patience, self.progress)
+            has_had_time = node.round_count >= first + patience
+            return attempt.incumbent.rules_out(node.bound) or (has_had_time and has_stalled)
+
+        if not is_done() and not attempt.run.over:
+            node.tighten(is_done)
+        return node.as_node()
 
     def _best_children(
-        self, attempt: Attempt, node: Relaxation, sums: list[sparse.csr_array]
-    ) -> list[Relaxation]:
+        self, attempt: Attempt, node: ListedRelaxation, sums: list[sparse.csr_array]
+    ) -> list[ListedRelaxation]:
         """Return the two children whose bounds rise most, by the product rule; or none."""
         gap = attempt.incumbent.cutoff - node.bound
-        best: list[Relaxation] = []
+        best: list[ListedRelaxation] = []
         best_score = -1.0
         for kind in sums:
-            for total in self._candidates(node, kind, attempt.search.rng):
-                if attempt.search.over:
+            for total in self._candidates(node, kind, attempt.run.rng):
+                if attempt.run.over:
                     return best
                 below = np.floor(total @ node.values)
                 rows = Rows(-total, -below), Rows(total, below + 1)
@@ -119,7 +119,7 @@ class FirstOrderBranching(Stage):
         return best
 
     def _candidates(
-        self, node: Relaxation, sums: sparse.csr_array, rng: np.random.Generator
+        self, node: ListedRelaxation, sums: sparse.csr_array, rng: np.random.Generator
     ) -> list[sparse.csr_array]:
         """Return sums that are far from whole and whose fractional columns are dear, by chance."""
         values = sums @ node.values
@@ -137,8 +137,8 @@ def _must_stop(attempt: Attempt, bound: float) -> bool:
     cutoff = attempt.incumbent.cutoff
     root_gap = cutoff - attempt.relaxation.bound
     is_hopeless = cutoff - bound > attempt.tuning.annealing.hopeless_gap * root_gap
-    is_late = attempt.search.remaining <= attempt.kept_seconds
-    return attempt.search.over or attempt.is_out_of_nodes or (is_hopeless and is_late)
+    is_late = attempt.run.budget.remaining <= attempt.kept_seconds
+    return attempt.run.over or attempt.is_out_of_nodes or (is_hopeless and is_late)
 
 
 def _sums(formulation: Formulation) -> list[sparse.csr_array]:

@@ -15,7 +15,7 @@ from gsp.solvers.exact.cuts.separate import separate
 from gsp.solvers.exact.formulation.degrees import first_rows
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.tuning import Separation
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 MARGIN = 0.01  # by which a cut must be violated
 CREEP_WORK = 300_000  # on sparse cuts, for each point
@@ -31,14 +31,14 @@ class CutHandler(Conshdlr):
         self,
         formulation: Formulation,
         program: Program,
-        search: Search,
+        run: Run,
         separation: Separation,
         visit: Callable[[Array], None],
         keep: Callable[[Array], None],
     ) -> None:
         self.formulation = formulation
         self.problem = formulation.problem
-        self.search = search
+        self.run = run
         self.separation = replace(separation, margin=MARGIN)
         self.first_rows = first_rows(formulation).on(formulation.usable)
         self.visit = visit
@@ -87,15 +87,15 @@ class CutHandler(Conshdlr):
     def _is_underpriced(self, design: Array, solution: Any) -> bool:
         """An almost whole point can cost less than its design, and SCIP would prune by that."""
         cost = self.problem.cost(design)
-        forgiven = min(tolerances.TOLERANCE * cost, self.search.tolerance) / 2
+        forgiven = min(tolerances.TOLERANCE * cost, self.run.best.tolerance) / 2
         return bool(self.price(solution) < (cost - forgiven) / self.unit)
 
     def _separate(self, otherwise: int) -> int:
         values = np.zeros(len(self.columns))
         values[self.usable] = [variable.getLPSol() for variable in self.variables]
-        demands = self.formulation.demands(self.search.rng)
+        demands = self.formulation.demands(self.run.rng)
         point = Point(
-            self.formulation, self.search, self.separation, values.clip(0, 1), demands, CREEP_WORK
+            self.formulation, self.run, self.separation, values.clip(0, 1), demands, CREEP_WORK
         )
         is_shallow = self.model.getDepth() <= self.separation.partition_depth
         if self.formulation.is_of_levels and is_shallow and otherwise == SCIP_RESULT.DIDNOTFIND:

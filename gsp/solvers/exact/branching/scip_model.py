@@ -11,7 +11,7 @@ from gsp.solvers.exact.formulation.degrees import first_rows
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.formulation.rows import Rows
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 SETTINGS = {
     "misc/catchctrlc": False,
@@ -40,7 +40,7 @@ class Program(NamedTuple):
     unit: float  # what the costs were divided by
 
 
-def build_program(formulation: Formulation, rows: Rows, unit: float, search: Search) -> Program:
+def build_program(formulation: Formulation, rows: Rows, unit: float, run: Run) -> Program:
     """Return the model with some first cuts, and costs divided by `unit`."""
     model = Model()
     model.hideOutput()
@@ -59,17 +59,17 @@ def build_program(formulation: Formulation, rows: Rows, unit: float, search: Sea
             "propagate": lasting,
         }
         for indices, values, rhs in block.on(formulation.usable).each():
-            if not search.over:
+            if not run.over:
                 entries = zip(indices, values, strict=True)
                 total = Expr({terms[index]: value for index, value in entries})
                 model.addCons(total >= rhs, **flags)
     for choice in columns[len(columns) - formulation.choices :]:
         if choice is not None:
             model.chgVarBranchPriority(choice, 1)
-    stars = _steiner_stars(formulation.problem, search)
+    stars = _steiner_stars(formulation.problem, run)
     if formulation.problem.is_tree:
         _add_tree_nodes(model, stars, columns)
-    elif not search.over:
+    elif not run.over:
         _add_nodes(model, stars, _links(model, formulation, columns))
     return Program(model, columns, unit)
 
@@ -86,12 +86,12 @@ def _links(model: Model, formulation: Formulation, columns: list[Any]) -> list[A
     return links
 
 
-def _steiner_stars(problem: Problem, search: Search) -> Iterator[list[int]]:
+def _steiner_stars(problem: Problem, run: Run) -> Iterator[list[int]]:
     """Yield the arcs out of each Steiner node that is worth a binary for SCIP to branch on."""
     graph = problem.graph
     can_fork = (problem.least_degree == 0) & (np.diff(graph.start) > 2)
     for node in np.flatnonzero(can_fork).tolist():
-        if not search.over:
+        if not run.over:
             yield graph.arcs[graph.start[node] : graph.start[node + 1]].tolist()
 
 

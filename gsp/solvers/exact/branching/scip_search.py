@@ -11,7 +11,7 @@ from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.formulation.rows import Rows
 from gsp.solvers.exact.incumbent import Incumbent
 from gsp.solvers.exact.tuning import Tuning
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 # Tolerances are set for the incumbent's cost, so a far cheaper design calls for a fresh start.
 RESCALE_BELOW = 1e-2
@@ -25,12 +25,12 @@ class ScipSearch:
         formulation: Formulation,
         rows: Rows,
         incumbent: Incumbent,
-        search: Search,
+        run: Run,
         tuning: Tuning,
         pace: AnnealingPace,
     ) -> None:
         self._incumbent = incumbent
-        self._search = search
+        self._run = run
         self._hopeless_gap = tuning.annealing.hopeless_gap
         self._pace = pace
         self._first_upper = incumbent.upper
@@ -41,13 +41,13 @@ class ScipSearch:
         self._next_annealing = pace.first_point
         self._steps_taken = 0.0
 
-        start = search.elapsed
-        program = build_program(formulation, rows, self._unit, search)
+        start = run.budget.elapsed
+        program = build_program(formulation, rows, self._unit, run)
         # SCIP's steps that ignore its time limit take about as long as building did.
-        self._overrun_seconds = search.elapsed - start
+        self._overrun_seconds = run.budget.elapsed - start
         self._model = program.model
         self._handler = CutHandler(
-            formulation, program, search, tuning.separation, self._visit, incumbent.offer
+            formulation, program, run, tuning.separation, self._visit, self._keep
         )
         Watcher(self._handler, self._watch)
 
@@ -63,17 +63,17 @@ class ScipSearch:
         for no limit. Return the number of nodes.
         """
         model = self._model
-        search = self._search
-        first_bound = search.bound or 0.0
+        run = self._run
+        first_bound = run.best.bound or 0.0
         try:
             self._lower_cutoff()
             if self._unit == self._incumbent.unit:
                 model.setObjIntegral()
             model.setParam("limits/totalnodes", most_nodes)
-            has_paused = self._optimize(search.remaining - kept_seconds)
-            gap = search.cost - (search.bound or 0.0)
-            if has_paused and gap < self._hopeless_gap * (search.cost - first_bound):
-                self._optimize(search.remaining)
+            has_paused = self._optimize(run.budget.remaining - kept_seconds)
+            gap = run.best.cost - (run.best.bound or 0.0)
+            if has_paused and gap < self._hopeless_gap * (run.best.cost - first_bound):
+                self._optimize(run.budget.remaining)
             return int(model.getNTotalNodes()) if model.getSolvingTime() else 0
         finally:
             model.free()  # at once: the callbacks form cycles, which would keep SCIP's memory
@@ -82,7 +82,7 @@ class ScipSearch:
         """Let SCIP work, and return whether it was these seconds that stopped it."""
         model = self._model
         seconds -= self._overrun_seconds
-        if self._search.over or seconds <= 0:
+        if self._run.over or seconds <= 0:
             return False
         model.setParam("limits/time", min(1e9, model.getSolvingTime() + seconds))
         model.optimizeNogil()
@@ -90,12 +90,17 @@ class ScipSearch:
             raise self._handler.failure
         self._collect()
         if model.getStatus() in ("optimal", "infeasible") and not self.needs_rescaling:
-            self._incumbent.raise_bound(math.inf)
+            self._incumbent.close()
         return bool(model.getStatus() == "timelimit")
+
+    def _keep(self, design: Array) -> None:
+        """Take a design that is then cut off, so that SCIP's bound speaks only of cheaper ones."""
+        self._incumbent.offer(design)
+        self._incumbent.assume_cutoff()
 
     def _lower_cutoff(self) -> None:
         if self._incumbent.cutoff < self._cutoff:
-            self._cutoff = self._incumbent.cutoff
+            self._cutoff = self._incumbent.assume_cutoff()
             self._model.setObjlimit(self._cutoff / self._unit)
 
     def _collect(self) -> None:
@@ -109,7 +114,7 @@ class ScipSearch:
 
     def _watch(self) -> None:
         self._collect()
-        if self._search.over or self.needs_rescaling:
+        if self._run.over or self.needs_rescaling:
             self._model.interruptSolve()
 
     def _visit(self, values: Array) -> None:

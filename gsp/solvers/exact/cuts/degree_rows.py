@@ -11,6 +11,7 @@ from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.formulation.degrees import NodeRows, lazy_rows
 from gsp.solvers.exact.formulation.rows import Rows
 from gsp.solvers.problem import Problem
+from gsp.solvers.rules import ANY_REQUIREMENTS
 
 # The copies of a model, in which branching fixes columns, have its problem and its rows.
 _known: WeakKeyDictionary[Problem, dict[int, NodeRows]] = WeakKeyDictionary()
@@ -36,4 +37,4 @@ def _applies(point: Point) -> bool:
     return bool(point.problem.least_degree.min() < 2)
 
 
-DEGREE_ROWS = CutKind("degree rows", _violated, _applies, by_flows=False)
+DEGREE_ROWS = CutKind("degree rows", _violated, _applies, ANY_REQUIREMENTS, by_flows=False)

@@ -13,6 +13,7 @@ from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.formulation.model import INWARD, Formulation
 from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.kernels.paths import Demands
+from gsp.solvers.rules import ANY_REQUIREMENTS
 
 SERVING_STEPS = 50  # terminals that are served alike to within one such step come in random order
 
@@ -33,7 +34,7 @@ def _demands(point: Point, layer: int) -> Demands:
     """Each terminal sends what it is served with to those served as much or more, or the root."""
     least_degree = point.problem.least_degree
     root = point.formulation.groups.roots[layer]
-    order = point.search.rng.permutation(np.flatnonzero(least_degree))
+    order = point.run.rng.permutation(np.flatnonzero(least_degree))
     order = order[(point.serving(layer, order) > point.margin) & (order != root)]
     served = np.rint(SERVING_STEPS * point.serving(layer, order))
     order = order[np.lexsort((-least_degree[order], -served))]
@@ -58,4 +59,6 @@ def _against_the_arcs(formulation: Formulation, layer: int, values: Array) -> Ar
     return bridges + columns[formulation.arcs :, None] / 2 if formulation.meshed else bridges
 
 
-DIRECTED_CUTS = CutKind("directed cuts", _find, applies=lambda point: point.formulation.directed)
+DIRECTED_CUTS = CutKind(
+    "directed cuts", _find, lambda point: point.formulation.directed, ANY_REQUIREMENTS
+)

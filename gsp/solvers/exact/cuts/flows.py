@@ -38,7 +38,7 @@ def violated_cuts(point: Point, flows: Flows) -> Rows:
         # Each tiny value would take an augmenting path of its own. A cut that one point's rounding
         # hides shows at another's.
         grain = point.separation.grain
-        grains = np.floor(flows.capacity / grain + point.search.rng.uniform(0.4, 0.9))
+        grains = np.floor(flows.capacity / grain + point.run.rng.uniform(0.4, 0.9))
         rounded = flows._replace(capacity=grains * grain)
         plain, plain_row = _cuts(point, rounded, grains.sum(axis=1) > 0, point.flow_work)
     else:
@@ -61,12 +61,12 @@ def _cuts(point: Point, flows: Flows, links: Array, most_work: float) -> tuple[R
     Idle threads take some of the demands.
     """
     problem = point.problem
-    search = point.search
+    run = point.run
     capacity = flows.capacity[links]
     net = max_flow.make_network(problem.nodes, problem.ends[links], capacity, flows.splits_nodes)
-    threads = search.free_threads
+    threads = run.budget.free_threads
     is_small = np.count_nonzero(flows.need) * len(net.trail) < point.separation.shared_from
-    if is_small or threads == 1 or not search.pool:
+    if is_small or threads == 1 or not run.budget.pool:
         return _cuts_in(net, point, flows, most_work)
 
     turn = np.cumsum(flows.need > 0) % threads
@@ -74,7 +74,7 @@ def _cuts(point: Point, flows: Flows, links: Array, most_work: float) -> tuple[R
     for thread in range(threads):
         share = flows._replace(need=np.where(turn == thread, flows.need, 0.0))
         calls.append(partial(_cuts_in, max_flow.twin(net), point, share, most_work / threads))
-    parts = search.pool.together(calls)
+    parts = run.budget.pool.together(calls)
     row_of = np.full(len(flows.need), -1)
     first = 0
     for rows, own_row in parts:
@@ -91,8 +91,8 @@ def _cuts_in(
     cuts = make_cuts(len(flows.need), ROOM_PER_ARC * len(graph.arcs) + LEAST_ROOM)
     row_of = np.full(len(flows.need), -1)
     left = len(flows.need)
-    while left and net.counters[max_flow.WORK] < most_work and not point.search.over:
-        max_flow.allow_seconds(net, point.search.remaining)
+    while left and net.counters[max_flow.WORK] < most_work and not point.run.over:
+        max_flow.allow_seconds(net, point.run.budget.remaining)
         left = max_flow.find_cuts(graph, net, demands, flows.need, left, point.margin, cuts, row_of)
     short = np.flatnonzero(row_of >= 0)[::-1]
     # Each node in a cut may carry one of the paths across.

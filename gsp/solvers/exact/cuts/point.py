@@ -12,14 +12,15 @@ from gsp.solvers.exact.formulation.rows import Rows
 from gsp.solvers.exact.tuning import Separation
 from gsp.solvers.kernels.paths import Demands
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import Search
+from gsp.solvers.rules import Rules
+from gsp.solvers.runs.run import Run
 
 
 class Point(NamedTuple):
     """Values of the columns, and how hard to look for cuts."""
 
     formulation: Formulation
-    search: Search
+    run: Run
     separation: Separation
     values: Array
     demands: Demands
@@ -31,7 +32,7 @@ class Point(NamedTuple):
     known_rows: Rows | None = None
     # Whether to grow further rows to derive from, in a model with one layer.
     wants_partitions: bool = False
-    # The reduced costs of a tree's arcs, where cuts by a dual ascent are wanted.
+    # Those of the columns, where the point is the first-order method's.
     reduced_costs: Array | None = None
 
     @property
@@ -62,4 +63,5 @@ class CutKind(NamedTuple):
     name: str
     find: Callable[[Point], Rows]
     applies: Callable[[Point], bool]
+    holds_under: Rules
     by_flows: bool = True  # such kinds share the work on sparse cuts

@@ -1,21 +1,21 @@
 """Look for cuts of every kind."""
 
+from collections.abc import Sequence
+
 from gsp.solvers.exact.cuts import (
-    ascent_cuts,
     degree_rows,
     directed,
     series_parallel,
     undirected,
     zero_half,
 )
-from gsp.solvers.exact.cuts.point import Point
-from gsp.solvers.exact.formulation.rows import Rows, stack
+from gsp.solvers.exact.cuts.point import CutKind, Point
+from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 
 KINDS = (
     undirected.LINK_CUTS,
     undirected.NODE_CUTS,
     directed.DIRECTED_CUTS,
-    ascent_cuts.ASCENT_CUTS,
     degree_rows.DEGREE_ROWS,
     series_parallel.SERIES_PARALLEL_CUTS,
     zero_half.ZERO_HALF_CUTS,
@@ -23,14 +23,15 @@ KINDS = (
 )
 
 
-def separate(point: Point) -> Rows:
+def separate(point: Point, kinds: Sequence[CutKind] | None = None) -> Rows:
     """Return rows that the point violates, and enter in the log how many of each kind."""
-    kinds = [kind for kind in KINDS if kind.applies(point)]
+    rules = point.problem.rules
+    kinds = [kind for kind in kinds or KINDS if rules <= kind.holds_under and kind.applies(point)]
     searches = len(point.layers) * sum(kind.by_flows for kind in kinds)
     point = point._replace(creep_work=point.creep_work / max(1, searches))
-    found = []
+    found = [no_rows(len(point.values))]
     for kind in kinds:
         rows = kind.find(point)
-        point.search.log.gain(kind.name, len(rows.rhs))
+        point.run.log.gain(kind.name, len(rows.rhs))
         found.append(rows)
     return stack(found).distinct()

@@ -58,7 +58,7 @@ def tight_cuts(point: Point, most_slack: float) -> Rows:
     """Return cuts of a model with one layer that have less than this slack."""
     formulation = point.formulation
     problem = point.problem
-    rng = point.search.rng
+    rng = point.run.rng
     cell = _shrunk(point, _voronoi_cells(point))
     level = np.zeros(problem.nodes, np.int64)
     np.maximum.at(level, cell, problem.needs.level)
@@ -94,7 +94,7 @@ def tight_cuts(point: Point, most_slack: float) -> Rows:
 def _voronoi_cells(point: Point) -> Array:
     """Return each node's nearest centre: a terminal, or a node that the point uses much."""
     problem = point.problem
-    rng = point.search.rng
+    rng = point.run.rng
     values = point.formulation.link_values(point.values).clip(0, 1)
     load = np.bincount(problem.ends.ravel(), values.repeat(2), problem.nodes)
     lengths = problem.costs * (1 - PULL * values) * rng.uniform(*LENGTHS, len(values))
@@ -115,7 +115,7 @@ def _shrunk(point: Point, cell: Array) -> Array:
     long stretches of a ring (after Padberg and Rinaldi 1990).
     """
     problem = point.problem
-    rng = point.search.rng
+    rng = point.run.rng
     values = point.formulation.link_values(point.values)
     open_costs = problem.costs[(values > OPEN) & (values < 1 - OPEN)]
     cheap = np.quantile(open_costs, rng.random() ** CHEAP_SKEW) if len(open_costs) else 0.0

@@ -16,6 +16,7 @@ from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.cuts.tight import tight_cuts
 from gsp.solvers.exact.formulation.rows import Rows, stack
 from gsp.solvers.kernels.compiling import entry
+from gsp.solvers.rules import ANY_REQUIREMENTS
 
 WHOLE = 0.03  # a column this near to 0 or 1 counts as whole
 MOST_LOSS = 0.8  # by slack and by odd columns; the cut is violated by half of what this leaves of 1
@@ -69,7 +70,7 @@ def _deepest(cuts: Rows, point: Point, count: int) -> Rows:
 def _cuts_from(known: Rows, point: Point, limits: Limits) -> Rows:
     values = point.values
     rows = _tight_rows(known, values, limits.slack, limits.entries * point.formulation.density)
-    sums = odd_sums(rows, values, point.search.rng)
+    sums = odd_sums(rows, values, point.run.rng)
     cuts = _halved(Rows(sums @ rows.matrix, sums @ rows.rhs), values > 0.5)
     return cuts.take(cuts.slack(values) < -(1 - MOST_LOSS) / 2)
 
@@ -193,7 +194,13 @@ def _wants_plain_cuts(point: Point) -> bool:
     return point.known_rows is not None and not point.wants_partitions
 
 
-ZERO_HALF_CUTS = CutKind("zero-half cuts", _from_known_rows, _wants_plain_cuts, by_flows=False)
+ZERO_HALF_CUTS = CutKind(
+    "zero-half cuts", _from_known_rows, _wants_plain_cuts, ANY_REQUIREMENTS, by_flows=False
+)
 PARTITION_CUTS = CutKind(
-    "partition cuts", _from_grown_cuts, lambda point: point.wants_partitions, by_flows=False
+    "partition cuts",
+    _from_grown_cuts,
+    lambda point: point.wants_partitions,
+    ANY_REQUIREMENTS,
+    by_flows=False,
 )

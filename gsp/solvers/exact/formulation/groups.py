@@ -12,9 +12,7 @@ from scipy.sparse import csgraph
 from gsp.arrays import Array
 from gsp.solvers.kernels.distances import distances
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import Search
-
-OUTLIERS = 4
+from gsp.solvers.runs.run import Run
 
 
 class Groups(NamedTuple):
@@ -25,7 +23,7 @@ class Groups(NamedTuple):
     spans: Array  # by group: no component that holds it costs less
 
 
-def find_groups(problem: Problem, search: Search) -> Groups:
+def find_groups(problem: Problem, run: Run) -> Groups:
     """Return the groups.
 
     A span is the distance from the root to the farthest member. It is 0 for a single group, where
@@ -43,29 +41,13 @@ def find_groups(problem: Problem, search: Search) -> Groups:
     spans = np.zeros(len(roots))
     weights = problem.costs.repeat(2)
     for group, root in enumerate(roots):
-        if len(roots) > 1 and not search.over:
+        if len(roots) > 1 and not run.over:
             members = terminals[component[terminals] == component[root]]
             spans[group] = distances(graph, weights, root, members)[members].max()
     order = np.argsort(-spans, kind="stable")
     number = np.full(problem.nodes, -1)
     number[component[roots[order]]] = np.arange(len(roots))
     return Groups(number[component], roots[order], spans[order])
-
-
-def with_central_root(problem: Problem, groups: Groups) -> Groups:
-    """Root a tree at the terminal that is nearest to the farthest of some outlying ones.
-
-    Cuts grow from the terminals until they reach the root, so this one needs the fewest.
-    """
-    terminals = np.flatnonzero(problem.least_degree)
-    weights = problem.costs.repeat(2)
-    farthest = np.zeros(len(terminals))
-    outlier = terminals[0]
-    for _ in range(OUTLIERS):
-        distance = distances(problem.graph, weights, outlier)[terminals]
-        farthest = np.maximum(farthest, distance)
-        outlier = terminals[distance.argmax()]
-    return groups._replace(roots=terminals[[farthest.argmin()]])
 
 
 def _tied_together(problem: Problem) -> Array:

@@ -14,7 +14,7 @@ from scipy import sparse
 from gsp.arrays import Array
 from gsp.solvers.exact.formulation.rows import Rows, stack
 from gsp.solvers.kernels.compiling import entry
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 ENTRIES_PER_CALL = 10_000_000
 WHOLE_SHARE = 0.01  # how much a column at 0 or 1 counts for its rows' scales; one at ½ has 0.25
@@ -47,7 +47,13 @@ class LinearProgram:
     """
 
     def __init__(
-        self, costs: Array, rows: Rows, active: Array, weight: float, typical_cost: float
+        self,
+        costs: Array,
+        rows: Rows,
+        active: Array,
+        weight: float,
+        typical_cost: float,
+        lasting: int = 0,
     ) -> None:
         self.rows = rows
         self.active = active
@@ -58,16 +64,24 @@ class LinearProgram:
         self._weight = weight
         self._typical_cost = float(typical_cost)
         self._idle = np.zeros(len(rows.rhs), np.int64)  # by row: rounds without a dual value
-        self._lasting = 0  # the first rows, which are never forgotten
+        self._lasting = lasting  # the first rows, which are never forgotten
 
-    def add_rows(self, rows: Rows, idle_rounds: int) -> None:
-        """Add cuts, and forget the rows that have been idle for so many rounds."""
+    def add_rows(self, rows: Rows, idle_rounds: int) -> Array:
+        """Add cuts, and forget the rows idle for so many rounds. Return a mask of the others."""
         keep = self._idle < idle_rounds
         keep[: self._lasting] = True
         zeros = np.zeros(len(rows.rhs), np.int64)
         self.rows = stack([self.rows.take(keep), rows])
         self.duals = np.concatenate([self.duals[keep], zeros])
         self._idle = np.concatenate([self._idle[keep], zeros])
+        return keep
+
+    def add_columns(self, costs: Array, entries: sparse.csr_array) -> None:
+        """Add active columns at 0, given their entries in all rows."""
+        self.rows = Rows(sparse.hstack([self.rows.matrix, entries], format="csr"), self.rows.rhs)
+        self.active = np.append(self.active, np.ones(len(costs), bool))
+        self.values = np.pad(self.values, (0, len(costs)))
+        self._costs = np.append(self._costs, costs)
 
     def with_row(self, row: Rows) -> "LinearProgram":
         """Return a copy that has one more lasting row, and starts from the same point."""
@@ -86,7 +100,7 @@ class LinearProgram:
         self.active = self.active & usable
         self.values = np.where(usable, self.values, 0)
 
-    def take_steps(self, count: int, search: Search) -> None:
+    def take_steps(self, count: int, run: Run) -> None:
         """Take a round of so many steps from the last point."""
         columns = np.flatnonzero(self.active)
         part = self.rows.matrix if self.active.all() else self.rows.matrix[:, columns]
@@ -107,7 +121,7 @@ class LinearProgram:
 
         per_call = max(1, ENTRIES_PER_CALL // max(1, part.nnz))
         for first in range(0, count, per_call):
-            if not search.over:
+            if not run.over:
                 last = min(first + per_call, count)
                 _iterate(matrix, primal, dual, np.zeros(len(x)), first, last)
         self.values[columns] = primal.image

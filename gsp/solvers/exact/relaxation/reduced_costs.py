@@ -11,9 +11,9 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.solvers.exact.formulation.model import Formulation
-from gsp.solvers.exact.incumbent import Incumbent
 from gsp.solvers.kernels.distances import distances
 from gsp.solvers.kernels.graph import reversed_arcs
+from gsp.solvers.runs.proof import Proof
 
 
 class Duals(NamedTuple):
@@ -23,10 +23,9 @@ class Duals(NamedTuple):
     reduced: Array
 
 
-def affordable(formulation: Formulation, incumbent: Incumbent, duals: Duals) -> Array:
+def affordable(formulation: Formulation, proof: Proof, duals: Duals) -> Array:
     """Return the columns that a design without spare links may use, to beat the incumbent."""
-    least_cost = duals.bound + least_extra(formulation, duals.reduced)
-    return least_cost <= incumbent.cutoff + incumbent.rounding_error
+    return proof.admits(duals.bound + least_extra(formulation, duals.reduced))
 
 
 def least_extra(formulation: Formulation, reduced: Array) -> Array:

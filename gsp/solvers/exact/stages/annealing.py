@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.exact.tuning import Tuning
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import OutOfTime, Search
+from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.runs.budget import OutOfTime
+from gsp.solvers.runs.run import Run
 
 FIRST_ROUNDS_SECONDS = 5e-5  # for each link: what the relaxation takes until it is first rounded
 
 
-def waits_for_relaxation(problem: Problem, search: Search, tuning: Tuning) -> bool:
+def waits_for_relaxation(problem: Problem, run: Run, tuning: Tuning) -> bool:
     """Return whether rounding the relaxation will soon beat any work on the first design."""
     has_levels_only = not problem.is_tree and not len(problem.needs.pairs)
-    has_time = search.time_limit >= FIRST_ROUNDS_SECONDS * problem.link_count
+    has_time = run.budget.limit >= FIRST_ROUNDS_SECONDS * problem.link_count
     return has_levels_only and has_time and tuning.is_large_scale(problem)
 
 
@@ -23,27 +25,30 @@ class FirstAnnealing(Stage):
     """A short annealing, since every test against the incumbent gains from a good one."""
 
     name = "annealing"
+    holds_under = ANY_REQUIREMENTS
     steps: int = 10  # for each terminal; more delays the easy proofs
     time_share: float = 0.2  # of the limit, at most
 
     def applies(self, attempt: Attempt) -> bool:
         if attempt.follows_bound and not attempt.problem.is_tree:
             return False
-        waits = waits_for_relaxation(attempt.problem, attempt.search, attempt.tuning)
+        waits = waits_for_relaxation(attempt.problem, attempt.run, attempt.tuning)
         return attempt.anneals and not waits
 
     def run(self, attempt: Attempt) -> None:
-        with attempt.search.within(self.time_share), suppress(OutOfTime):
-            attempt.incumbent.anneal(self.steps * attempt.problem.terminal_count)
+        steps = self.steps * attempt.problem.terminal_count
+        with suppress(OutOfTime):
+            attempt.incumbent.anneal(steps, attempt.run.budget.share(self.time_share))
 
 
 class LastAnnealing(Stage):
     """Annealing until the time is up."""
 
     name = "annealing"
+    holds_under = ANY_REQUIREMENTS
 
     def applies(self, attempt: Attempt) -> bool:
-        has_ended_by_count = attempt.node_count > 0 and attempt.search.iterations is not None
+        has_ended_by_count = attempt.node_count > 0 and attempt.run.budget.iterations is not None
         return attempt.kept_seconds > 0 and not has_ended_by_count
 
     def run(self, attempt: Attempt) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.genetic.breeding import LEAST_NODES, breed, suits_breeding
+from gsp.solvers.rules import LEVELS
 
 
 @dataclass(frozen=True)
@@ -11,6 +12,7 @@ class Breeding(Stage):
     """A larger population takes longer in proportion, and misses the optimum less often."""
 
     name = "breeding"
+    holds_under = LEVELS
     size: int
     # So many links for each node make it worth its time before any bound, since it then lets
     # reduced costs rule out most of them.
@@ -27,7 +29,6 @@ class Breeding(Stage):
 
     def run(self, attempt: Attempt) -> None:
         incumbent = attempt.incumbent
-        with attempt.search.within(self.time_share):
-            design = breed(attempt.problem, incumbent.design, self.size, attempt.search)
-        incumbent.offer(design)
+        share = attempt.run.within(self.time_share)
+        incumbent.offer(breed(attempt.problem, incumbent.design, self.size, share))
         incumbent.raise_bound(attempt.duals.bound)

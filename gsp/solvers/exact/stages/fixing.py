@@ -7,7 +7,7 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.problem import Problem
-from gsp.solvers.reductions.bottleneck import possible_bridges, voronoi_regions
+from gsp.solvers.rules import ANY_REQUIREMENTS
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class DearLinks(Stage):
     """A link that alone costs more than the incumbent is in no better design."""
 
     name = "dear links"
+    holds_under = ANY_REQUIREMENTS
     factor: float = 100  # times the incumbent, from which a cost spoils the others' tolerances
 
     def applies(self, attempt: Attempt) -> bool:
@@ -24,29 +25,11 @@ class DearLinks(Stage):
         return restricted(attempt, attempt.problem.costs <= attempt.incumbent.upper)
 
 
-class BridgeTest(Stage):
-    """Gives the arcs of a model with a mesh the bottleneck distance test of trees.
-
-    A link that fails it stays only in the mesh, and goes once reduced costs rule that out too.
-    """
-
-    name = "bridge test"
-
-    def applies(self, attempt: Attempt) -> bool:
-        formulation = attempt.formulation
-        return formulation.directed and formulation.meshed and formulation.layers == 1
-
-    def run(self, attempt: Attempt) -> None:
-        formulation = attempt.formulation
-        may_be_bridge = possible_bridges(attempt.problem, voronoi_regions(attempt.problem))
-        formulation.usable[: formulation.arcs] &= may_be_bridge.repeat(2)
-        attempt.search.log.gain("links that are no bridges", int((~may_be_bridge).sum()))
-
-
 class ColumnFixing(Stage):
     """Fixes columns at 0 by their reduced costs, for the guided subproblem to judge its size by."""
 
     name = "fixing"
+    holds_under = ANY_REQUIREMENTS
 
     def applies(self, attempt: Attempt) -> bool:
         tuning = attempt.tuning
@@ -62,12 +45,12 @@ def fix_columns(attempt: Attempt) -> Array:
     formulation = attempt.formulation
     affordable = attempt.affordable_columns()
     fixed = np.count_nonzero(formulation.usable) - np.count_nonzero(affordable)
-    attempt.search.log.gain("fixed columns", int(fixed))
+    attempt.run.log.gain("fixed columns", int(fixed))
     formulation.usable = affordable
     return attempt.useful_links(affordable)
 
 
 def restricted(attempt: Attempt, keep: Array) -> Problem:
     """Return the problem on a mask of links, and enter in the log how many went."""
-    attempt.search.log.gain("removed links", int(np.count_nonzero(~keep)))
+    attempt.run.log.gain("removed links", int(np.count_nonzero(~keep)))
     return attempt.problem.restricted(keep)

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gsp.arrays import Array
+from gsp.arrays import Array, LinkIds
 from gsp.model.requirements import Requirements
 from gsp.solvers.exact.attempt import Attempt, Stage
-from gsp.solvers.exact.part_search import PartSearch
 from gsp.solvers.exact.relaxation.reduced_costs import least_extra
+from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.runs.subproblem import Subproblem
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class GuidedSubproblem(Stage):
     """Takes the links of the point and of the incumbent, and those of least reduced cost."""
 
     name = "guided subproblem"
+    holds_under = ANY_REQUIREMENTS
     # The least value of a link that is taken, and how many are taken by their reduced cost for each
     # link of the incumbent. More links hold better designs, and take longer to search.
     least_value: float = 0.03
@@ -49,23 +51,26 @@ class GuidedSubproblem(Stage):
 
     def run(self, attempt: Attempt) -> None:
         problem = attempt.problem
-        search = attempt.search
+        run = attempt.run
         incumbent = attempt.incumbent
         links = np.flatnonzero(self._links(attempt))
-        search.log.gain("links", len(links))
+        run.log.gain("links", len(links))
         terminals = np.flatnonzero(problem.least_degree)
         level, pairs = problem.needs
         wanted = Requirements.build(terminals, level[terminals], pairs, problem.node_disjoint)
 
-        def report(part: PartSearch) -> None:
-            incumbent.offer(part.put_into(np.zeros(problem.link_count, dtype=bool)))
+        def way_back(design: LinkIds) -> None:
+            is_bought = np.zeros(problem.link_count, dtype=bool)
+            is_bought[links[design]] = True
+            incumbent.offer(is_bought)
 
         nodes = self.most_nodes
-        if search.iterations is not None:
-            nodes = min(nodes, search.iterations)
-        seconds = self.time_share * search.remaining
-        part = PartSearch(search, problem, links, wanted, seconds, nodes, report)
-        part.start_from(incumbent.design)
+        if run.budget.iterations is not None:
+            nodes = min(nodes, run.budget.iterations)
+        budget = replace(run.budget.share_of_rest(self.time_share), iterations=nodes)
+        start = np.flatnonzero(incumbent.design[links])
+        subproblem = Subproblem(problem.part(links, wanted), way_back, start)
+        part = run.spending(budget).aside().on(subproblem)
         attempt.solve_part(part, replace(attempt.tuning, is_heuristic=True))
         incumbent.raise_bound(attempt.duals.bound)  # the old bound may prove the new design
 
@@ -89,5 +94,5 @@ class LastGuidedSubproblem(GuidedSubproblem):
     """Where a mesh's relaxation has run until the kept time, this gains more than annealing."""
 
     def applies(self, attempt: Attempt) -> bool:
-        is_late = attempt.search.remaining <= attempt.kept_seconds
+        is_late = attempt.run.budget.remaining <= attempt.kept_seconds
         return is_late and attempt.formulation.is_of_levels and super().applies(attempt)

@@ -12,6 +12,7 @@ import numpy as np
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.exact.dual_ascent import ascend
 from gsp.solvers.kernels.graph import make_graph
+from gsp.solvers.rules import ANY_REQUIREMENTS
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class HubAscent(Stage):
     """Tries growing values of ε while the bound rises."""
 
     name = "hub ascent"
+    holds_under = ANY_REQUIREMENTS
     first_epsilon: float = 0.02
     growth: float = 1.7  # less comes nearer to the best ε, with more ascents
     most_tries: int = 10
@@ -37,9 +39,9 @@ class HubAscent(Stage):
         for epsilon in self.first_epsilon * self.growth ** np.arange(self.most_tries):
             costs = np.concatenate([problem.costs, [0.0], epsilon * groups.spans[1:]])
             graph = make_graph(hub + 1, ends, costs)
-            ascent = ascend(graph, costs.repeat(2), terminal, hub, attempt.search)
+            ascent = ascend(graph, costs.repeat(2), terminal, hub, attempt.run)
             bound = ascent.bound / (1 + epsilon)
             attempt.incumbent.raise_bound(bound)
-            if bound <= best or attempt.search.over:
+            if bound <= best or attempt.run.over:
                 return
             best = bound

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.lns.pruning import is_large
+from gsp.solvers.rules import ANY_REQUIREMENTS
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,7 @@ class CuttingPlanes(Stage):
     """Leaves time for the stages that follow, however slowly the bound stalls."""
 
     name = "relaxation"
+    holds_under = ANY_REQUIREMENTS
     steps: int = 20  # of annealing after the rounding, for each terminal
     mesh_steps: int = 2  # the same with levels on streets, where a step goes all round a ring
     # Beyond so many links, this share of the time is worth more to the design than to the bound.
@@ -38,7 +40,7 @@ class CuttingPlanes(Stage):
             return 0.0
         is_huge = attempt.problem.link_count > self.huge_links
         share = self.huge_kept_share if is_huge else attempt.tuning.annealing.kept_share
-        return share * attempt.search.time_limit
+        return share * attempt.run.budget.limit
 
 
 class ResumedCuttingPlanes(CuttingPlanes):

@@ -9,6 +9,8 @@ import numpy as np
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.exact.dual_ascent import ascend
 from gsp.solvers.kernels.distances import distances
+from gsp.solvers.rules import STEINER_TREE
+from gsp.solvers.runs.run import Run
 from gsp.solvers.steiner_tree.pruned_dp.labelling import Bounds
 from gsp.solvers.steiner_tree.pruned_dp.program import Table
 
@@ -41,6 +43,7 @@ class PrunedDp(Stage):
     """Goes on with the paused table, or starts one."""
 
     name = "pruned DP"
+    holds_under = STEINER_TREE
     paused: PausedTable
     # Arcs to look at, over all turns so far. The turn goes on if all seems to fit in `nearly` times
     # that, and ends early if the outlook is beyond `hopeless` times.
@@ -61,20 +64,20 @@ class PrunedDp(Stage):
         return fits and not self.paused.ran_out_of_room
 
     def run(self, attempt: Attempt) -> None:
-        search = attempt.search
+        run = attempt.run
         incumbent = attempt.incumbent
-        with search.within_rest(self.time_share):
-            table = self.paused.take() or self._new_table(attempt)
-            while not table.is_complete and not table.is_full and not search.over:
-                if not self._is_promising(table):
-                    break
-                table.advance(incumbent.cutoff)
-        search.log.gain("percent", int(100 * min(table.progress, 1)))
+        share = run.within_rest(self.time_share)
+        table = self.paused.take() or self._new_table(attempt, share)
+        while not table.is_complete and not table.is_full and not share.over:
+            if not self._is_promising(table):
+                break
+            table.advance(incumbent.assume_cutoff())
+        run.log.gain("percent", int(100 * min(table.progress, 1)))
         tree = table.best()
         if tree is not None:
             incumbent.offer(tree)
         if table.is_complete:
-            incumbent.raise_bound(math.inf)
+            incumbent.close()
         if not self.is_last:
             self.paused.put_back(table)
 
@@ -84,9 +87,8 @@ class PrunedDp(Stage):
             return False
         return table.work <= self.work or table.work + outlook <= self.nearly * self.work
 
-    def _new_table(self, attempt: Attempt) -> Table:
+    def _new_table(self, attempt: Attempt, run: Run) -> Table:
         problem = attempt.problem
-        search = attempt.search
         graph = problem.graph
         weights = problem.costs.repeat(2)
         terminal = problem.least_degree > 0
@@ -99,7 +101,7 @@ class PrunedDp(Stage):
             from_roots = distances(graph, weights, terminals[roots or [0]])
             roots.append(int(np.argmax(from_roots[terminals])))
             root = terminals[roots[-1]]
-            ascent = ascend(graph, weights, terminal, root, search, paid_before=paid_before[at])
+            ascent = ascend(graph, weights, terminal, root, run, paid_before=paid_before[at])
             total[at] = ascent.bound
             reach[at] = distances(graph, ascent.reduced, root)
         attempt.incumbent.raise_bound(total.max())
@@ -111,4 +113,4 @@ class PrunedDp(Stage):
             paid_before=paid_before[order],
             limits=np.array([math.inf, attempt.incumbent.rounding_error]),
         )
-        return Table(graph, terminals, bounds, search.rng)
+        return Table(graph, terminals, bounds, run.rng)

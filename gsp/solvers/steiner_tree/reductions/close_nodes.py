@@ -19,7 +19,7 @@ from gsp.arrays import Array
 from gsp.solvers.kernels.compiling import entry, inline, wide
 from gsp.solvers.kernels.graph import Graph
 from gsp.solvers.kernels.heap import Heap, make_heap, pop, push
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 EMPTY = -1
 MOST_ARCS = 12  # that a search follows from one node, the cheapest first
@@ -64,7 +64,7 @@ def no_close_nodes(nodes: int, count: int) -> CloseNodes:
 
 
 def find_close_nodes(
-    graph: Graph, profits: Array, terminal: Array, close: CloseNodes, search: Search, rows: range
+    graph: Graph, profits: Array, terminal: Array, close: CloseNodes, run: Run, rows: range
 ) -> None:
     """Fill some rows of the table, as far as there is time."""
     nodes, width = close.node.shape
@@ -72,7 +72,7 @@ def find_close_nodes(
     labels = _Labels(np.full(nodes, EMPTY, np.int32), np.empty(nodes), np.empty(nodes))
     step = CELLS_PER_CALL // width
     for first in rows[::step]:
-        if not search.over:
+        if not run.over:
             sources = np.arange(first, min(first + step, rows.stop))
             _fill_rows(graph, terminal, profits, sources, close, heap, labels)
 

@@ -14,6 +14,7 @@ import numpy as np
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.kernels.distances import distances
 from gsp.solvers.problem import Problem
+from gsp.solvers.rules import STEINER_TREE
 
 DEAR = 20  # times the median cost, from which a terminal's cheapest link makes it worth a search
 MOST_WORK = 2e7  # terminals × arcs
@@ -23,6 +24,7 @@ class DearTerminals(Stage):
     """The discount as a stage, for graphs that are first made much smaller."""
 
     name = "dear terminals"
+    holds_under = STEINER_TREE
 
     def run(self, attempt: Attempt) -> Problem | None:
         discounted = discount_dear_terminals(attempt.problem)

@@ -11,7 +11,7 @@ from gsp.solvers.kernels.graph import Graph
 from gsp.solvers.kernels.union_find import find
 from gsp.solvers.lineage import DROPPED, FORCED
 from gsp.solvers.problem import Problem
-from gsp.solvers.reductions.bottleneck import Voronoi, possible_bridges, voronoi_regions
+from gsp.solvers.steiner_tree.reductions.bottleneck import Voronoi, passing_links, voronoi_regions
 
 
 def apply_distance_tests(problem: Problem) -> Problem:
@@ -20,7 +20,7 @@ def apply_distance_tests(problem: Problem) -> Problem:
     terminal = problem.least_degree > 0
     nodes = problem.nodes
     regions = voronoi_regions(problem)
-    keep = possible_bridges(problem, regions)
+    keep = passing_links(problem, regions)
     leader = np.arange(nodes)
     forced = np.zeros(len(keep), dtype=bool)
     _force_nearest(graph, regions, terminal, keep, leader, forced)

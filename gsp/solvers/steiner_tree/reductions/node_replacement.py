@@ -10,8 +10,8 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.solvers.kernels.compiling import inline, wide
-from gsp.solvers.log import Log
 from gsp.solvers.problem import Problem
+from gsp.solvers.runs.log import Log
 from gsp.solvers.steiner_tree.reductions.extension import (
     Ground,
     Tree,

@@ -15,7 +15,8 @@ from gsp.arrays import Array
 from gsp.solvers.exact.blocks import Blocks
 from gsp.solvers.kernels.compiling import entry, wide
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
+from gsp.solvers.runs.threads import shares, side_by_side
 from gsp.solvers.steiner_tree.reductions.close_nodes import (
     find_close_nodes,
     implied_profits,
@@ -35,7 +36,6 @@ from gsp.solvers.steiner_tree.reductions.node_replacement import (
     try_replacing,
 )
 from gsp.solvers.steiner_tree.reductions.steiner_distances import by_terminals
-from gsp.solvers.threads import shares, side_by_side
 from gsp.solvers.tolerances import common_unit
 
 WORK_PER_CALL = 30_000
@@ -55,25 +55,25 @@ class Sweep:
     breaks_ties: bool = True
     takes_profits: bool = True
 
-    def fits(self, problem: Problem, search: Search) -> bool:
+    def fits(self, problem: Problem, run: Run) -> bool:
         """Return whether there is room for the tables, and time for what cannot be cut short."""
         has_room = problem.nodes * self.close_nodes <= MOST_CLOSE_NODES
-        return has_room and search.remaining > SECONDS_PER_LINK * problem.link_count
+        return has_room and run.budget.remaining > SECONDS_PER_LINK * problem.link_count
 
-    def shrink(self, problem: Problem, search: Search) -> Problem:
+    def shrink(self, problem: Problem, run: Run) -> Problem:
         """Return a problem with the same optimum."""
-        ground = self._ground(problem, search)
-        parts = shares(search, problem.nodes)
-        tests = [partial(self._test, problem, ground, search, nodes) for nodes in parts]
-        findings = side_by_side(search, tests)
+        ground = self._ground(problem, run)
+        parts = shares(run, problem.nodes)
+        tests = [partial(self._test, problem, ground, run, nodes) for nodes in parts]
+        findings = side_by_side(run, tests)
         keep = np.all([may_use for may_use, _ in findings], axis=0) | ~ground.may_use
-        search.log.gain("extension", int(np.count_nonzero(~keep)))
-        return replace_nodes(problem, keep, [found for _, found in findings], search.log)
+        run.log.gain("extension", int(np.count_nonzero(~keep)))
+        return replace_nodes(problem, keep, [found for _, found in findings], run.log)
 
-    def _ground(self, problem: Problem, search: Search) -> Ground:
+    def _ground(self, problem: Problem, run: Run) -> Ground:
         graph = problem.graph
         if self.breaks_ties:
-            graph = graph._replace(cost=_without_ties(problem.costs, search.rng))
+            graph = graph._replace(cost=_without_ties(problem.costs, run.rng))
         terminal = problem.least_degree > 0
         is_tested = tree_links(problem)
         on_mesh = np.zeros(problem.nodes, dtype=bool)
@@ -81,10 +81,10 @@ class Sweep:
 
         priced, profits = implied_profits(graph, terminal & ~on_mesh & self.takes_profits)
         close = no_close_nodes(problem.nodes, self.close_nodes)
-        find_close = partial(find_close_nodes, priced, profits, terminal, close, search)
+        find_close = partial(find_close_nodes, priced, profits, terminal, close, run)
         calls: list[Callable[[], Any]] = [partial(by_terminals, graph, terminal)]
-        calls += [partial(find_close, rows) for rows in shares(search, problem.nodes)]
-        terminals, *_ = side_by_side(search, calls)
+        calls += [partial(find_close, rows) for rows in shares(run, problem.nodes)]
+        terminals, *_ = side_by_side(run, calls)
         return Ground(
             graph,
             close,
@@ -97,14 +97,14 @@ class Sweep:
         )
 
     def _test(
-        self, problem: Problem, ground: Ground, search: Search, nodes: range
+        self, problem: Problem, ground: Ground, run: Run, nodes: range
     ) -> tuple[Array, Replacements]:
         """Test some nodes and their links, unaware of other threads, so that a run repeats."""
         ground = ground._replace(may_use=ground.may_use.copy(), may_fork=ground.may_fork.copy())
         tree = make_tree(self.most_nodes)
         found = make_replacements(problem)
         node = nodes.start
-        while node < nodes.stop and not search.over:
+        while node < nodes.stop and not run.over:
             node = _test_nodes(ground, tree, found, node, nodes.stop, self.most_degree)
         return ground.may_use, found
 

@@ -13,7 +13,7 @@ from gsp.arrays import Array
 from gsp.solvers.kernels.compiling import entry, inline, kernel, wide
 from gsp.solvers.kernels.heap import Heap, make_heap, pop, push
 from gsp.solvers.problem import Problem
-from gsp.solvers.search import Search
+from gsp.solvers.runs.run import Run
 
 LARGEST_BAG = 15  # so that a bag's partition fits in 64 bits
 WORK_PER_CALL = 1_000_000
@@ -47,11 +47,11 @@ class Elimination(NamedTuple):
     counters: Array
 
 
-def decompose(problem: Problem, search: Search) -> Decomposition | None:
+def decompose(problem: Problem, run: Run) -> Decomposition | None:
     """Return a decomposition with ties broken by chance, or None if a bag would be too large."""
     ends = np.array(problem.ends, np.int32)
-    state = _start(problem.nodes, ends, search.rng)
-    while not search.over and _eliminate(state, ends):
+    state = _start(problem.nodes, ends, run.rng)
+    while not run.over and _eliminate(state, ends):
         pass
     if state.counters[DONE] < problem.nodes:
         return None

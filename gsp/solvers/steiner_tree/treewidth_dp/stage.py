@@ -1,11 +1,13 @@
 """Solve a Steiner tree problem of low treewidth, if a decomposition promises little enough work."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from gsp.solvers.exact.attempt import Attempt, Stage
+from gsp.solvers.problem import Problem
+from gsp.solvers.rules import STEINER_TREE
+from gsp.solvers.runs.run import Run
 from gsp.solvers.steiner_tree.treewidth_dp.elimination import Decomposition, decompose
 from gsp.solvers.steiner_tree.treewidth_dp.plan import Plan, make_plan
 from gsp.solvers.steiner_tree.treewidth_dp.program import Program
@@ -19,6 +21,7 @@ class TreewidthDp(Stage):
     """Decomposes the graph, and runs the program pruned by the latest duals."""
 
     name = "treewidth DP"
+    holds_under = STEINER_TREE
     # Decompositions to try, while the best promises more than `try_work` a node for each so far.
     tries: int
     # The work that a decomposition may promise. The program gives up after `overrun` times that.
@@ -42,26 +45,26 @@ class TreewidthDp(Stage):
     def run(self, attempt: Attempt) -> None:
         problem = attempt.problem
         allowed = self.work + self.work_per_link * problem.link_count
-        with attempt.search.within_rest(self.time_share):
-            decomposition = self._decompose(attempt)
-            if decomposition is None or _work(decomposition) > allowed:
+        run = attempt.run.within_rest(self.time_share)
+        decomposition = self._decompose(problem, run)
+        if decomposition is None or _work(decomposition) > allowed:
+            return
+        run.log.gain("width", int(decomposition.sizes.max()) - 1)
+        extras = np.maximum(attempt.duals.reduced, 0).reshape(-1, 2).min(axis=1)
+        plan = make_plan(decomposition, problem, extras)
+        for share in self.gap_shares if _work(decomposition) > self.passes_from else (1,):
+            if not _make_pass(attempt, run, plan, share, self.overrun * allowed):
                 return
-            attempt.search.log.gain("width", int(decomposition.sizes.max()) - 1)
-            extras = np.maximum(attempt.duals.reduced, 0).reshape(-1, 2).min(axis=1)
-            plan = make_plan(decomposition, problem, extras)
-            for share in self.gap_shares if _work(decomposition) > self.passes_from else (1,):
-                if not _make_pass(attempt, plan, share, self.overrun * allowed):
-                    return
-            attempt.incumbent.raise_bound(math.inf)
+        attempt.incumbent.close()
 
-    def _decompose(self, attempt: Attempt) -> Decomposition | None:
-        nodes = attempt.problem.nodes
+    def _decompose(self, problem: Problem, run: Run) -> Decomposition | None:
+        nodes = problem.nodes
         best = None
         for done in range(1, self.tries + 1):
-            found = decompose(attempt.problem, attempt.search)
+            found = decompose(problem, run)
             if found and (best is None or _work(found) < _work(best)):
                 best = found
-            if attempt.search.over:
+            if run.over:
                 break
             if best and _work(best) < done * self.try_work * nodes:
                 break
@@ -70,23 +73,22 @@ class TreewidthDp(Stage):
         return best
 
 
-def _make_pass(attempt: Attempt, plan: Plan, share: float, most_work: float) -> bool:
+def _make_pass(attempt: Attempt, run: Run, plan: Plan, share: float, most_work: float) -> bool:
     """Run the program on a share of the gap. Return whether it finished, with the run still on."""
-    search = attempt.search
     incumbent = attempt.incumbent
     bound = attempt.duals.bound
     gap = share * (incumbent.cutoff - bound) + incumbent.rounding_error
-    program = Program(plan, incumbent.cutoff, gap)
-    while program.can_advance and program.work < most_work and not search.over:
+    program = Program(plan, incumbent.assume_cutoff(), gap)
+    while program.can_advance and program.work < most_work and not run.over:
         program.advance()
-    search.log.gain("states", program.work)
+    run.log.gain("states", program.work)
     tree = program.best()
     if tree is not None:
         incumbent.offer(tree)
     if not program.is_complete:
         return False
     incumbent.raise_bound(bound)  # the old bound may prove the new design
-    return not search.over
+    return not run.over
 
 
 def _work(decomposition: Decomposition) -> float:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsp.solvers.exact.attempt import Attempt, Stage
+from gsp.solvers.rules import STEINER_TREE
+from gsp.solvers.runs.run import Run
 from gsp.solvers.steiner_tree.vertex_swaps.annealing import Swapper
 
 
@@ -13,6 +15,7 @@ class VertexSwaps(Stage):
     """Rounds of annealing, each three times as long as the one before."""
 
     name = "vertex swaps"
+    holds_under = STEINER_TREE
     # It pays from so many links a node, if the design has at most so many nodes, and a path merely
     # passes through at most this share of them.
     least_density: float = 2.5
@@ -37,18 +40,17 @@ class VertexSwaps(Stage):
         return bool(used <= self.most_nodes and passed <= self.most_passed * used)
 
     def run(self, attempt: Attempt) -> None:
-        search = attempt.search
         slices = self.first_slices
-        with search.within(self.time_share):
-            while slices <= min(self.most_slices, 2 * attempt.problem.nodes) and not search.over:
-                self._cool_down(attempt, slices)
-                slices *= 3
+        run = attempt.run.within(self.time_share)
+        while slices <= min(self.most_slices, 2 * attempt.problem.nodes) and not run.over:
+            self._cool_down(attempt, run, slices)
+            slices *= 3
 
-    def _cool_down(self, attempt: Attempt, slices: int) -> None:
+    def _cool_down(self, attempt: Attempt, run: Run, slices: int) -> None:
         incumbent = attempt.incumbent
-        swapper = Swapper(attempt.problem, incumbent.design, attempt.search.rng)
+        swapper = Swapper(attempt.problem, incumbent.design, run.rng)
         for temperature in np.geomspace(self.hottest, self.coldest, slices).tolist():
-            if not attempt.search.over:
+            if not run.over:
                 swapper.advance(temperature)
             if swapper.cost <= incumbent.cutoff:
                 incumbent.offer(swapper.tree())

@@ -146,7 +146,7 @@ def test_a_shapefile_says_which_part_is_missing_or_cut(tmp_path):
     instance = read(path, HOUSES)
     assert (
         "names no encoding" in warned(instance)
-        and instance.shapes.attributes["name"][0].as_py() == "Größe"
+        and instance.presentation.shapes.attributes["name"][0].as_py() == "Größe"
     )
     for ending, message in (
         (".prj", r"in its \.prj file"),

@@ -7,7 +7,7 @@ import pytest
 import gsp
 import runners
 from gsp.formats.maps.streets import dead_ends
-from gsp.model.shapes import KINDS
+from gsp.model.presentation.shapes import KINDS
 from tests.support.commands import invoke
 from tests.support.maps import BLOCK, layer, metres, read, warned
 
@@ -79,7 +79,7 @@ def test_villages_chain_to_a_built_line():
     grid = layer([[(0, 0), (4000, 0)]])
     assert "--direct" in warned(read(grid, [(0, 0), *villages]))
     result = gsp.solve(read(layer([(0, 0), *villages]), built=grid, direct=900))
-    kinds = np.array(KINDS)[result.instance.shapes.kind[result.links]].tolist()
+    kinds = np.array(KINDS)[result.instance.presentation.shapes.kind[result.links]].tolist()
     assert (result.cost, kinds.count("direct"), kinds.count("built")) == (pytest.approx(4), 4, 1)
 
 

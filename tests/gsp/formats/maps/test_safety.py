@@ -200,7 +200,7 @@ def test_an_ordinary_view_is_a_layer():
     as_view("SELECT fid, geom, name FROM streets WHERE name != 'a'")
     instance = read("streets.gpkg")
     assert metres(instance) == 700
-    assert instance.shapes.attributes["name"].to_pylist() == list("bcd")
+    assert instance.presentation.shapes.attributes["name"].to_pylist() == list("bcd")
 
 
 def test_no_projection_names_a_file(folder, mock):

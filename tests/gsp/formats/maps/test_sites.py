@@ -10,8 +10,8 @@ from scipy.spatial import distance_matrix
 
 import gsp
 from gsp.formats.maps.sites.taps import at_taps
+from gsp.model.presentation.shapes import DROP
 from gsp.model.requirements import Requirements
-from gsp.model.shapes import DROP
 from tests.support.maps import BLOCK, HOUSES, layer, metres, read, warned
 
 
@@ -19,7 +19,9 @@ def test_bubenec_has_the_optimum_of_a_separate_construction():
     instance = gsp.read(momepy.datasets.get_path("bubenec"), sites_layer="buildings")
     result = gsp.solve(instance)
     assert result.status == "optimal" and result.cost == pytest.approx(4.406, rel=0.002)
-    assert instance.costs[instance.shapes.kind == DROP].sum() == pytest.approx(2.512, rel=0.002)
+    assert instance.costs[instance.presentation.shapes.kind == DROP].sum() == pytest.approx(
+        2.512, rel=0.002
+    )
 
 
 def test_a_drop_starts_at_the_outline_and_may_have_no_length():
@@ -28,7 +30,13 @@ def test_a_drop_starts_at_the_outline_and_may_have_no_length():
         BLOCK,
         [shapely.Polygon([(100, -10), (90, -50), (110, -50)]), wings, (200, 0), (200, 0), (300, 0)],
     )
-    assert instance.costs[instance.shapes.kind == DROP].tolist() == [0.01, 0.01, 0, 0, 0]
+    assert instance.costs[instance.presentation.shapes.kind == DROP].tolist() == [
+        0.01,
+        0.01,
+        0,
+        0,
+        0,
+    ]
     assert metres(instance) == 370 and len(instance.terminals) == 5
 
 

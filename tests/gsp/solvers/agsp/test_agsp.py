@@ -1,4 +1,3 @@
-import dataclasses
 import json
 import os
 import subprocess
@@ -13,6 +12,7 @@ import gsp
 from gsp.generators import generate
 from gsp.solvers.agsp import algorithm, trails
 from gsp.solvers.agsp.parameters import AgspParameters
+from tests.support.instances import with_costs
 from tests.support.oracles import random_instance, unmet
 
 
@@ -135,7 +135,7 @@ def test_a_search_that_ends_early_has_a_shortest_path():
 def test_extreme_parameters_work_at_any_scale_of_costs(factor):
     ship = generate("ship", 1)
     scaled, extreme = (
-        dataclasses.replace(ship, costs=ship.costs * factor),
+        with_costs(ship, ship.costs * factor),
         {"alpha": 10, "beta": 10, "q": 10_000},
     )
     assert gsp.solve(scaled, "agsp", **extreme).cost / factor < 1.8 * gsp.solve(ship).cost

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support.differential import compare
 from tests.support.pipelines import TECHNIQUES
+from tests.support.soak.differential import compare
 
 
 @pytest.mark.parametrize("seed", range(11))

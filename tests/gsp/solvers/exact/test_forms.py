@@ -6,6 +6,7 @@ import pytest
 import gsp
 from gsp.generators import generate
 from gsp.model.requirements import Requirements
+from tests.support.instances import listed_instance
 
 SCALE = 0.37
 
@@ -19,12 +20,12 @@ def renamed(instance, rng):
         number[old.terminals][order], old.levels[order], [], old.node_disjoint
     )
     ends = number[instance.ends[links, ::-1]]
-    return gsp.Instance("renamed", instance.nodes, ends, instance.costs[links], wanted)
+    return listed_instance("renamed", instance.nodes, ends, instance.costs[links], wanted)
 
 
 def rescaled(instance):
     costs = instance.costs * SCALE
-    return gsp.Instance("rescaled", instance.nodes, instance.ends, costs, instance.requirements)
+    return listed_instance("rescaled", instance.nodes, instance.ends, costs, instance.requirements)
 
 
 def subdivided(instance, rng):
@@ -38,7 +39,7 @@ def subdivided(instance, rng):
     ends = np.concatenate([ends, second_halves, np.column_stack([middle[1:], middle[:-1]])])
     costs = np.concatenate([costs, costs[cut], np.full(len(cut) - 1, instance.costs.sum())])
     nodes = tuple(range(middle[-1] + 1))
-    return gsp.Instance("subdivided", nodes, ends, costs, instance.requirements)
+    return listed_instance("subdivided", nodes, ends, costs, instance.requirements)
 
 
 @pytest.mark.parametrize("node_disjoint", [False, True])
@@ -53,7 +54,7 @@ def test_all_forms_agree(nodes, terminals, levels, node_disjoint):
     graph = generate("geometric", nodes, nodes=nodes, terminals=terminals, connectivity=3)
     chosen = graph.requirements.terminals
     wanted = Requirements.build(chosen, rng.choice(levels, len(chosen)), [], node_disjoint)
-    instance = gsp.Instance("plain", graph.nodes, graph.ends, graph.costs, wanted)
+    instance = listed_instance("plain", graph.nodes, graph.ends, graph.costs, wanted)
     forms = instance, renamed(instance, rng), subdivided(instance, rng), rescaled(instance)
     results = [gsp.solve(form, iterations=3) for form in forms]
     scales = np.array([1, 1, 1, SCALE])

@@ -7,17 +7,18 @@ import pytest
 import gsp
 from gsp.generators import generate
 from gsp.model.requirements import Requirements
-from gsp.solvers.algorithms.proof import AUTO, EXACT
+from gsp.solvers.algorithms.proving import AUTO, EXACT
 from gsp.solvers.exact.branching.scip_callbacks import CutHandler
-from gsp.solvers.search import Search
-from tests.support.differential import VARIANTS, draw_case
+from gsp.solvers.runs.run import Run
+from tests.support.instances import listed_instance
 from tests.support.oracles import brute_force, paths_between, random_instance
 from tests.support.pipelines import Variant
 from tests.support.samples import cases
+from tests.support.soak.differential import VARIANTS, draw_case
 
 
 def assert_proves(instance, optimum, variant):
-    result, _ = variant.solve(Search(instance, 0))
+    result, _ = variant.solve(Run.start(instance, 0))
     assert result.status == "optimal", instance
     assert result.cost == pytest.approx(optimum, rel=1e-11, abs=0), instance
     assert all((point.lower_bound or 0) <= optimum * (1 + 1e-11) for point in result.trace), (
@@ -39,7 +40,7 @@ def test_steiner_forests_equal_brute_force():
         graph = random_instance(seed, nodes=9, links=15)
         pairs = np.random.default_rng(seed).integers(len(graph.nodes), size=(3, 2)).tolist()
         joined = [(a, b, 1) for a, b in pairs if a != b and paths_between(graph.edges, a, b, False)]
-        instance = gsp.Instance(
+        instance = listed_instance(
             "forest",
             graph.nodes,
             graph.ends,

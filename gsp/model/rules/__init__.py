@@ -1,0 +1,1 @@
+"""The rules that an instance may have. `rule` says what one is."""

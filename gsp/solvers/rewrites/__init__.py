@@ -1,0 +1,1 @@
+"""Ways from an instance that no algorithm takes to subproblems that all do. See `listing`."""

@@ -1,0 +1,38 @@
+"""The rewrites, in the order in which they are tried."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from gsp.model.instance import Instance
+from gsp.model.rules.drops import OneDrop
+from gsp.model.rules.prizes import Prizes
+from gsp.solvers.algorithms import Algorithm
+from gsp.solvers.rewrites import drops
+from gsp.solvers.rewrites.places import solving as places
+from gsp.solvers.rewrites.prizes import solving as prizes
+from gsp.solvers.runs.run import Run, Solve
+
+
+class Rewrite(NamedTuple):
+    """`solve` gets a run, and what solves the run on each of its subproblems."""
+
+    is_needed: Callable[[Instance], object]
+    solve: Callable[[Run, Solve], None]
+    holds_under: tuple[type, ...] = ()  # the rules that an instance may have
+
+    def applies(self, instance: Instance) -> bool:
+        """Return whether the rewrite is needed, and names all rules of the instance."""
+        holds = all(type(rule) in self.holds_under for rule in instance.rules)
+        return holds and bool(self.is_needed(instance))
+
+
+def rewrites_for(algorithm: Algorithm) -> list[Rewrite]:
+    """Return the rewrites that come before an algorithm."""
+    rewrites = [
+        Rewrite(lambda instance: instance.optional, prizes.solve, (Prizes, OneDrop)),
+        Rewrite(lambda instance: instance.drops, drops.solve, (OneDrop,)),
+    ]
+    if algorithm.takes_core:
+        rewrites.append(Rewrite(places.is_for_core, partial(places.solve, algorithm=algorithm)))
+    return rewrites

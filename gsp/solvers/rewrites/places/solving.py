@@ -1,0 +1,117 @@
+"""The outline of a run on a complete graph that is not stored."""
+
+import math
+from contextlib import suppress
+
+from gsp.arrays import Array, distinct
+from gsp.model.instance import Instance
+from gsp.model.places import Places
+from gsp.solvers.algorithms import Algorithm
+from gsp.solvers.lns.improver import first_design
+from gsp.solvers.problem import Problem
+from gsp.solvers.rewrites.places.core import near_links, on_core
+from gsp.solvers.rewrites.places.curve import curve_design, curve_order
+from gsp.solvers.rewrites.places.relaxation import PricedRelaxation
+from gsp.solvers.rewrites.places.spanning_tree import minimum_spanning_tree
+from gsp.solvers.rewrites.places.tour import Tour
+from gsp.solvers.runs.budget import OutOfTime
+from gsp.solvers.runs.proof import Proof
+from gsp.solvers.runs.run import Run, Solve
+
+MOST_LISTED = 5_000_000  # links, up to which single paths get the stronger model on all of them
+# The sizes of the windows and of their populations, sweep by sweep.
+FIRST_SWEEPS = (500, 10), (1200, 24)
+LATER_SWEEPS = (1600, 40), (3200, 120), (3200, 300)
+# The most of the time limit that goes to each turn of tours, and to the priced relaxation.
+TOUR_SHARE = 0.28
+BOUND_SHARE = 0.35
+LNS_TOUR_SHARE = 0.85
+MOST_CORE_LINKS = 60_000  # of a core on which a proof is tried
+
+
+def is_for_core(instance: Instance) -> bool:
+    """Return whether an instance is solved on a core of its links."""
+    if not instance.places:
+        return False
+    needs = Problem.without_links(instance)
+    needs_no_arcs = bool(needs.spanning_level or needs.least_degree.min() > 1)
+    return needs_no_arcs or len(instance.costs) > MOST_LISTED
+
+
+def solve(run: Run, solve_listed: Solve, algorithm: Algorithm) -> None:
+    """Find a design, and a bound if the algorithm proves. Then hand it a core of the links."""
+    places = run.instance.places
+    assert places
+    needs = Problem.without_links(run.instance)
+    order, near = _first_design(run)
+    if run.over or not run.best.cost:
+        return
+    tour = Tour(places, order, near) if needs.spanning_level == 2 else None
+    if not algorithm.proves:
+        if run.budget.iterations is None:
+            _breed(tour, FIRST_SWEEPS + LATER_SWEEPS, run.within(LNS_TOUR_SHARE))
+        if not run.over:
+            solve_listed(on_core(run, near))
+        return
+
+    proof = Proof(run.best, places.unit)
+    _breed(tour, FIRST_SWEEPS, run.within(TOUR_SHARE))
+    if (needs.needs.level > 0).all() and (needs.needs.level == 1).any():
+        _bound_by_tree(places, needs, run, proof)
+    if run.over:
+        return
+    with run.log.stage("priced relaxation"):
+        assert run.best.links is not None
+        first_links = distinct(near, run.best.links)
+        relaxation = PricedRelaxation(places, first_links, needs, run.within(BOUND_SHARE), proof)
+        relaxation.raise_bound()
+    if algorithm.anneals:
+        _breed(tour, LATER_SWEEPS, run.within(TOUR_SHARE))
+    if run.over:
+        return
+    with run.log.stage("core"):
+        affordable = relaxation.affordable_links(MOST_CORE_LINKS, run)
+        if affordable is None:
+            core = on_core(run, relaxation.links)
+        else:
+            core = on_core(run, distinct(affordable, near), proof)
+    if not run.over:
+        solve_listed(core)
+
+
+def _first_design(run: Run) -> tuple[Array, Array]:
+    """Offer a design along a curve, and one on the near links. Return the order and the links."""
+    places = run.instance.places
+    assert places
+    wanted = run.instance.requirements
+    with run.log.stage("curve"):
+        order = curve_order(places)
+        near = curve_design(places, order, wanted)
+        run.best.offer(near)
+    if run.best.cost and not run.over:
+        with run.log.stage("near links"):
+            near = near_links(places, order, wanted.highest, run)
+    if run.best.cost and not run.over:
+        core = on_core(run, near)
+        with suppress(OutOfTime):
+            first_design(Problem.of(core.instance), core, prune=False)
+    return order, near
+
+
+def _breed(tour: Tour | None, sweeps: tuple[tuple[int, int], ...], run: Run) -> None:
+    if tour is None:
+        return
+    with run.log.stage("breeding"):
+        for window_size, members in sweeps:
+            if not run.over:
+                tour.sweep(window_size, members, run)
+
+
+def _bound_by_tree(places: Places, needs: Problem, run: Run, proof: Proof) -> None:
+    """A design that connects all places holds a spanning tree. At level 1, that is a design."""
+    with run.log.stage("spanning tree"):
+        tree = minimum_spanning_tree(places, run)
+        if tree is not None:
+            if needs.spanning_level == 1:
+                run.best.offer(tree)
+            proof.raise_bound(math.fsum(places.costs(tree)))

@@ -1,0 +1,1 @@
+"""What all algorithms and rewrites work with. Start at `run`."""

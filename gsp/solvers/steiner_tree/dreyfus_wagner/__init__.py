@@ -1,0 +1,1 @@
+"""The dynamic program of Dreyfus and Wagner, for trees and forests of few terminals."""

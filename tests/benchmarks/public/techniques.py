@@ -1,0 +1,52 @@
+"""What each method beyond trees is worth: `auto` without it, where it is at work."""
+
+from unittest import mock
+
+import joblib
+import numpy as np
+import pandas as pd
+
+import gsp
+from gsp.solvers.exact.cuts import separate
+from gsp.solvers.runs.run import Run
+from tests.benchmarks.public.real import data
+from tests.support.pipelines import Variant
+
+# Files, their options, the limit, and what is left out in turn.
+TRIALS = (
+    ("hard/[ao]*/*", {}, 15, ("zero-half",)),
+    ("hard/odd/planar-[24]00-*", {}, 20, ("partition",)),
+    ("hard/forest/i160-232-*", {}, 30, ("first-order branching",)),
+    ("real/city-rings/t3-099*", {}, 40, ("alternatives",)),
+    ("real/tsplib-2/[lpru]*[a-z][0-9][0-9][0-9].*", {"connectivity": 2}, 20, ("breeding",)),
+    (
+        "real/tsplib-3/[bgkl]*[0-9][0-9][0-9].*",
+        {"connectivity": 3},
+        15,
+        ("series-parallel", "zero-half"),
+    ),
+)
+
+
+def solve_without(name, path, options, limit):
+    kinds = tuple(kind for kind in separate.KINDS if kind.name != f"{name} cuts")
+    is_stage = name and kinds == separate.KINDS
+    run = Run.start(gsp.read(path, **options), 0, limit)
+    with mock.patch.object(separate, "KINDS", kinds):
+        result, _ = Variant(without=(name,) if is_stage else ()).solve(run)
+    return {"name": name, "gap": result.gap, "seconds": result.seconds}
+
+
+def figures(folder):
+    for pattern, options, limit, names in TRIALS:
+        calls = (
+            joblib.delayed(solve_without)(name, path, options, limit)
+            for path in sorted(data().parent.glob(pattern))
+            for name in ("", *names)
+        )
+        for name, runs in pd.DataFrame(joblib.Parallel(-1)(calls)).groupby("name", sort=False):
+            text = (
+                f"{(runs.gap == 0).sum()} of {len(runs)} proven, mean gap {runs.gap.mean():.3f} %, "
+                f"geometric mean {np.exp(np.log(runs.seconds).mean()):.1f} s"
+            )
+            yield f"without {name}" if name else f"{pattern}, {limit} s", text, None, None
