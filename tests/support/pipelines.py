@@ -1,7 +1,6 @@
 """Proofs with other stages and tuned numbers than the usual ones."""
 
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from gsp.solvers.algorithms.pipelines import Pipelines
@@ -25,8 +24,7 @@ TECHNIQUES = (
 class Variant(NamedTuple):
     tuning: Tuning = AUTO
     without: tuple = ()  # the names of stages and reductions
-    # By class of stage: other values. By name of a reduction: other keywords.
-    fields: dict | None = None
+    fields: dict | None = None  # other values, by class of stage
     are_all_trees_sparse: bool = False
 
     def pipelines(self):
@@ -37,11 +35,7 @@ class Variant(NamedTuple):
                 kept = [stage for stage in pipeline.stages() if stage.name not in self.without]
                 return [replace(one, **(self.fields or {}).get(type(one), {})) for one in kept]
 
-            reductions = [
-                one._replace(shrink=partial(one.shrink, **(self.fields or {}).get(one.name, {})))
-                for one in pipeline.reductions
-                if one.name not in self.without
-            ]
+            reductions = [one for one in pipeline.reductions if one.name not in self.without]
             return pipeline._replace(reductions=reductions, stages=stages)
 
         pipelines = Pipelines(*map(changed, Pipelines()))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.solvers.problem import Problem
-from gsp.solvers.reductions.alternatives import drop_links_with_alternatives
 from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
 from gsp.solvers.rules import ANY_REQUIREMENTS, Rules
 from gsp.solvers.runs.run import Run
@@ -36,11 +35,7 @@ class Reduction(NamedTuple):
 PARALLEL_LINKS = Reduction("parallel links", drop_spare_parallels, ANY_REQUIREMENTS)
 CHAINS = Reduction("chains", contract_chains, ANY_REQUIREMENTS)
 # These hold for any requirements. `steiner_tree.pipeline` has the list for trees.
-REDUCTIONS = (
-    CHAINS,
-    PARALLEL_LINKS,
-    Reduction("alternatives", drop_links_with_alternatives, ANY_REQUIREMENTS),
-)
+REDUCTIONS = (CHAINS, PARALLEL_LINKS)
 
 
 def reduce(

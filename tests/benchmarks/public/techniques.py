@@ -17,7 +17,6 @@ TRIALS = (
     ("hard/[ao]*/*", {}, 15, ("zero-half",)),
     ("hard/odd/planar-[24]00-*", {}, 20, ("partition",)),
     ("hard/forest/i160-232-*", {}, 30, ("first-order branching",)),
-    ("real/city-rings/t3-099*", {}, 40, ("alternatives",)),
     ("real/tsplib-2/[lpru]*[a-z][0-9][0-9][0-9].*", {"connectivity": 2}, 20, ("breeding",)),
     (
         "real/tsplib-3/[bgkl]*[0-9][0-9][0-9].*",

@@ -30,7 +30,6 @@ from gsp.solvers.exact.stages.dual_ascent import DualAscent
 from gsp.solvers.exact.stages.hub_ascent import HubAscent
 from gsp.solvers.exact.tuning import Separation, Steps
 from gsp.solvers.problem import Problem
-from gsp.solvers.reductions.alternatives import drop_links_with_alternatives
 from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
 from gsp.solvers.reductions.reduce import reduce
 from gsp.solvers.relaxing import relax
@@ -115,22 +114,6 @@ def test_reductions_keep_the_optimum(step, instance):
     reductions = Pipelines().choose(Problem.of(instance)).reductions
     arguments = [Run.start(instance, 0), reductions] if step is reduce else []
     assert_keeps_the_optimum(instance, step(Problem.of(instance), *arguments))
-
-
-@settings(max_examples=cases(200))
-@given(instance=instances() | instances(single=True))
-@pytest.mark.long
-def test_links_with_alternatives_can_go(instance):
-    problem = drop_spare_parallels(Problem.of(instance))
-    assert_keeps_the_optimum(instance, drop_links_with_alternatives(problem, least_links=0))
-
-
-@pytest.mark.parametrize(("node_disjoint", "links_left"), [(False, 6), (True, 7)])
-def test_alternatives_that_meet_in_a_node_are_only_edge_disjoint(node_disjoint, links_left):
-    bow_tie = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (2, 4), (0, 4)]
-    wanted = Requirements.build([0, 4], 2, [], node_disjoint)
-    instance = listed_instance("bow tie", tuple(range(5)), np.array(bow_tie), [1] * 6 + [6], wanted)
-    assert drop_links_with_alternatives(Problem.of(instance), 0).link_count == links_left
 
 
 @settings(max_examples=cases(300))

@@ -74,7 +74,6 @@ VARIANTS = {
         ),
         PROGRAMS,
         {
-            "alternatives": {"least_links": 0},
             Breeding: {"size": 4, "least_density": 0, "least_nodes": 0},
             FirstAnnealing: {"steps": 0},
             BlockDecomposition: {"reporting_links": 0},
