@@ -9,6 +9,7 @@ import gsp
 from gsp.model.rules.prizes import Prizes
 from gsp.solvers.rewrites import drops
 from tests.support.instances import listed_instance
+from tests.support.samples import cases
 from tests.support.soak.extreme_costs import faults_with_extreme_costs
 
 CASES = Path(__file__).with_name("cases")
@@ -25,7 +26,8 @@ def test_the_optimum_is_that_of_brute_force(name, optimum, algorithm):
 
 @pytest.mark.long
 def test_random_extreme_costs():
-    assert [line for seed in range(100, 160) for line in faults_with_extreme_costs(seed)] == []
+    seeds = range(100, 100 + cases(60))
+    assert [line for seed in seeds for line in faults_with_extreme_costs(seed)] == []
 
 
 def many_prizes_on_rings():

@@ -135,7 +135,7 @@ def test_a_wrong_space_is_refused(tmp_path, line, message):
         )
 
 
-@pytest.mark.long
+@pytest.mark.soak
 def test_a_tuning_from_python_on_dask_with_test_instances(tmp_path):
     source = "def run(instance, *, seed, time_limit, alpha=0.9):\n"
     source += "    return [(1, 2), (2, 3)] if 0.2 < alpha < 0.6 and seed % 3 else [(1, 3)]"

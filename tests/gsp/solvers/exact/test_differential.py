@@ -9,8 +9,14 @@ def test_proofs_equal_the_flow_model(seed):
     assert compare(seed)[0] == []
 
 
-@pytest.mark.long
-def test_every_kind_of_need_and_cost_is_proven_rightly_and_every_technique_is_reached():
-    faults, reached, _ = zip(*map(compare, range(77)), strict=True)
+@pytest.mark.parametrize(
+    "seeds",
+    [
+        pytest.param([0, *range(2, 23), 33, 55], marks=pytest.mark.long, id="few"),
+        pytest.param(range(77), marks=pytest.mark.soak, id="every need with every cost"),
+    ],
+)
+def test_proofs_are_right_and_reach_every_technique(seeds):
+    faults, reached, _ = zip(*map(compare, seeds), strict=True)
     assert [line for lines in faults for line in lines] == []
     assert set().union(*reached) == TECHNIQUES
