@@ -231,6 +231,8 @@ class Finder:
         """A run can be turned to a library's copy if LD_LIBRARY_PATH wins over its place."""
         libraries = programs.libraries_of(path, self.folder)
         own = [one for one in libraries if self._is_own(self._absolute(one))]
+        if not own:
+            return
         with tempfile.TemporaryDirectory() as folder:
             for name, library in {one.name: self._absolute(one) for one in own}.items():
                 Path(folder, name).symlink_to(library)
