@@ -1,7 +1,7 @@
 """The names by which a technique says where it holds.
 
 A problem has those of these three that its requirements use, and the name of each `Rule` of its
-instance. A reduction, a cut or a stage lists some as `holds_under`. Any other switches it off.
+instance. A rewrite, reduction, cut or stage lists some as `holds_under`. Any other switches it off.
 """
 
 SEVERAL_PATHS = "several paths"

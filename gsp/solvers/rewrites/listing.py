@@ -11,6 +11,7 @@ from gsp.solvers.algorithms import Algorithm
 from gsp.solvers.rewrites import drops
 from gsp.solvers.rewrites.places import solving as places
 from gsp.solvers.rewrites.prizes import solving as prizes
+from gsp.solvers.rules import ANY_REQUIREMENTS, Rules
 from gsp.solvers.runs.run import Run, Solve
 
 
@@ -19,19 +20,20 @@ class Rewrite(NamedTuple):
 
     is_needed: Callable[[Instance], object]
     solve: Callable[[Run, Solve], None]
-    holds_under: tuple[type, ...] = ()  # the rules that an instance may have
+    holds_under: Rules = ANY_REQUIREMENTS
 
     def applies(self, instance: Instance) -> bool:
         """Return whether the rewrite is needed, and names all rules of the instance."""
-        holds = all(type(rule) in self.holds_under for rule in instance.rules)
+        holds = all(rule.name in self.holds_under for rule in instance.rules)
         return holds and bool(self.is_needed(instance))
 
 
 def rewrites_for(algorithm: Algorithm) -> list[Rewrite]:
     """Return the rewrites that come before an algorithm."""
+    with_drops = ANY_REQUIREMENTS | {OneDrop.name}
     rewrites = [
-        Rewrite(lambda instance: instance.optional, prizes.solve, (Prizes, OneDrop)),
-        Rewrite(lambda instance: instance.drops, drops.solve, (OneDrop,)),
+        Rewrite(lambda instance: instance.optional, prizes.solve, with_drops | {Prizes.name}),
+        Rewrite(lambda instance: instance.drops, drops.solve, with_drops),
     ]
     if algorithm.takes_core:
         rewrites.append(Rewrite(places.is_for_core, partial(places.solve, algorithm=algorithm)))

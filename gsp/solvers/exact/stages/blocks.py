@@ -53,7 +53,8 @@ class _Sum:
 class BlockDecomposition(Stage):
     """Takes the blocks by size, each with its share of the time.
 
-    If only the largest is left open, the proof goes on with that.
+    If only the largest is left open, the proof goes on with that. This is a stage and no rewrite,
+    since it is the reductions that break a network into blocks.
     """
 
     name = "blocks"
