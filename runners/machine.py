@@ -9,7 +9,7 @@ from pathlib import Path
 
 import gsp
 
-LIBRARIES = ("numpy", "scipy", "numba", "pyscipopt")
+LIBRARIES = ("numpy", "scipy", "numba", "highspy")
 
 
 def available_cores() -> int:

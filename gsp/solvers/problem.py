@@ -124,6 +124,19 @@ class Problem:
         """Whether a terminal needs an odd number of paths, 1 included. Cuts alone are weak then."""
         return bool((self.least_degree % 2).any())
 
+    def cheapest_link(self, a: Array, b: Array) -> Array:
+        """Return the cheapest link between each a and its b, or -1."""
+        keys, links = self._links_by_ends
+        wanted = np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
+        at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where(keys[at] == wanted, links[at], -1)
+
+    @cached_property
+    def _links_by_ends(self) -> tuple[Array, Array]:
+        keys = self.ends.min(axis=1).astype(np.int64) << 32 | self.ends.max(axis=1)
+        links = np.lexsort((self.costs, keys))
+        return keys[links], links
+
     def demands(self, rng: np.random.Generator, root: int = -1) -> Demands:
         """Return flows that together prove all needs."""
         return line_up(self.needs, self.node_disjoint, rng, root)

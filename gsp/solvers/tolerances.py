@@ -1,18 +1,4 @@
-"""Costs of any size, in the range and with the tolerances that the LP solver can handle.
-
-SCIP's tolerances on the objective are absolute, so `lp_unit` brings the incumbent's cost to
-LP_COST, where TOLERANCE is 1e-5. They then compare as follows, by SCIP's parameter list and its
-`prob.c`:
-
-- ``numerics/epsilon``, 1e-9, decides whether a bound has reached the cutoff, and whether a cost is
-  zero or whole.
-- ``numerics/dualfeastol``, 1e-7, is how far a reduced cost may have the wrong sign: 1e-14 of the
-  cost for a column.
-- ``numerics/feastol``, 1e-6, lets a row be broken a little, which only lowers a bound. It also lets
-  a point pass for whole that is cheaper than its design, which `CutHandler` guards against.
-- With whole costs, SCIP cuts off at 1e-4 above the next cheaper cost, so they are kept whole only
-  up to LP_COST.
-"""
+"""How far a proof in floating point can tell costs apart, at any size of them."""
 
 import math
 
@@ -23,7 +9,6 @@ from gsp.arrays import Array
 TOLERANCE = 1e-12  # designs whose costs differ by less than this share count as equally cheap
 FINEST_TOLERANCE = 1e-14  # that a proof can keep, where penalties leave it less than TOLERANCE
 SUM_ERROR = 1e-15  # of a sum of costs, and of costs that were themselves added up
-LP_COST = 1e7
 MOST_DECIMALS = 9
 WRITTEN = 1e-15  # a cost is a decimal number if it lies within this share of one
 FINEST_UNIT = 1e-10  # of a cost; a finer unit would drown in the errors of bounds
@@ -62,8 +47,3 @@ def round_up(bound: float, unit: float) -> float:
         return safe
     units = math.ceil(bound / unit * (1 - COST_SLACK) - UNIT_SLACK)
     return max(safe, unit * units)
-
-
-def lp_unit(upper: float, unit: float) -> float:
-    """Return what to divide costs by for the LP solver."""
-    return unit if unit and upper <= LP_COST * unit else upper / LP_COST

@@ -19,7 +19,7 @@ OUTPUT = ROOT / "outputs" / "bench"
 
 
 def warm_up():
-    """Compile or load every kernel, and import SCIP."""
+    """Compile or load every kernel."""
     gsp.solve(generate("ship", 1), "agsp")
     gsp.solve(generate("ship", 2))
     gsp.solve(generate("geometric", 1, nodes=200, terminals=8, connectivity=1))

@@ -28,6 +28,8 @@ SETS = {
     "pace-1": Set("hard/pace-1/*.gr.gz", 10),
     "pace-2": Set("hard/pace-2/*.gr.gz", 30),
     "pace-3": Set("hard/pace-3/*.gr.gz", 30),
+    "matrices": Set("real/matrices/*.stp.gz", 60, 5),
+    "upgrades": Set("real/upgrades/*.stp.gz", 60, 10),
     "city-rings": Set("real/city-rings/*.stp.gz", 60, 10),
     "city-trees": Set("real/city-trees/*.gr.gz", 30),
     "prizes": Set("real/prizes/*.stp.gz", 30),

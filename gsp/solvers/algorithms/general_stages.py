@@ -1,8 +1,7 @@
 """The outline of a proof for any requirements, from the cheapest stage to the dearest."""
 
 from gsp.solvers.exact.attempt import Stage
-from gsp.solvers.exact.branching.in_scip import ScipBranching
-from gsp.solvers.exact.branching.on_first_order import FirstOrderBranching
+from gsp.solvers.exact.branching.stage import Branching
 from gsp.solvers.exact.stages.annealing import FirstAnnealing, ForestAnnealing, LastAnnealing
 from gsp.solvers.exact.stages.blocks import BlockDecomposition
 from gsp.solvers.exact.stages.breeding import Breeding
@@ -36,7 +35,6 @@ def stages() -> list[Stage]:
         ResumedCuttingPlanes(),
         LastGuidedSubproblem(time_share=0.7),
         # Branch-and-cut
-        FirstOrderBranching(),
-        ScipBranching(),
+        Branching(),
         LastAnnealing(),
     ]

@@ -10,6 +10,7 @@ from typing import ClassVar
 
 from gsp.arrays import Array
 from gsp.solvers.exact.blocks import Blocks
+from gsp.solvers.exact.formulation.degrees import first_rows
 from gsp.solvers.exact.formulation.groups import Groups, find_groups
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.formulation.rows import Rows
@@ -63,6 +64,11 @@ class Attempt:
         return Formulation(self.problem, self.groups)
 
     @cached_property
+    def first_rows(self) -> Rows:
+        """The rows that every relaxation starts with."""
+        return first_rows(self.formulation)
+
+    @cached_property
     def method(self) -> Method:
         """How the relaxation goes about its rounds."""
         return usual_method(self.formulation, self.tuning)
@@ -110,6 +116,15 @@ class Attempt:
     def useful_links(self, columns: Array) -> Array:
         """Return the links of some columns, and the incumbent's, which keep them feasible."""
         return self.formulation.links_of(columns) | self.incumbent.design
+
+    def restricted(self, usable: Array) -> tuple["Attempt", Array]:
+        """Return an attempt on the useful links of some columns, and the ids of its columns."""
+        formulation, columns = self.formulation.on(usable).restricted(self.useful_links(usable))
+        core = Attempt(formulation.problem, self.run, self.tuning, self.solve_part)
+        core.formulation = formulation
+        core.incumbent.assumed = self.incumbent.assumed
+        core.node_count = self.node_count
+        return core, columns
 
     def copy_for(self, run: Run) -> "Attempt":
         """Return the attempt as another thread sees it, with an incumbent of its own."""

@@ -51,6 +51,10 @@ class Incumbent(Proof):
         """The cost of that design."""
         return self._problem.cost(self.design)
 
+    def links_above(self, bound: float) -> float:
+        """Return the gap from a bound to the cutoff, in typical links of the design."""
+        return (self.cutoff - bound) * self.design.sum() / self.upper if self.upper else 0.0
+
     def offer(self, design: LinkMask) -> None:
         """Make a valid design the incumbent if it is no dearer."""
         self._improver.keep(design)

@@ -52,13 +52,15 @@ class Rounds:
     few_cuts_share: float = 0.0
     # It ends here whatever its progress.
     most: float = math.inf
-    # From this round on it ends with so few columns, in number and share, that SCIP is quicker.
+    # From this round on it ends with so few columns, in number and share, that pivots are quicker.
     few_columns_from: int = 21
     few_columns: int = 600
     few_columns_share: float = 0.2
     # With more columns, it ends when fixing leaves less than this share of the nodes outside
     # chains, or less than half this share of the links.
     shrunk_share: float = 0.0
+    # Or when the gap is down to so many typical links of the design.
+    near_links: float = 0.0
     # Rounds between two fixings by reduced costs, which take two searches a layer. None is never.
     fixing_period: int | None = None
     # The first round with zero-half cuts, which are weak until the point has settled.
@@ -101,11 +103,11 @@ class Separation:
     # With levels and so many links in use, flows see values in whole grains. That is several times
     # as fast, and misses some weakly violated cuts.
     rounded_from: int = 1500
-    grain: float = 1 / 16
-    # How deep in SCIP's tree partition cuts are sought. They take longer than a node's pivots.
-    partition_depth: int = 6
+    grain: float = 1 / 8
     # The capacity that creep flow adds to a link. More gives sparser cuts, and misses some.
     creep: float = 3e-4
+    # What it adds beyond that for each node of a dense graph, mostly to the cheapest links.
+    dense_creep: float = 0.015
     # The work on flows that even the smallest round allows.
     least_work: float = 100_000
     # Demands times links, from which threads repay their start.
@@ -124,13 +126,12 @@ MESH_ROUNDS = replace(
     first_partition=10,
     shrunk_share=0.5,
     branchable_columns=500,
+    near_links=0.05,
 )
 # On a dense graph they are long, and wait until fixing has had its turn.
-DENSE_MESH_ROUNDS = replace(
-    MESH_ROUNDS, first_zero_half=12, first_partition=35, few_columns_from=34
-)
+DENSE_MESH_ROUNDS = replace(MESH_ROUNDS, first_zero_half=12, first_partition=35, near_links=0.5)
 # Parity cuts move the bound of a sparse mesh, and sparse cuts do little for it.
-MESH_STEPS = Steps(creep_share=0.05)
+MESH_STEPS = Steps(resting_cost=0.4, creep_share=0.05, flow_share=0.03)
 # There is time for few rounds, and no good design yet.
 LARGE_SCALE_STEPS = Steps(
     primal_weight=0.2, resting_cost=0.4, creep_share=0.02, flow_share=0.03, first_rounding=3
@@ -167,9 +168,9 @@ class Tuning:
         return problem.link_count >= self.dense_from * problem.nodes
 
     def needs_long_rounds(self, problem: Problem) -> bool:
-        """Return whether SCIP is slow on a problem, so that long first-order rounds pay.
+        """Return whether pivots are slow on a problem, so that long first-order rounds pay.
 
-        It is quick only on listed pairs of even requirements.
+        They are quick only on listed pairs of even requirements.
         """
         has_levels = bool(problem.needs.level.any())
         return problem.has_odd_level or has_levels or self.is_large_scale(problem)

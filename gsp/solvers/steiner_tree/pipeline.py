@@ -1,8 +1,7 @@
 """The outlines of a proof for a Steiner tree, from the cheapest stage to the dearest."""
 
 from gsp.solvers.exact.attempt import Stage
-from gsp.solvers.exact.branching.in_scip import ScipBranching
-from gsp.solvers.exact.branching.on_first_order import FirstOrderBranching
+from gsp.solvers.exact.branching.stage import Branching
 from gsp.solvers.exact.stages.annealing import FirstAnnealing, LastAnnealing
 from gsp.solvers.exact.stages.blocks import BlockDecomposition
 from gsp.solvers.exact.stages.dual_ascent import DualAscent
@@ -62,7 +61,7 @@ def stages() -> list[Stage]:
         # The dynamic programs in earnest, and branch-and-cut
         TreewidthDp(tries=20, work=2e7),
         PrunedDp(table, work=3e9, time_share=0.4, is_last=True),
-        ScipBranching(),
+        Branching(),
         LastAnnealing(),
     ]
 
@@ -86,9 +85,9 @@ def sparse_stages() -> list[Stage]:
         ReducedCostTest(restart_below=0.93),
         # The few places where the relaxation falls short
         TreewidthDp(tries=3, work=1e5, work_per_link=100, overrun=40),
-        FirstOrderBranching(least_columns=0, widest_gap=10, most_nodes=20),
+        Branching(most_nodes=20),
         TreewidthDp(tries=20, work=2e7),
         PrunedDp(PausedTable(), work=3e9, time_share=0.4, is_last=True),
-        ScipBranching(),
+        Branching(),
         LastAnnealing(),
     ]

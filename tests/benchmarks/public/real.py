@@ -5,7 +5,12 @@ import pandas as pd
 from tests.benchmarks import sets
 
 # Proofs, and the mean gap.
-TARGETS = {"city-rings": (10, 0.05), "tsplib-3": (8, 0.15), "tsplib-2": (5, 0.6)}
+TARGETS = {
+    "city-rings": (10, 0.02),
+    "upgrades": (12, 0.05),
+    "tsplib-3": (8, 0.15),
+    "tsplib-2": (5, 0.2),
+}
 SMALL = 2500  # places
 
 
@@ -19,19 +24,27 @@ def run(folder, algorithm, name):
     return table.set_index("instance")
 
 
+def published():
+    return pd.read_csv(data() / "reference.csv").set_index("instance")
+
+
+def summary(name, auto, fewest, most):
+    proven = auto.status == "optimal"
+    text = (
+        f"{proven.sum()} of {len(auto)} proven, the slowest in {auto.seconds[proven].max():.0f}"
+        f" s, mean gap {auto.gap.mean():.3f} %; open: {auto.gap[~proven].round(3).to_dict()}"
+    )
+    met = proven.sum() >= fewest and auto.gap.mean() <= most
+    return f"auto, {name}", text, f"{fewest}, {most} %", met
+
+
 def figures(folder):
-    tours = pd.read_csv(data() / "reference.csv").set_index("instance").tour.dropna()
+    tours = published().tour.dropna()
     is_small = tours.index.str.extract(r"(\d+)$", expand=False).astype(int) <= SMALL
     for name, (fewest, most) in TARGETS.items():
         auto, lns = run(folder, "auto", name), run(folder, "lns", name)
         assert (auto.lower_bound <= lns.cost * (1 + 1e-9)).all()
-        proven = auto.status == "optimal"
-        text = (
-            f"{proven.sum()} of {len(auto)} proven, the slowest in {auto.seconds[proven].max():.0f}"
-            f" s, mean gap {auto.gap.mean():.3f} %; open: {auto.gap[~proven].round(3).to_dict()}"
-        )
-        met = proven.sum() >= fewest and auto.gap.mean() <= most
-        yield f"auto, {name}", text, f"{fewest}, {most} %", met
+        yield summary(name, auto, fewest, most)
         behind = 100 * (lns.cost / auto.cost.clip(upper=lns.cost) - 1)
         if name == "tsplib-2":
             above = 100 * (auto.cost / tours - 1).reindex(tours.index)

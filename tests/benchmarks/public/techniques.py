@@ -16,7 +16,6 @@ from tests.support.pipelines import Variant
 TRIALS = (
     ("hard/[ao]*/*", {}, 15, ("zero-half",)),
     ("hard/odd/planar-[24]00-*", {}, 20, ("partition",)),
-    ("hard/forest/i160-232-*", {}, 30, ("first-order branching",)),
     ("real/tsplib-2/[lpru]*[a-z][0-9][0-9][0-9].*", {"connectivity": 2}, 20, ("breeding",)),
     (
         "real/tsplib-3/[bgkl]*[0-9][0-9][0-9].*",

@@ -7,7 +7,6 @@ from dataclasses import replace
 from fractions import Fraction
 from unittest import mock
 
-import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -18,17 +17,8 @@ from gsp.arrays import stable_order
 from gsp.model.requirements import Requirements
 from gsp.solvers import demands, tolerances
 from gsp.solvers.algorithms.pipelines import Pipelines
-from gsp.solvers.algorithms.proving import EXACT
 from gsp.solvers.exact.blocks import Blocks
-from gsp.solvers.exact.cuts.point import Point
-from gsp.solvers.exact.cuts.series_parallel import SERIES_PARALLEL_CUTS
-from gsp.solvers.exact.cuts.zero_half import PARTITION_CUTS
-from gsp.solvers.exact.formulation.degrees import first_rows, lazy_rows
-from gsp.solvers.exact.formulation.rows import stack
-from gsp.solvers.exact.relaxation.reduced_costs import least_extra
-from gsp.solvers.exact.stages.dual_ascent import DualAscent
 from gsp.solvers.exact.stages.hub_ascent import HubAscent
-from gsp.solvers.exact.tuning import Separation, Steps
 from gsp.solvers.problem import Problem
 from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
 from gsp.solvers.reductions.reduce import reduce
@@ -39,7 +29,6 @@ from tests.support.instances import listed_instance
 from tests.support.oracles import as_instance, brute_force, paths_between, valid_designs
 from tests.support.pipelines import attempt_on
 from tests.support.samples import cases
-from tests.support.soak.differential import with_early_cuts
 from tests.support.strategies import COSTS, instances, requirements
 
 
@@ -124,127 +113,6 @@ def test_tree_reductions_keep_the_optimum(instance):
 
 
 @settings(max_examples=cases(300))
-@given(instance=instances() | instances(single=True))
-@pytest.mark.long
-def test_rows_and_fixing_keep_every_minimal_design(instance):
-    """Each such design, in the model's columns, meets all rows and is not ruled out too dearly."""
-    problem = drop_spare_parallels(Problem.of(instance))
-    designs = valid_designs(as_instance(problem))
-    if not problem.least_degree.any() or not problem.cost(
-        designs[np.argmin(designs @ problem.costs)]
-    ):
-        return
-    tuning = replace(with_early_cuts(EXACT, 0, 4, fixing_period=None), steps=Steps(count=5))
-    attempt = attempt_on(instance, problem=problem, tuning=tuning)
-    DualAscent().run(attempt)
-    attempt.run.best.bound = None  # the rounds below must go on although there may be a proof
-    formulation, root = attempt.formulation, attempt.relaxation
-    rows = [*attempt.first_cuts, first_rows(formulation)]
-    for _ in range(4):
-        root.take_steps()
-        root.add_cuts()
-        rows.append(root.rows)
-    if formulation.directed:
-        lazy = lazy_rows(formulation)
-        rows.append(
-            lazy.placed(formulation, *np.nonzero(np.ones((formulation.layers, len(lazy.group)))))
-        )
-    extra, known = (
-        least_extra(formulation, root.duals.reduced),
-        {design.tobytes() for design in designs},
-    )
-    for design in designs[np.argsort(designs @ problem.costs)[:30]]:
-        if not any(
-            (design & (np.arange(len(design)) != link)).tobytes() in known
-            for link in np.flatnonzero(design)
-        ):
-            point = as_columns(formulation, design)
-            assert formulation.usable[point > 0].all()
-            assert stack(rows).slack(point).min(initial=0) >= 0
-            assert (
-                root.bound + extra[point > 0].max()
-                <= problem.cost(design) + 1e-12 * problem.costs.sum()
-            )
-
-
-@pytest.mark.parametrize("node_disjoint", [False, True])
-@pytest.mark.parametrize(
-    ("kind", "levels"),
-    [
-        *((PARTITION_CUTS, levels) for levels in [(3, 2, 2, 2, 2), (2, 2, 2, 1, 1)]),
-        *itertools.product(
-            [PARTITION_CUTS, SERIES_PARALLEL_CUTS], [(3, 3, 3, 3, 3), (3, 3, 3, 2, 1)]
-        ),
-    ],
-    ids=lambda value: getattr(value, "name", str(value)),
-)
-def test_partition_cuts_keep_every_minimal_design(kind, levels, node_disjoint):
-    """A wheel of six nodes with chords, and a Steiner node in one face.
-
-    The points are random halves.
-    """
-    ends = [
-        *((0, rim) for rim in range(1, 6)),
-        *((rim, rim % 5 + 1) for rim in range(1, 6)),
-        (1, 3),
-        (6, 1),
-        (6, 2),
-    ]
-    wanted = Requirements.build(range(1, 6), levels, [], node_disjoint)
-    instance = listed_instance(
-        "wheel", tuple(range(7)), np.array([*ends, (6, 4)]), np.arange(10.0, 24), wanted
-    )
-    attempt, rng = attempt_on(instance), np.random.default_rng(0)
-    formulation, designs = attempt.formulation, valid_designs(instance)
-    is_minimal = ((designs[:, None] >= designs).all(axis=2)).sum(axis=1) == 1
-    columns = np.array([as_columns(formulation, design) for design in designs[is_minimal]])
-    found = []
-    for _ in range(150):
-        values = rng.choice([0, 0.5, 0.5, 1], len(formulation.costs)) * formulation.usable
-        point = Point(
-            formulation,
-            attempt.run,
-            Separation(),
-            values,
-            None,
-            0,
-            known_rows=first_rows(formulation),
-        )
-        found.append(kind.find(point))
-        assert (found[-1].slack(values) < 0).all()
-    rows = stack(found)
-    assert rows.rhs.max() >= min(sum(level >= 2 for level in levels) - 1, max(levels) + 1)
-    assert (columns @ rows.matrix.T >= rows.rhs).all()
-
-
-def as_columns(formulation, design):
-    """Return the point of a design, by the words of the model's description and with NetworkX."""
-    problem, groups, point = (
-        formulation.problem,
-        formulation.groups,
-        np.zeros(len(formulation.costs)),
-    )
-    if not formulation.directed:
-        return design.astype(float)
-    graph = nx.MultiGraph(
-        [(*problem.ends[link].tolist(), link, {}) for link in np.flatnonzero(design).tolist()]
-    )
-    bridges = {frozenset(bridge) for bridge in nx.bridges(graph)}
-    for nodes in nx.connected_components(graph):
-        served = sorted({int(groups.of[node]) for node in nodes} - {-1})
-        depth = nx.shortest_path_length(graph, groups.roots[served[0]])
-        if formulation.layers > 1:
-            formulation.serving(point)[served[0], served] = 1
-        for *_, link in graph.edges(nodes, keys=True):
-            u, v = problem.ends[link].tolist()
-            column = (
-                2 * link + (depth[u] > depth[v]) if {u, v} in bridges else formulation.arcs + link
-            )
-            formulation.in_layers(point)[served[0], column] = 1
-    return point
-
-
-@settings(max_examples=cases(300))
 @given(instance=instances())
 @pytest.mark.long
 def test_blocks_add_up_to_the_optimum(instance):
@@ -284,7 +152,6 @@ def test_scaling_loses_no_cheaper_design(costs):
         if Fraction(cheaper) < Fraction(upper) * (1 - Fraction(tolerances.TOLERANCE)):
             assert cheaper <= tolerances.cutoff(upper, unit, upper) < upper
         assert tolerances.round_up(upper * (1 + 1e-14), unit) <= upper * (1 + 1e-14)
-        assert upper / tolerances.lp_unit(upper, unit) <= tolerances.LP_COST * (1 + 1e-14)
 
 
 @given(instance=instances(feasible=False))

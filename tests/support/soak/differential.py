@@ -18,9 +18,7 @@ import numpy as np
 import gsp
 from gsp.model.requirements import Requirements
 from gsp.solvers.algorithms.proving import AUTO, EXACT
-from gsp.solvers.exact.branching.in_scip import ScipBranching
-from gsp.solvers.exact.branching.on_first_order import FirstOrderBranching
-from gsp.solvers.exact.branching.pace import AnnealingPace
+from gsp.solvers.exact.branching.stage import Branching
 from gsp.solvers.exact.stages.annealing import FirstAnnealing
 from gsp.solvers.exact.stages.blocks import BlockDecomposition
 from gsp.solvers.exact.stages.breeding import Breeding
@@ -48,6 +46,7 @@ NEEDS = (
     *("every node", "level 3"),
 )
 COSTS = ("whole", "ties", "free", "real", "near ties", "near multiples", "near decimals")
+DENSE_EVERY = 3  # seeds, of which one has all links where few terminals leave many Steiner nodes
 # Small instances are mostly settled early, so each is also solved without the early stages.
 PROGRAMS = ("Dreyfus-Wagner", "pruned DP", "treewidth DP", "node branching")
 TREE_TESTS = ("chains", "distance tests", "root ascents")
@@ -88,15 +87,13 @@ VARIANTS = {
         ),
         PROGRAMS,
     ),
-    "first-order branching": Variant(
+    "early branching": Variant(
         with_early_cuts(EXACT, 4, 6, most=2),
         PROGRAMS,
-        {FirstOrderBranching: {"least_columns": 0, "most_nodes": 6}},
+        {Branching: {"root_patience": 1, "progress": 0.2, "most_entries": 3000}},
     ),
-    "SCIP alone": Variant(
-        EXACT,
-        (*PROGRAMS, "relaxation", "first-order branching"),
-        {ScipBranching: {"pace": AnnealingPace(first_point=math.inf)}},
+    "branching alone": Variant(
+        EXACT, (*PROGRAMS, "relaxation"), {Branching: {"annealing_growth": math.inf}}
     ),
 }
 FEW_STEPS = sparse.METHOD._replace(steps=replace(sparse.METHOD.steps, count=10))
@@ -218,6 +215,9 @@ def draw_case(seed):
     nodes = int(12 + 29 * rng.random() ** 2)
     if kind in ("every node", "level 3"):  # all pairs, so that no requirement is lowered
         nodes = int(rng.integers(7, 10))
+        ends = np.column_stack(np.triu_indices(nodes, 1))
+    elif kind in ("matrix", "uniform", "pairs") and seed % DENSE_EVERY == 0:
+        nodes = int(rng.integers(8, 12))
         ends = np.column_stack(np.triu_indices(nodes, 1))
     else:
         ends = draw_links(rng, nodes)

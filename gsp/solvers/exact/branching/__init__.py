@@ -1,1 +1,1 @@
-"""Branch-and-cut: on the first-order method where the simplex is slow, and else in SCIP."""
+"""Branch-and-cut on the simplex method."""

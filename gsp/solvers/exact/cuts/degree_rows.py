@@ -1,40 +1,60 @@
-"""The rows on the links at one node that a point violates, by one product with their matrix.
+"""The rows on the links at one node that a point of a directed model violates.
 
-`formulation.degrees` says why they hold.
+`formulation.degrees` says why they hold. An undirected model has the fork rows instead.
 """
 
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from gsp.arrays import Array
 from gsp.solvers.exact.cuts.point import CutKind, Point
-from gsp.solvers.exact.formulation.degrees import NodeRows, lazy_rows
-from gsp.solvers.exact.formulation.rows import Rows
+from gsp.solvers.exact.formulation.degrees import NodeRows, Stars, lazy_rows, mesh_rows
+from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.problem import Problem
 from gsp.solvers.rules import ANY_REQUIREMENTS
 
 # The copies of a model, in which branching fixes columns, have its problem and its rows.
-_known: WeakKeyDictionary[Problem, dict[int, NodeRows]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Problem, tuple[Stars, NodeRows]] = WeakKeyDictionary()
 
 
-def _violated(point: Point) -> Rows:
+def _find(point: Point) -> Rows:
     formulation = point.formulation
-    by_width = _known.setdefault(point.problem, {})
-    if formulation.width not in by_width:
-        by_width[formulation.width] = lazy_rows(formulation)
-    candidates = by_width[formulation.width]
+    if point.problem not in _known:
+        _known[point.problem] = Stars(formulation), lazy_rows(formulation)
+    stars, lazy = _known[point.problem]
+    candidates = [lazy]
+    if formulation.meshed and len(arcs := _doubtful_arcs(point, stars)):
+        candidates += mesh_rows(formulation, stars, arcs)
+    return stack([_violated(point, rows) for rows in candidates])
+
+
+def _doubtful_arcs(point: Point, stars: Stars) -> Array:
+    """Return the arcs of the mesh whose heads have little more of it, or a bridge into them."""
+    formulation = point.formulation
+    head = point.problem.graph.head
+    is_doubtful = np.zeros(len(head), bool)
+    for values in formulation.in_layers(point.values)[point.layers]:
+        own = values[formulation.arcs :].repeat(2)
+        is_dead_end = (stars.mesh @ values)[head] < 2 * own - point.margin
+        is_entered = (own > 0) & ((stars.inward @ values)[head] + own > 1 + point.margin)
+        is_doubtful |= is_dead_end | is_entered
+    return np.flatnonzero(is_doubtful)
+
+
+def _violated(point: Point, candidates: NodeRows) -> Rows:
+    formulation = point.formulation
     layers = np.array(point.layers, int)
     groups = np.where(candidates.group < 0, layers[:, None], candidates.group)
     serving = formulation.serving(point.values)[layers[:, None], groups]
     activity = candidates.rows.matrix @ formulation.in_layers(point.values)[layers].T
     slack = activity.T - candidates.rows.rhs * serving
     layer, row = np.nonzero(slack < -point.margin)
+    if not len(row):
+        return no_rows(len(point.values))
     return candidates.placed(formulation, layers[layer], row)
 
 
-def _applies(point: Point) -> bool:
-    """With two links at every node, the first rows imply these."""
-    return bool(point.problem.least_degree.min() < 2)
-
-
-DEGREE_ROWS = CutKind("degree rows", _violated, _applies, ANY_REQUIREMENTS, by_flows=False)
+DEGREE_ROWS = CutKind(
+    "degree rows", _find, lambda point: point.formulation.directed, ANY_REQUIREMENTS, by_flows=False
+)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from gsp.solvers.exact.cuts import (
     degree_rows,
     directed,
+    forks,
+    node_partitions,
     series_parallel,
     undirected,
     zero_half,
@@ -17,6 +19,8 @@ KINDS = (
     undirected.NODE_CUTS,
     directed.DIRECTED_CUTS,
     degree_rows.DEGREE_ROWS,
+    forks.FORK_ROWS,
+    node_partitions.NODE_PARTITION_CUTS,
     series_parallel.SERIES_PARALLEL_CUTS,
     zero_half.ZERO_HALF_CUTS,
     zero_half.PARTITION_CUTS,

@@ -4,7 +4,7 @@ The graph is first shrunk to cells, and sets are grown greedily of whole cells. 
 share their borders, as in a partition, and their sum has few odd columns to round up. That takes
 one search of the graph, and bounded work for each set.
 
-However a set was found, its row is valid. With a level of r inside and outside it, r links of the
+However a set was found, its row is valid. If it parts a pair of r ≥ 2 paths, r links of the
 mesh cross it. Otherwise the row says that a link of the mesh lies on a cycle, which leaves the set
 again: x(δ(S)) ≥ 2 x_e for a link e across it (Seymour 1979).
 """
@@ -48,6 +48,8 @@ class Growth(NamedTuple):
     value: Array  # by link
     level: Array
     outside: Array  # by level: how many cells are not in the set
+    pairs: Graph  # the listed ones, whose costs are their paths
+    parted: Array  # by number of paths: the listed pairs with one end in the set
     inside: Array
     change: Array  # of the cut, if the cell joined
     queue: Array  # the set, followed by its neighbours
@@ -65,11 +67,16 @@ def tight_cuts(point: Point, most_slack: float) -> Rows:
     ends = cell[problem.ends]
     links = np.flatnonzero((ends[:, 0] != ends[:, 1]) & formulation.links_of(formulation.usable))
     values = point.values[formulation.arcs + links]
+    pairs = problem.needs.pairs
+    pairs = pairs[cell[pairs[:, 0]] != cell[pairs[:, 1]]]
+    highest = problem.least_degree.max()
     growth = Growth(
         graph=make_graph(problem.nodes, ends[links], problem.costs[links]),
         value=values,
         level=level,
-        outside=np.bincount(level),
+        outside=np.bincount(level, minlength=highest + 1),
+        pairs=make_graph(problem.nodes, cell[pairs[:, :2]], pairs[:, 2]),
+        parted=np.zeros(highest + 1, np.int64),
         inside=np.zeros(problem.nodes, bool),
         change=np.bincount(ends[links].ravel(), values.repeat(2), problem.nodes).astype(float),
         queue=np.zeros_like(level),
@@ -77,7 +84,7 @@ def tight_cuts(point: Point, most_slack: float) -> Rows:
     )
     is_open = (values > OPEN) & (values < 1 - OPEN)
     at_open_link = np.bincount(ends[links[is_open]].ravel(), minlength=problem.nodes) > 0
-    is_seed = (level >= 2) | (at_open_link & (growth.change > BUSY_SEED))
+    is_seed = at_open_link & ((level >= 2) | (growth.change > BUSY_SEED))
     seeds = rng.permutation(np.flatnonzero(is_seed).repeat(SEEDS_PER_CELL))[:MOST_SEEDS]
     cuts = make_cuts(MOST_SETS, MOST_ENTRIES)
     _grow_all(growth, seeds, most_slack, make_stream(rng), cuts)
@@ -165,6 +172,8 @@ def _grow_all(growth: Growth, seeds: Array, most_slack: float, stream: Array, cu
             while beyond > 0 and growth.outside[beyond] == 0:
                 beyond -= 1
             paths = min(top, beyond)
+            for more in range(paths + 1, len(growth.parted)):
+                paths = more if growth.parted[more] else paths
             if paths >= 2 and cut < paths + most_slack:
                 _record(growth, size, paths, most_slack, cuts)
             elif paths < 2 and size > MOST_STEINER_CELLS:
@@ -186,6 +195,12 @@ def _move(growth: Growth, cell: int, sign: int) -> None:
     for slot in range(graph.start[cell], graph.start[cell + 1]):
         arc = graph.arcs[slot]
         growth.change[graph.head[arc]] -= 2 * sign * growth.value[arc >> 1]
+    pairs = growth.pairs
+    for slot in range(pairs.start[cell], pairs.start[cell + 1]):
+        arc = pairs.arcs[slot]
+        growth.parted[int(pairs.cost[arc >> 1])] += (
+            -sign if growth.inside[pairs.head[arc]] else sign
+        )
 
 
 @kernel

@@ -14,7 +14,7 @@ from scipy import sparse
 from gsp.arrays import Array
 from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.cuts.tight import tight_cuts
-from gsp.solvers.exact.formulation.rows import Rows, stack
+from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.kernels.compiling import entry
 from gsp.solvers.rules import ANY_REQUIREMENTS
 
@@ -35,7 +35,7 @@ class Limits(NamedTuple):
 
 
 QUICK = Limits(slack=0.25, entries=100, cuts=150)
-THOROUGH = Limits(slack=0.6, entries=200, cuts=50)
+THOROUGH = Limits(slack=0.6, entries=200, cuts=100)
 
 
 class Basis(NamedTuple):
@@ -71,6 +71,8 @@ def _cuts_from(known: Rows, point: Point, limits: Limits) -> Rows:
     values = point.values
     rows = _tight_rows(known, values, limits.slack, limits.entries * point.formulation.density)
     sums = odd_sums(rows, values, point.run.rng)
+    if not sums.shape[0]:
+        return no_rows(len(values))
     cuts = _halved(Rows(sums @ rows.matrix, sums @ rows.rhs), values > 0.5)
     return cuts.take(cuts.slack(values) < -(1 - MOST_LOSS) / 2)
 

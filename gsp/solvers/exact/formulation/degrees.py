@@ -10,9 +10,7 @@ from scipy import sparse
 
 from gsp.arrays import Array
 from gsp.solvers.exact.formulation.model import Formulation
-from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
-
-MOST_ENTRIES = 2_000_000  # of the rows that have one for each link at each node
+from gsp.solvers.exact.formulation.rows import Rows, stack
 
 
 class NodeRows(NamedTuple):
@@ -74,14 +72,8 @@ def first_rows(formulation: Formulation) -> Rows:
 
 
 def lazy_rows(formulation: Formulation) -> NodeRows:
-    """Return the rows of a layer that are added only where a point violates them."""
-    stars = Stars(formulation)
-    blocks = [NodeRows(no_rows(formulation.width), np.zeros(0, int))]
-    if formulation.directed:
-        blocks += [*_bridge_rows(formulation, stars), _one_column_a_link(formulation)]
-    degree = np.diff(formulation.problem.graph.start).astype(float)
-    if formulation.has_bridgeless_mesh and degree @ degree <= MOST_ENTRIES:
-        blocks += _mesh_rows(formulation, stars)
+    """Return the rows of a directed layer that are added only where a point violates them."""
+    blocks = [*_bridge_rows(formulation, Stars(formulation)), _one_column_a_link(formulation)]
     groups = np.concatenate([one.group for one in blocks])
     return NodeRows(stack([one.rows for one in blocks]), groups)
 
@@ -107,14 +99,16 @@ def _one_column_a_link(formulation: Formulation) -> NodeRows:
     return NodeRows(Rows(matrix, -np.ones(links)), np.full(links, -1))
 
 
-def _mesh_rows(formulation: Formulation, stars: Stars) -> list[NodeRows]:
-    """A link of the mesh goes on at both ends. If the mesh has the root, no bridge enters those."""
-    head = formulation.problem.graph.head
-    arcs = np.arange(len(head))
-    where = arcs, formulation.arcs + arcs // 2
+def mesh_rows(formulation: Formulation, stars: Stars, arcs: Array) -> list[NodeRows]:
+    """Return rows for the heads of some arcs. All would take the sum of the squared degrees.
+
+    A link of the mesh goes on at both ends. If the mesh has the root, no bridge enters those.
+    """
+    head = formulation.problem.graph.head[arcs]
+    where = np.arange(len(arcs)), formulation.arcs + arcs // 2
     own = sparse.csr_array((np.ones(len(arcs)), where), (len(arcs), formulation.width))
     blocks = [Rows(stars.mesh[head] - 2 * own, np.zeros(len(arcs)))]
-    if formulation.directed and formulation.has_one_mesh:
+    if formulation.has_one_mesh:
         blocks.append(Rows(-stars.inward[head] - own, -np.ones(len(arcs))))
     return [NodeRows(rows, formulation.groups.of[head]) for rows in blocks]
 

@@ -22,7 +22,7 @@ from scipy import sparse
 
 from gsp.arrays import Array
 from gsp.solvers.exact.formulation.groups import Groups
-from gsp.solvers.exact.formulation.rows import Cuts, Rows
+from gsp.solvers.exact.formulation.rows import Cuts, Rows, no_rows
 from gsp.solvers.kernels.paths import Demands
 from gsp.solvers.problem import Problem
 
@@ -40,6 +40,7 @@ class Formulation:
 
     def __init__(self, problem: Problem, groups: Groups, directed: bool | None = None) -> None:
         self.problem = problem
+        self.whole = problem  # before fixing took any links away
         self.groups = groups
         self.directed = _is_directed(problem, len(groups.roots)) if directed is None else directed
         self.meshed = not self.directed or bool(problem.least_degree.max() > 1)
@@ -140,10 +141,22 @@ class Formulation:
         """Return the links that have any column in a mask."""
         return self.link_values(columns) > 0
 
-    def copy(self) -> "Formulation":
-        """Return the same model, in which columns can be fixed apart from this one."""
+    @cached_property
+    def link_sums(self) -> sparse.csr_array:
+        """The matrix of links × columns that gives `link_values`."""
+        columns = np.arange(self.layers * self.width)
+        entries = np.ones(len(columns)), (np.tile(self.link, self.layers), columns)
+        return sparse.csr_array(entries, (self.problem.link_count, len(self.costs)))
+
+    def on_columns(self, rows: Rows) -> Rows:
+        """Return rows on links as rows on the usable columns."""
+        matrix = rows.matrix @ self.link_sums if self.directed else rows.matrix
+        return Rows(matrix, rows.rhs).on(self.usable)
+
+    def on(self, usable: Array) -> "Formulation":
+        """Return the same model with other usable columns."""
         other = copy.copy(self)
-        other.usable = self.usable.copy()
+        other.usable = usable
         return other
 
     def restricted(self, keep: Array) -> tuple["Formulation", Array]:
@@ -155,6 +168,7 @@ class Formulation:
         columns = np.flatnonzero(self.columns_within(keep))
         smaller = Formulation(core, groups, self.directed)
         smaller.usable = self.usable[columns]
+        smaller.whole = self.whole
         return smaller, columns
 
     def rows_of(self, cuts: Cuts, way: int, layer: int, groups: Array, paths: Array) -> Rows:
@@ -163,6 +177,8 @@ class Formulation:
         INWARD counts the bridges that enter the cut's set, and half the mesh. ACROSS counts the
         mesh.
         """
+        if not len(paths):
+            return no_rows(len(self.costs))
         start, arcs, _ = cuts.filled()
         entering = arcs ^ 1
         mesh = self.arcs + (arcs >> 1)
@@ -173,25 +189,22 @@ class Formulation:
         else:
             columns = entering if way == INWARD else mesh
             weights = np.ones(len(arcs))
-        matrix = sparse.csr_array((weights, columns, start), shape=(len(start) - 1, self.width))
+        parts = weights, columns.astype(np.int32), start.astype(np.int32)
+        matrix = sparse.csr_array(parts, shape=(len(paths), self.width))
         return self.placed(Rows(matrix, paths.astype(float)), np.full(len(paths), layer), groups)
 
     def placed(self, rows: Rows, layers: Array, groups: Array) -> Rows:
         """Move rows on one layer's columns to the given layers, with z as a factor of the rhs."""
+        if self.layers == 1:
+            return rows.on(self.usable)
         start = rows.matrix.indptr
-        columns = rows.matrix.indices
-        weights = rows.matrix.data
-        rhs = rows.rhs
-        if self.layers > 1:
-            choice = self.layers * self.width + layers * self.layers + groups
-            shifted = columns + np.repeat(layers * self.width, np.diff(start))
-            columns = np.insert(shifted, start[1:], choice)
-            weights = np.insert(weights, start[1:], -rhs)
-            start = start + np.arange(len(start))
-            rhs = np.zeros(len(rhs))
-        parts = weights, columns.astype(np.int32), start.astype(np.int32)
-        matrix = sparse.csr_array(parts, shape=(len(rhs), len(self.costs)))
-        return Rows(matrix, rhs).on(self.usable)
+        choice = self.layers * self.width + layers * self.layers + groups
+        shifted = rows.matrix.indices + np.repeat(layers * self.width, np.diff(start))
+        columns = np.insert(shifted, start[1:], choice).astype(np.int32)
+        weights = np.insert(rows.matrix.data, start[1:], -rows.rhs)
+        start = (start + np.arange(len(start))).astype(np.int32)
+        matrix = sparse.csr_array((weights, columns, start), shape=(len(layers), len(self.costs)))
+        return Rows(matrix, np.zeros(len(layers))).on(self.usable)
 
 
 def _is_directed(problem: Problem, group_count: int) -> bool:

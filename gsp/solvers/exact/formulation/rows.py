@@ -1,8 +1,6 @@
 """Sparse inequalities a·x ≥ b, and the buffer in which compiled code collects cuts."""
 
-from collections.abc import Iterator
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,27 +21,22 @@ class Rows(NamedTuple):
         """Return some of the rows."""
         if which.dtype == bool and which.all():
             return self
-        return Rows(self.matrix[which], self.rhs[which])
+        rhs = self.rhs[which]
+        return Rows(self.matrix[which], rhs) if len(rhs) else no_rows(self.matrix.shape[1])
 
     def on(self, columns: Array) -> "Rows":
         """Return the rows without the entries outside a mask of columns."""
         matrix = self.matrix
-        stays = columns[self.matrix.indices]
-        start = np.append(0, np.cumsum(stays))[matrix.indptr].astype(np.int32)
+        stays = np.flatnonzero(columns[matrix.indices])
+        if len(stays) == len(matrix.indices):
+            return self
+        start = np.searchsorted(stays, matrix.indptr).astype(np.int32)
         parts = matrix.data[stays], matrix.indices[stays], start
         return Rows(sparse.csr_array(parts, matrix.shape), self.rhs)
 
     def slack(self, values: Array) -> Array:
         """Return by how much a point exceeds each right-hand side."""
         return self.matrix @ values - self.rhs
-
-    def each(self) -> Iterator[tuple[list[int], list[float], float]]:
-        """Yield the columns, the coefficients and the right-hand side of each row."""
-        columns = self.matrix.indices.tolist()
-        values = self.matrix.data.tolist()
-        spans = pairwise(self.matrix.indptr.tolist())
-        for (first, last), rhs in zip(spans, self.rhs.tolist(), strict=True):
-            yield columns[first:last], values[first:last], rhs
 
     def distinct(self) -> "Rows":
         """Return the rows without repeats, which are told by a random linear hash."""
@@ -92,6 +85,7 @@ def make_cuts(rows: int, entries: int) -> Cuts:
     )
 
 
+@lru_cache(maxsize=8)
 def no_rows(columns: int) -> Rows:
-    """Return an empty block."""
+    """Return an empty block. It is shared, since SciPy takes 30 µs to make any matrix."""
     return Rows(sparse.csr_array((0, columns)), np.zeros(0))

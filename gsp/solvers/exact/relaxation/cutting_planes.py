@@ -1,22 +1,30 @@
-"""The cutting plane method, by rounds of cuts, first-order steps and pricing.
+"""The cutting plane method, by rounds of cuts, of first-order steps or pivots, and of pricing.
 
 A round costs about a hundred passes over the rows, and a maximum flow for each demand.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Protocol
 
-from gsp.solvers.exact.relaxation.first_order import LinearProgram
+from gsp.solvers.exact.relaxation.program import LinearProgram
 from gsp.solvers.runs.proof import Proof
 from gsp.solvers.runs.run import Run
+
+
+class Solver(Protocol):
+    """The first-order method, or the simplex method."""
+
+    def solve(self, program: LinearProgram, run: Run) -> None:
+        """Move the program's point and duals towards its optimum."""
 
 
 class Relaxation(ABC):
     """The loop. A subclass is the source of its rows and columns: listed links, or priced ones."""
 
-    def __init__(self, program: LinearProgram, steps: int, run: Run, proof: Proof) -> None:
+    def __init__(self, program: LinearProgram, solver: Solver, run: Run, proof: Proof) -> None:
         self._program = program
-        self._step_count = steps
+        self._solver = solver
         self._run = run
         self._proof = proof
         self._bounds = [0.0]  # the best one at first, and after each round
@@ -49,8 +57,8 @@ class Relaxation(ABC):
                 return
 
     def take_steps(self) -> None:
-        """Take a round of first-order steps, and price the columns."""
-        self._program.take_steps(self._step_count, self._run)
+        """Solve the program for a round, and price the columns."""
+        self._solver.solve(self._program, self._run)
         self._bounds.append(self._price())
 
     def has_stalled(self, patience: int, progress: float, least_gap: float = 0.0) -> bool:

@@ -1,6 +1,7 @@
 """The linear relaxation of a problem whose links are listed."""
 
 import copy
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -11,15 +12,17 @@ from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.cuts.separate import separate
 from gsp.solvers.exact.formulation.degrees import first_rows
 from gsp.solvers.exact.formulation.model import Formulation
-from gsp.solvers.exact.formulation.rows import Rows, stack
+from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.exact.incumbent import Incumbent
 from gsp.solvers.exact.relaxation.cutting_planes import Relaxation
-from gsp.solvers.exact.relaxation.first_order import LinearProgram
+from gsp.solvers.exact.relaxation.first_order import FirstOrder
+from gsp.solvers.exact.relaxation.program import LinearProgram
 from gsp.solvers.exact.relaxation.reduced_costs import Duals, affordable
 from gsp.solvers.exact.tuning import Rounds, Separation, Steps, Tuning
 from gsp.solvers.runs.run import Run
 
 WHOLE = 0.05  # a column this near to 0 or 1 is not fractional
+PROMISING = 0.1  # of its cost: the reduced cost below which a column starts in the simplex method
 MOST_ROUNDING_STEPS = 10_000  # of annealing, beyond which the next round's point gains more
 
 
@@ -29,17 +32,6 @@ class Method(NamedTuple):
     rounds: Rounds
     steps: Steps
     kinds: tuple[CutKind, ...] | None = None  # of cuts, if not the usual ones
-
-
-class OpenNode(NamedTuple):
-    """The state of a relaxation under some more rows, as plain data."""
-
-    bound: float
-    usable: Array
-    program: LinearProgram
-    duals: Duals
-    reduced_costs: Array
-    bounds: list[float]
 
 
 class ListedRelaxation(Relaxation):
@@ -68,16 +60,14 @@ class ListedRelaxation(Relaxation):
         first_links = formulation.near | incumbent.design
         active = formulation.usable & formulation.columns_within(first_links)
         typical_cost = incumbent.upper / incumbent.design.sum()
-        program = LinearProgram(
-            formulation.costs, rows.distinct(), active, self._steps.primal_weight, typical_cost
-        )
-        super().__init__(program, self._steps.count, run, incumbent)
+        program = LinearProgram(formulation.costs, rows.distinct(), active)
+        solver = FirstOrder(self._steps.count, self._steps.primal_weight, typical_cost)
+        super().__init__(program, solver, run, incumbent)
 
         self.duals = Duals(0.0, formulation.costs)
         self._reduced_costs = formulation.costs  # of the last round
         self._next_rounding: float = self._steps.first_rounding
         self._new_cuts = 0  # in the last round
-        self._rows_before_zero_half: Rows | None = None
 
     @property
     def values(self) -> Array:
@@ -94,15 +84,14 @@ class ListedRelaxation(Relaxation):
         """The rows that are in the program now."""
         return self._program.rows
 
-    def rows_for_scip(self) -> Rows:
-        """Return the rows that carry the last point's duals.
-
-        An undirected model gets those from before the zero-half cuts, since SCIP then finds
-        better ones of its own.
-        """
-        if self._rows_before_zero_half is not None:
-            return self._rows_before_zero_half
-        return self.rows.take(self._program.duals > 0)
+    def for_simplex(self) -> LinearProgram:
+        """Return the program with only its binding rows, and few active columns."""
+        program = copy.copy(self._program)
+        program.add_rows(no_rows(len(program.costs)), idle_rounds=1)
+        program.keep_columns(self.formulation.usable)
+        is_promising = self.duals.reduced < PROMISING * program.costs
+        program.active = program.active & (is_promising | (program.values > self._separation.dust))
+        return program
 
     def _has_shrunk(self, links: Array) -> bool:
         """Return whether a mask has few enough links, or terminals and forks, for a subproblem."""
@@ -121,7 +110,8 @@ class ListedRelaxation(Relaxation):
         count = self.round_count
         if count >= rounds.few_columns_from:
             useful_links = self.formulation.links_of(self.formulation.usable)
-            if self.has_few_columns() or self._has_shrunk(useful_links):
+            is_near = self._incumbent.links_above(self.bound) < rounds.near_links
+            if is_near or self.has_few_columns() or self._has_shrunk(useful_links):
                 return True
         patience = max(rounds.patience, int(rounds.patience_share * count))
         if self._new_cuts < rounds.few_cuts_share * len(self.rows.rhs):
@@ -154,7 +144,7 @@ class ListedRelaxation(Relaxation):
         if self._steps.resting_cost is not None:
             is_promising = reduced < self._steps.resting_cost * formulation.costs
             program.active = formulation.usable & (is_promising | (self.values > 0))
-        program.active |= (reduced < 0) & formulation.usable
+        program.active = program.active | ((reduced < 0) & formulation.usable)
         return self.duals.bound
 
     def add_cuts(self) -> None:
@@ -168,13 +158,13 @@ class ListedRelaxation(Relaxation):
 
         known_rows = None
         if formulation.meshed and count >= rounds.first_zero_half:
-            if not formulation.directed:
-                self._rows_before_zero_half = self.rows_for_scip()
             known_rows = stack([self._first_rows.on(formulation.usable), self.rows])
 
         work = self._program.work
         least_work = self._separation.least_work
         flow_share = self._steps.flow_share * (1 + count / 10)
+        if formulation.meshed and self.has_stalled(2, rounds.least_progress):
+            flow_share = math.inf  # the far-reaching demands may be what holds the bound back
         point = Point(
             formulation,
             self._run,
@@ -191,32 +181,8 @@ class ListedRelaxation(Relaxation):
         self._new_cuts = len(cuts.rhs)
         self._program.add_rows(cuts, self._steps.idle_rounds)
 
-    def with_row(self, row: Rows) -> "ListedRelaxation":
-        """Return the relaxation of the designs that also meet a row. Its cuts are its own."""
-        other = copy.copy(self)
-        other.formulation = self.formulation.copy()
-        other._bounds = self._bounds.copy()
-        other._program = self._program.with_row(row.on(self.formulation.usable))
-        return other
-
-    def as_node(self) -> OpenNode:
-        """Return the state, which `at` takes up again."""
-        state = self._program, self.duals, self._reduced_costs, self._bounds
-        return OpenNode(self.bound, self.formulation.usable, *state)
-
-    def at(self, node: OpenNode) -> "ListedRelaxation":
-        """Return this relaxation in the state of a node."""
-        other = copy.copy(self)
-        other.formulation = self.formulation.copy()
-        other.formulation.usable = node.usable
-        other._program = node.program
-        other.duals = node.duals
-        other._reduced_costs = node.reduced_costs
-        other._bounds = node.bounds
-        return other
-
     def has_few_columns(self) -> bool:
-        """Return whether so few columns are left that SCIP is quicker than further rounds."""
+        """Return whether so few columns are left that the simplex method is quicker."""
         usable = self.formulation.usable
         few = min(self._rounds.few_columns, self._rounds.few_columns_share * len(usable))
         return bool(np.count_nonzero(usable) <= few)

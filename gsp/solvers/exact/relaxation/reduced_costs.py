@@ -1,7 +1,7 @@
 """Reduced-cost fixing: a design costs at least the bound plus its columns' reduced costs.
 
-In a directed model the reduced costs of whole paths count (Duin 1993), which takes two searches
-for shortest paths in each layer.
+The reduced costs of whole paths count (Duin 1993), which takes up to three searches for shortest
+paths in each layer.
 """
 
 import math
@@ -13,6 +13,7 @@ from gsp.arrays import Array
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.kernels.distances import distances
 from gsp.solvers.kernels.graph import reversed_arcs
+from gsp.solvers.problem import Problem
 from gsp.solvers.runs.proof import Proof
 
 
@@ -36,9 +37,9 @@ def least_extra(formulation: Formulation, reduced: Array) -> Array:
     reduced costs add up.
     """
     extra = np.where(formulation.usable, np.maximum(reduced, 0), math.inf)
-    if not formulation.directed:
-        return extra
     problem = formulation.problem
+    if not formulation.directed:
+        return _between(problem, extra, problem.least_degree > 0)
     graph = problem.graph
     groups = formulation.groups
     if formulation.layers > 1:
@@ -59,9 +60,22 @@ def least_extra(formulation: Formulation, reduced: Array) -> Array:
         to_terminal = distances(graph, reversed_arcs(weights), terminals[terminals != root])
         bridges += from_root[problem.ends.ravel()] + to_terminal[graph.head]
         if formulation.meshed:
-            mesh += from_root[problem.ends].min(axis=1)
+            on_a_cycle = opening + _between(problem, mesh, problem.least_degree > 1)
+            mesh[:] = np.maximum(on_a_cycle, mesh + from_root[problem.ends].min(axis=1))
         farthest = np.zeros(len(groups.roots))  # to serve a group, the layer must reach all of it
         np.maximum.at(farthest, groups.of[terminals], from_root[terminals])
         serving[layer] += farthest
         serving[layer, layer] = farthest[layer]
     return extra
+
+
+def _between(problem: Problem, extra: Array, is_terminal: Array) -> Array:
+    """Add to each link the ways from both its ends to the nearest of some terminals.
+
+    A link that cannot be spared lies on a path of the pair that needs it. For a link of the mesh,
+    that pair has r ≥ 2, since the link is no bridge; and so the whole path lies in the mesh.
+    """
+    if is_terminal.all():
+        return extra
+    to_terminal = distances(problem.graph, extra.repeat(2), np.flatnonzero(is_terminal))
+    return extra + to_terminal[problem.ends[:, 0]] + to_terminal[problem.ends[:, 1]]

@@ -1,1 +1,1 @@
-"""The stages of a proof, up to its branching. `gsp.solvers.exact.pipeline` puts them in order."""
+"""The stages of a proof, up to its branching. The pipelines put them in order."""

@@ -48,8 +48,7 @@ class LastAnnealing(Stage):
     holds_under = ANY_REQUIREMENTS
 
     def applies(self, attempt: Attempt) -> bool:
-        has_ended_by_count = attempt.node_count > 0 and attempt.run.budget.iterations is not None
-        return attempt.kept_seconds > 0 and not has_ended_by_count
+        return attempt.kept_seconds > 0 and not attempt.is_out_of_nodes
 
     def run(self, attempt: Attempt) -> None:
         attempt.incumbent.polish()

@@ -13,7 +13,8 @@ from gsp.arrays import Array, LinkIds
 from gsp.model.places import Places
 from gsp.solvers import tolerances
 from gsp.solvers.exact.relaxation.cutting_planes import Relaxation
-from gsp.solvers.exact.relaxation.first_order import LinearProgram
+from gsp.solvers.exact.relaxation.first_order import FirstOrder
+from gsp.solvers.exact.relaxation.program import LinearProgram
 from gsp.solvers.problem import Problem
 from gsp.solvers.rewrites.places.pricing import price
 from gsp.solvers.rewrites.places.set_rows import cuts_of, violated_cuts, zero_half_cuts
@@ -61,11 +62,10 @@ class PricedRelaxation(Relaxation):
             places.costs(links),
             self._rows.on(self._ends),
             np.ones(len(links), bool),
-            PRIMAL_WEIGHT,
-            typical_cost=run.best.cost / len(terminals),
             lasting=len(terminals),
         )
-        super().__init__(program, STEPS, run, proof)
+        solver = FirstOrder(STEPS, PRIMAL_WEIGHT, typical_cost=run.best.cost / len(terminals))
+        super().__init__(program, solver, run, proof)
 
     def raise_bound(self) -> None:
         """Take rounds until the bound stalls, and hand it to the proof."""

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import highspy
 import networkx as nx
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import gsp
 from gsp.generators import generate
 from gsp.model.requirements import Requirements
 from gsp.solvers.algorithms.proving import AUTO, EXACT
-from gsp.solvers.exact.branching.scip_callbacks import CutHandler
+from gsp.solvers.exact.relaxation.program import LinearProgram
 from gsp.solvers.runs.run import Run
 from tests.support.instances import listed_instance
 from tests.support.oracles import brute_force, paths_between, random_instance
@@ -27,7 +28,7 @@ def assert_proves(instance, optimum, variant):
 
 
 @pytest.mark.parametrize("first", range(0, cases(420), 140))
-@pytest.mark.parametrize("name", ["usual", "SCIP alone"])
+@pytest.mark.parametrize("name", ["usual", "branching alone"])
 def test_exact_equals_brute_force(name, first):
     for seed in range(first, first + 140):
         instance = random_instance(seed)
@@ -50,24 +51,30 @@ def test_steiner_forests_equal_brute_force():
         assert_proves(instance, brute_force(instance), Variant(EXACT))
 
 
-def test_a_point_that_only_passes_for_whole_cannot_hide_a_cheaper_design(monkeypatch):
-    """Every whole point is made to look too cheap, so the guard alone must find the optimum."""
-    cases = [draw_case(seed).instance for seed in range(1, 28, 3)]
-    optima, guarded, is_underpriced = (
-        [gsp.solve(one, "exact").cost for one in cases],
-        [],
-        CutHandler._is_underpriced,
-    )
-    price = CutHandler.price
-    monkeypatch.setattr(CutHandler, "price", lambda *given: price(*given) * 0.9)
-    monkeypatch.setattr(
-        CutHandler,
-        "_is_underpriced",
-        lambda *given: guarded.append(is_underpriced(*given)) or guarded[-1],
-    )
+def test_a_bound_that_falls_short_of_a_whole_point_cannot_hide_a_cheaper_design(monkeypatch):
+    """So each design near the optimum must be cut off by itself."""
+    cases = [draw_case(seed).instance for seed in (1, 2, 7, 10, 13)]
+    optima = [gsp.solve(one, "exact").cost for one in cases]
+    true_bound = LinearProgram.lagrangian_bound
+
+    def short_bound(program):
+        bound, reduced = true_bound(program)
+        return 0.995 * bound, reduced
+
+    monkeypatch.setattr(LinearProgram, "lagrangian_bound", short_bound)
     for instance, optimum in zip(cases, optima, strict=True):
-        assert_proves(instance, optimum, VARIANTS["SCIP alone"])
-    assert any(guarded)
+        assert_proves(instance, optimum, VARIANTS["branching alone"])
+
+
+def test_proofs_go_on_where_another_user_of_highs_has_set_its_threads():
+    highspy.Highs.resetGlobalScheduler(True)
+    other = highspy.Highs()
+    other.silent()
+    other.setOptionValue("threads", 2)
+    other.run()
+    instance = draw_case(2).instance
+    assert_proves(instance, gsp.solve(instance).cost, VARIANTS["branching alone"])
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 def test_a_stopped_proof_gives_a_design_and_a_valid_bound():

@@ -20,7 +20,7 @@ def on_nodes():
 
 
 def on_the_relaxation():
-    variant = VARIANTS["first-order branching"]
+    variant = VARIANTS["early branching"]
     runs = (Run.start(draw_case(seed).instance, 0, iterations=10**9) for seed in (7, 28, 36, 56))
     return [variant.solve(run)[0] for run in runs]
 
@@ -34,7 +34,7 @@ def on_drops_and_roots():
     ("solve", "modules"),
     [
         (on_nodes, {"node_branching"}),
-        (on_the_relaxation, {"listed"}),
+        (on_the_relaxation, {"node"}),
         (on_drops_and_roots, {"feasibility", "part"}),
     ],
 )

@@ -1,0 +1,146 @@
+"""Branch-and-cut on the simplex method, on the links that the reduced costs leave."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from gsp.solvers.exact.attempt import Attempt, Stage
+from gsp.solvers.exact.branching.choice import Chooser
+from gsp.solvers.exact.branching.node import Node, NodeRelaxation
+from gsp.solvers.exact.stages.fixing import fix_columns
+from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.runs.tree import Tree
+
+NEAR_LINKS = 0.1  # a gap of so many typical links is worth the kept time too
+
+
+@dataclass(frozen=True)
+class Branching(Stage):
+    """It starts from the rows of the first-order method, and anneals on those links alone."""
+
+    name = "branching"
+    holds_under = ANY_REQUIREMENTS
+    # The root, and a node, stall when so many rounds closed less than `progress` of their gap.
+    root_patience: int = 20
+    patience: int = 3
+    progress: float = 0.02
+    shrunk_share: float = 0.5  # of the root's columns, below which it starts again on those
+    # Annealing gets about a fifth of the time, in turns of this share of the nodes so far.
+    steps_per_node: int = 600
+    annealing_growth: float = 0.3
+    diving_share: float = 0.3  # of the nodes, which go to dives for designs
+    most_nodes: float = math.inf  # of a short turn, after which other stages go on
+    most_entries: int = 50_000_000  # of the open nodes' rows, beyond which the search goes deep
+
+    def applies(self, attempt: Attempt) -> bool:
+        return not attempt.is_out_of_nodes and not _is_late(attempt, attempt.duals.bound)
+
+    def run(self, attempt: Attempt) -> None:
+        fix_columns(attempt)
+        program = attempt.relaxation.for_simplex()
+        start = Node(attempt.duals.bound, attempt.formulation.usable, program)
+        core, root = self._root(attempt, start)
+        attempt.run.log.size = core.problem.nodes, core.problem.link_count
+        core.incumbent.polish_in_background()
+        if not core.run.over:
+            _Search(self, core, root).run()
+        attempt.incumbent.assumed = core.incumbent.assumed
+        attempt.incumbent.catch_up()
+        attempt.node_count = core.node_count
+
+    def _root(self, attempt: Attempt, node: Node) -> tuple[Attempt, Node]:
+        """Take rounds, and leave the fixed links out whenever they have become many."""
+        attempt, columns = attempt.restricted(node.usable)
+        node = Node(node.bound, attempt.formulation.usable, node.program.on_columns(columns))
+        run = attempt.run
+        if attempt.incumbent.links_above(node.bound) > NEAR_LINKS:
+            run = run.spending(run.budget.next(run.budget.remaining - attempt.kept_seconds))
+        relaxation = NodeRelaxation(attempt, node, run)
+        few_columns = self.shrunk_share * node.usable.sum()
+
+        def stop() -> bool:
+            attempt.incumbent.raise_bound(relaxation.bound)
+            return relaxation.usable.sum() < few_columns
+
+        settled = relaxation.settled(self.root_patience, self.progress, stop)
+        has_shrunk = settled.usable.sum() < few_columns and not run.over
+        return self._root(attempt, settled) if has_shrunk else (attempt, settled)
+
+
+class _Search:
+    """Takes the node of the least bound, unless only designs count or memory is short."""
+
+    def __init__(self, stage: Branching, attempt: Attempt, root: Node) -> None:
+        self._stage = stage
+        self._attempt = attempt
+        self._root_bound = root.bound
+        self._chooser = Chooser(attempt)
+        self._last_annealing = 0
+        self._dived = 0  # nodes
+        self._next: float | None = None  # the bound of the next node of a dive
+        self._goes_deep = attempt.tuning.is_heuristic
+        self._tree = Tree(root, attempt.incumbent, self._order)
+
+    def run(self) -> None:
+        self._tree.search(self._split, self._must_stop)
+
+    def _order(self, node: Node, number: int) -> Any:
+        if self._goes_deep or node.bound == self._next:
+            return 0, -number
+        return 1, node.bound, number
+
+    def _must_stop(self) -> bool:
+        """The kept time goes to annealing, unless a proof is in sight."""
+        attempt = self._attempt
+        if attempt.is_out_of_nodes or attempt.node_count >= self._stage.most_nodes:
+            return True
+        cutoff = attempt.incumbent.cutoff
+        bound = min(node.bound for node in self._tree.open_nodes)
+        hopeless_gap = attempt.tuning.annealing.hopeless_gap * (cutoff - self._root_bound)
+        return attempt.run.over or (cutoff - bound > hopeless_gap and _is_late(attempt, bound))
+
+    def _split(self, node: Node) -> list[Node] | None:
+        attempt = self._attempt
+        attempt.node_count += 1
+        attempt.run.log.gain("nodes", 1)
+        self._look_for_designs(node)
+        if attempt.incumbent.rules_out(node.bound):
+            return []
+        if attempt.run.over:
+            return None
+        # A root that was stopped at a whole point has nothing to branch on, and gets more rounds.
+        parts = [node.with_row(row) for row in self._chooser.rows(node)] or [node]
+        children = sorted(map(self._settled, parts), key=lambda child: -child.bound)
+        self._plan_next(node, children[-1])
+        return children
+
+    def _settled(self, node: Node) -> Node:
+        relaxation = NodeRelaxation(self._attempt, node, self._attempt.run)
+        return relaxation.settled(self._stage.patience, self._stage.progress)
+
+    def _plan_next(self, node: Node, best_child: Node) -> None:
+        """A dive goes on to a leaf, which the search by bounds would reach only at its end."""
+        attempt = self._attempt
+        entries = len(self._tree) * node.program.rows.matrix.nnz
+        self._goes_deep = attempt.tuning.is_heuristic or entries > self._stage.most_entries
+        is_dive_due = self._dived < self._stage.diving_share * attempt.node_count
+        is_diving = node.bound == self._next or is_dive_due
+        self._dived += is_diving
+        self._next = best_child.bound if is_diving else None
+
+    def _look_for_designs(self, node: Node) -> None:
+        attempt = self._attempt
+        stage = self._stage
+        attempt.incumbent.catch_up()
+        since = attempt.node_count - self._last_annealing
+        if since >= stage.annealing_growth * max(1, self._last_annealing):
+            self._last_annealing = attempt.node_count
+            steps = since * stage.steps_per_node
+            link_values = attempt.formulation.link_values(node.program.values)
+            attempt.incumbent.round_point(link_values, steps / 2)
+            attempt.incumbent.anneal(steps / 2)
+
+
+def _is_late(attempt: Attempt, bound: float) -> bool:
+    is_far = attempt.incumbent.links_above(bound) > NEAR_LINKS
+    return is_far and attempt.run.budget.remaining <= attempt.kept_seconds
