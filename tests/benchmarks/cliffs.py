@@ -17,6 +17,7 @@ from gsp.model.requirements import Requirements
 from tests.support.instances import listed_instance
 
 LIMIT = 8
+LONG_LIMITS = {"unlisted places": 30}  # half a million listed links take 4 s to set up
 MESHES = ("edge", "node", "matrix")
 RINGS = ("edge 2", "node 2")
 JUMP_POINTS, JUMP_FACTOR = 0.3, 3
@@ -50,7 +51,8 @@ SWITCHES = {
     "breeding of rings, up to": (RINGS, around("nodes", 300, density=6)),
     "breeding of meshes, up to": (("edge 3", "node 3"), around("nodes", 1000, density=6)),
     "unlisted places": (("edge 2", "node 2", "edge 3"), around("nodes", 1000)),
-    "unlisted places with Steiner nodes": (("node", "tree"), around("nodes", 3163, terminals=300)),
+    "unlisted places with Steiner nodes": (("node", "tree"), around("nodes", 1000, terminals=100)),
+    "links that memory allows": (("node", "tree"), around("nodes", 3163, terminals=300)),
     "windows and large designs": (RINGS, around("nodes", 2900, density=4, step=100)),
     "renumbering": (("edge",), around("nodes", 20_000, terminals=1000, density=4, step=100)),
     "layers": (("forest",), around("terminals", 2 * 83, 2000, density=3, step=2)),
@@ -108,8 +110,8 @@ def instance_of(kind, size, folder):
     return listed_instance(kind, tuple(range(size.nodes)), ends, costs, wanted)
 
 
-def solve(kind, size, folder):
-    result = gsp.solve(instance_of(kind, size, folder), time_limit=LIMIT)
+def solve(kind, size, folder, limit):
+    result = gsp.solve(instance_of(kind, size, folder), time_limit=limit)
     assert result.gap is not None, result.message
     return result.gap, result.seconds
 
@@ -124,6 +126,8 @@ def figures(folder):
     with joblib.Parallel(2) as side_by_side:
         for name, (kinds, sizes) in SWITCHES.items():
             for kind in kinds:
-                sides = side_by_side(joblib.delayed(solve)(kind, size, folder) for size in sizes)
+                limit = LONG_LIMITS.get(name, LIMIT)
+                calls = (joblib.delayed(solve)(kind, size, folder, limit) for size in sizes)
+                sides = side_by_side(calls)
                 text = " and ".join(f"{gap:.2f} % after {seconds:.1f} s" for gap, seconds in sides)
                 yield f"{name}, {kind}", text, "no jump", is_smooth(*sides)

@@ -36,5 +36,6 @@ def rewrites_for(algorithm: Algorithm) -> list[Rewrite]:
         Rewrite(lambda instance: instance.drops, drops.solve, with_drops),
     ]
     if algorithm.takes_core:
-        rewrites.append(Rewrite(places.is_for_core, partial(places.solve, algorithm=algorithm)))
+        solve_places = partial(places.solve, algorithm=algorithm)
+        rewrites.append(Rewrite(lambda instance: instance.places, solve_places))
     return rewrites

@@ -104,7 +104,7 @@ def _cuts(point: Point, flows: Flows, links: Array, most_work: float) -> tuple[R
 def _cuts_in(
     net: max_flow.Network, point: Point, flows: Flows, most_work: float
 ) -> tuple[Rows, Array]:
-    graph = point.problem.graph
+    graph = point.graph or point.problem.graph
     demands = flows.demands
     cuts = make_cuts(len(flows.need), ROOM_PER_ARC * len(graph.arcs) + LEAST_ROOM)
     row_of = np.full(len(flows.need), -1)

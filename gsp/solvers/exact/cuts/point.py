@@ -10,6 +10,7 @@ from gsp.arrays import Array
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.formulation.rows import Rows
 from gsp.solvers.exact.tuning import Separation
+from gsp.solvers.kernels.graph import Graph
 from gsp.solvers.kernels.paths import Demands
 from gsp.solvers.problem import Problem
 from gsp.solvers.rules import Rules
@@ -34,6 +35,8 @@ class Point(NamedTuple):
     wants_partitions: bool = False
     # Those of the columns, where the point is the first-order method's.
     reduced_costs: Array | None = None
+    # The graph without the fixed links, where that saves listing them in each cut.
+    graph: Graph | None = None
 
     @property
     def problem(self) -> Problem:

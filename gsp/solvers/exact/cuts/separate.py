@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from gsp.arrays import LinkMask
 from gsp.solvers.exact.cuts import (
     degree_rows,
     directed,
@@ -13,7 +16,9 @@ from gsp.solvers.exact.cuts import (
 )
 from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
+from gsp.solvers.kernels.graph import Graph
 
+FEW_LINKS = 0.5  # the share of usable ones, from which a graph of those repays its making
 KINDS = (
     undirected.LINK_CUTS,
     undirected.NODE_CUTS,
@@ -33,9 +38,19 @@ def separate(point: Point, kinds: Sequence[CutKind] | None = None) -> Rows:
     kinds = [kind for kind in kinds or KINDS if rules <= kind.holds_under and kind.applies(point)]
     searches = len(point.layers) * sum(kind.by_flows for kind in kinds)
     point = point._replace(creep_work=point.creep_work / max(1, searches))
+    links = point.formulation.links_of(point.formulation.usable)
+    if links.mean() < FEW_LINKS:
+        point = point._replace(graph=_subgraph(point.problem.graph, links))
     found = [no_rows(len(point.values))]
     for kind in kinds:
         rows = kind.find(point)
         point.run.log.gain(kind.name, len(rows.rhs))
         found.append(rows)
     return stack(found).distinct()
+
+
+def _subgraph(graph: Graph, links: LinkMask) -> Graph:
+    """Return the adjacency of some links, which keep their ids."""
+    slots = np.flatnonzero(links[graph.arcs >> 1])
+    start = np.searchsorted(slots, graph.start).astype(np.int32)
+    return graph._replace(start=start, arcs=graph.arcs[slots])

@@ -1,12 +1,18 @@
 """The links that a design is first sought among, and a run on some of the links."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import sparse
 from scipy.spatial import Delaunay, KDTree
 
 from gsp import clock
 from gsp.arrays import Array, LinkIds, distinct
 from gsp.model.places import Places
-from gsp.solvers.rewrites.places.curve import flattened, ring_links
+from gsp.solvers.problem import Problem
+from gsp.solvers.rewrites.places.curve import curve_order, flattened, ring_links
+from gsp.solvers.rewrites.places.pricing import price
+from gsp.solvers.rewrites.places.spanning_tree import minimum_spanning_tree
 from gsp.solvers.runs.proof import Proof
 from gsp.solvers.runs.run import Run
 from gsp.solvers.runs.subproblem import Subproblem
@@ -15,6 +21,7 @@ NEAREST = 5  # more than the highest level
 QUERY_SIZE = 100_000  # neighbours that are looked up between two looks at the clock
 # A triangulation cannot be cut short, and takes up to so many times as long as the nearest did.
 TRIANGULATION_TIME = 6
+SPANNING_SHARE = 0.1  # of the time limit, at most, for the tree on the terminals
 
 
 def near_links(places: Places, line: Array, paths: int, run: Run) -> Array:
@@ -32,6 +39,28 @@ def near_links(places: Places, line: Array, paths: int, run: Run) -> Array:
         pairs.append((corners, np.roll(corners, 1, axis=1)))
     near = [places.links(u[u != v], v[u != v]) for u, v in pairs]
     return distinct(ring_links(places, line, paths), *near)
+
+
+def near_links_among(places: Places, nodes: Array, paths: int, run: Run) -> LinkIds:
+    """Return the near links of some places alone, which pass over the others."""
+    some = replace(places, points=places.points[nodes])
+    return places.links(*nodes[some.ends(near_links(some, curve_order(some), paths, run))].T)
+
+
+def links_that_matter(places: Places, needs: Problem, most: int, run: Run) -> LinkIds | None:
+    """Return links that hold an optimal design, unless they are more than `most`.
+
+    An optimal tree has no link that is dearer than all of a tree on the terminals alone: one of
+    those could take its place.
+    """
+    if not needs.is_tree:
+        return np.arange(places.link_count) if places.link_count <= most else None
+    terminals = replace(places, points=places.points[needs.least_degree > 0])
+    if (tree := minimum_spanning_tree(terminals, run.within(SPANNING_SHARE))) is None:
+        return None
+    no_sets = sparse.csr_array((0, len(places)))
+    short = price(places, no_sets, np.zeros(0), terminals.costs(tree).max(), run, most + 1)
+    return short.links if short.is_complete and len(short.links) <= most else None
 
 
 def _jittered(points: Array) -> Array:

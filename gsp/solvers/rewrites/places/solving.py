@@ -4,12 +4,16 @@ import math
 from contextlib import suppress
 
 from gsp.arrays import Array, distinct
-from gsp.model.instance import Instance
 from gsp.model.places import Places
 from gsp.solvers.algorithms import Algorithm
 from gsp.solvers.lns.improver import first_design
 from gsp.solvers.problem import Problem
-from gsp.solvers.rewrites.places.core import near_links, on_core
+from gsp.solvers.rewrites.places.core import (
+    links_that_matter,
+    near_links,
+    near_links_among,
+    on_core,
+)
 from gsp.solvers.rewrites.places.curve import curve_design, curve_order
 from gsp.solvers.rewrites.places.relaxation import PricedRelaxation
 from gsp.solvers.rewrites.places.spanning_tree import minimum_spanning_tree
@@ -18,7 +22,10 @@ from gsp.solvers.runs.budget import OutOfTime
 from gsp.solvers.runs.proof import Proof
 from gsp.solvers.runs.run import Run, Solve
 
-MOST_LISTED = 5_000_000  # links, up to which single paths get the stronger model on all of them
+# Single paths and Steiner nodes get all links that matter, as far as memory and time allow.
+MOST_LISTED = 5_000_000
+PROOF_SECONDS = 1.5e-5  # for each link
+SEARCH_SECONDS = 2e-6
 # The sizes of the windows and of their populations, sweep by sweep.
 FIRST_SWEEPS = (500, 10), (1200, 24)
 LATER_SWEEPS = (1600, 40), (3200, 120), (3200, 300)
@@ -29,15 +36,6 @@ LNS_TOUR_SHARE = 0.85
 MOST_CORE_LINKS = 60_000  # of a core on which a proof is tried
 
 
-def is_for_core(instance: Instance) -> bool:
-    """Return whether an instance is solved on a core of its links."""
-    if not instance.places:
-        return False
-    needs = Problem.without_links(instance)
-    needs_no_arcs = bool(needs.spanning_level or needs.least_degree.min() > 1)
-    return needs_no_arcs or len(instance.costs) > MOST_LISTED
-
-
 def solve(run: Run, solve_listed: Solve, algorithm: Algorithm) -> None:
     """Find a design, and a bound if the algorithm proves. Then hand it a core of the links."""
     places = run.instance.places
@@ -46,6 +44,13 @@ def solve(run: Run, solve_listed: Solve, algorithm: Algorithm) -> None:
     order, near = _first_design(run)
     if run.over or not run.best.cost:
         return
+    proof = Proof(run.best, places.unit)
+    if not needs.spanning_level and needs.least_degree.min() < 2:
+        link_seconds = PROOF_SECONDS if algorithm.proves else SEARCH_SECONDS
+        most = int(min(MOST_LISTED, run.budget.remaining / link_seconds))
+        if (links := links_that_matter(places, needs, most, run)) is not None:
+            solve_listed(on_core(run, links, proof))
+            return
     tour = Tour(places, order, near) if needs.spanning_level == 2 else None
     if not algorithm.proves:
         if run.budget.iterations is None:
@@ -54,7 +59,6 @@ def solve(run: Run, solve_listed: Solve, algorithm: Algorithm) -> None:
             solve_listed(on_core(run, near))
         return
 
-    proof = Proof(run.best, places.unit)
     _breed(tour, FIRST_SWEEPS, run.within(TOUR_SHARE))
     if (needs.needs.level > 0).all() and (needs.needs.level == 1).any():
         _bound_by_tree(places, needs, run, proof)
@@ -91,6 +95,10 @@ def _first_design(run: Run) -> tuple[Array, Array]:
     if run.best.cost and not run.over:
         with run.log.stage("near links"):
             near = near_links(places, order, wanted.highest, run)
+            if max(3, wanted.highest) < len(wanted.terminals) < len(places):
+                near = distinct(
+                    near, near_links_among(places, wanted.terminals, wanted.highest, run)
+                )
     if run.best.cost and not run.over:
         core = on_core(run, near)
         with suppress(OutOfTime):

@@ -13,7 +13,7 @@ from gsp.model.distances import RULES
 from gsp.model.places import Places
 from gsp.model.requirements import Requirements
 from gsp.solvers.problem import Problem
-from gsp.solvers.rewrites.places.core import near_links
+from gsp.solvers.rewrites.places.core import links_that_matter, near_links
 from gsp.solvers.rewrites.places.curve import curve_design, curve_order
 from gsp.solvers.rewrites.places.pricing import price
 from gsp.solvers.rewrites.places.relaxation import PricedRelaxation
@@ -150,6 +150,18 @@ def test_proofs_speak_of_the_whole_graph(levels, node_disjoint, monkeypatch):
         assert result.cost == pytest.approx(optimum, rel=1e-11)
         assert max(point.lower_bound or 0 for point in result.trace) <= optimum * (1 + 1e-11)
         assert gsp.solve(unlisted, "lns", iterations=2000).cost <= 1.1 * optimum
+
+
+@pytest.mark.parametrize("rule", EMBEDDED)
+def test_the_links_that_matter_hold_an_optimal_tree(rule):
+    unlisted, listed = both_forms(draw_places(rule, 30, 1), 1 * (np.arange(30) % 3 == 0))
+    run = Run.start(unlisted, 0)
+    links = links_that_matter(unlisted.places, Problem.without_links(unlisted), 500, run)
+    optimum = gsp.solve(listed, "exact").cost
+    assert len(links) < len(listed.costs)
+    assert gsp.solve(listed.part(np.sort(links))).cost == pytest.approx(optimum, rel=1e-11)
+    result = gsp.solve(unlisted)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-11))
 
 
 @pytest.mark.parametrize("paths", [1, 2, 3, 4])
