@@ -129,7 +129,7 @@ MESH_ROUNDS = replace(
     near_links=0.05,
 )
 # On a dense graph they are long, and wait until fixing has had its turn.
-DENSE_MESH_ROUNDS = replace(MESH_ROUNDS, first_zero_half=12, first_partition=35, near_links=0.5)
+DENSE_MESH_ROUNDS = replace(MESH_ROUNDS, first_zero_half=12, first_partition=35, near_links=4)
 # Parity cuts move the bound of a sparse mesh, and sparse cuts do little for it.
 MESH_STEPS = Steps(resting_cost=0.4, creep_share=0.05, flow_share=0.03)
 # There is time for few rounds, and no good design yet.

@@ -90,7 +90,14 @@ VARIANTS = {
     "early branching": Variant(
         with_early_cuts(EXACT, 4, 6, most=2),
         PROGRAMS,
-        {Branching: {"root_patience": 1, "progress": 0.2, "most_entries": 3000}},
+        {
+            Branching: {
+                "root_patience": 1,
+                "root_progress": 0.2,
+                "progress": 0.2,
+                "most_entries": 3000,
+            }
+        },
     ),
     "branching alone": Variant(
         EXACT, (*PROGRAMS, "relaxation"), {Branching: {"annealing_growth": math.inf}}

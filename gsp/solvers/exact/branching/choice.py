@@ -2,7 +2,7 @@
 
 A sum with whole coefficients is a whole number in every design. So where it is fractional at a
 point, every design has it at most the number below, or at least the one above. The sums are links,
-the degrees of nodes, the choices of layers, the number of all links, and cuts.
+the degrees of nodes, the choices of layers, and the number of all links.
 """
 
 import numpy as np
@@ -10,8 +10,7 @@ from scipy import sparse
 
 from gsp.arrays import Array
 from gsp.solvers.exact.attempt import Attempt
-from gsp.solvers.exact.branching.node import WHOLE, Node, point_of
-from gsp.solvers.exact.cuts.tight import tight_cuts
+from gsp.solvers.exact.branching.node import WHOLE, Node
 from gsp.solvers.exact.formulation.degrees import Stars
 from gsp.solvers.exact.formulation.rows import Rows
 from gsp.solvers.exact.relaxation.simplex import Simplex
@@ -20,10 +19,8 @@ from gsp.solvers.exact.relaxation.simplex import Simplex
 LINKS = 6
 DEGREES = 3
 CHOICES = 3
-CUTS = 6
 KNOWN = 3
 PIVOTS = 30  # for each side of a sum that is tried
-CUT_SLACK = 0.75  # up to which cuts are grown
 LEAST_GAIN = 1e-3  # of the gap, that a child is credited with
 
 
@@ -52,23 +49,23 @@ class Chooser:
         attempt = self._attempt
         values = node.program.values
         gap = max(attempt.incumbent.cutoff - node.bound, 1e-300)
-        listed = self._listed(node, gap)
-        if not len(listed):
+        tried = self._candidates(node, gap)
+        if not len(tried):
             return []
-        sums = sparse.vstack([self._sums[listed], self._cuts(node)], format="csr")
+        sums = self._sums[tried]
         bounds = Simplex(attempt.incumbent).probe(node.program, sums, PIVOTS, attempt.run)
         gains = (np.array(list(bounds)) - node.program.costs @ values).clip(0, gap)
 
-        self._tries[listed] += 1
-        rates = gains[: len(listed)] / _distances(self._sums[listed] @ values)
-        weight = 1 / self._tries[listed, None].clip(max=2)
-        self._pseudo_costs[listed] += weight * (rates - self._pseudo_costs[listed])
+        self._tries[tried] += 1
+        rates = gains / _distances(sums @ values)
+        weight = 1 / self._tries[tried, None].clip(max=2)
+        self._pseudo_costs[tried] += weight * (rates - self._pseudo_costs[tried])
 
         best = sums[[_score(gains, gap).argmax()]]
         below = np.floor(best @ values)
         return [Rows(-best, -below), Rows(best, below + 1)]
 
-    def _listed(self, node: Node, gap: float) -> Array:
+    def _candidates(self, node: Node, gap: float) -> Array:
         """Return the sums of the best pseudo-costs, and some seldom tried ones of each kind."""
         distances = _distances(self._sums @ node.program.values)
         is_open = distances.min(axis=1) > WHOLE
@@ -79,15 +76,6 @@ class Chooser:
         for kind, count in enumerate((LINKS, DEGREES, CHOICES, 1)):
             chosen.append(_best(is_open & (self._kind == kind), merit, count))
         return np.concatenate(chosen)
-
-    def _cuts(self, node: Node) -> sparse.csr_array:
-        """A link at 0 can often be dodged by one beside it. A cut holds both."""
-        if not self._attempt.formulation.is_of_levels:
-            return self._sums[:0]
-        cuts = tight_cuts(point_of(self._attempt, node), CUT_SLACK).matrix
-        is_open = _distances(cuts @ node.program.values).min(axis=1) > 1 - CUT_SLACK
-        merit = _merit(cuts, node) * self._attempt.run.rng.uniform(0.5, 1, len(is_open))
-        return cuts[_best(is_open, merit, CUTS)]
 
 
 def _distances(sums: Array) -> Array:
@@ -106,8 +94,7 @@ def _merit(sums: sparse.csr_array, node: Node) -> Array:
     values = node.program.values
     costs = node.program.costs
     doubt = np.minimum(values, 1 - values)
-    sizes = abs(sums)
-    mean_cost = sizes @ (costs * doubt) / np.maximum(sizes @ doubt, WHOLE)
+    mean_cost = sums @ (costs * doubt) / np.maximum(sums @ doubt, WHOLE)
     return _distances(sums @ values).min(axis=1) * (mean_cost + WHOLE * (costs @ values))
 
 

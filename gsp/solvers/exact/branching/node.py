@@ -41,15 +41,6 @@ class Node(NamedTuple):
         return self._replace(program=self.program.with_row(row.on(self.usable)))
 
 
-def point_of(attempt: Attempt, node: Node) -> Point:
-    """Return a node's point, to look for cuts at."""
-    formulation = attempt.formulation.on(node.usable)
-    run = attempt.run
-    demands = formulation.demands(run.rng)
-    separation = attempt.tuning.separation
-    return Point(formulation, run, separation, node.program.values, demands, CREEP_WORK)
-
-
 class NodeRelaxation(Relaxation):
     """The bound holds for those designs of the node that beat the incumbent."""
 
@@ -138,10 +129,13 @@ class NodeRelaxation(Relaxation):
 
     def add_cuts(self) -> None:
         program = self._program
-        point = point_of(self._attempt, Node(self.bound, self.usable, program))
-        if point.formulation.meshed:
+        formulation = self._attempt.formulation.on(self.usable)
+        separation = self._attempt.tuning.separation
+        demands = formulation.demands(self._run.rng)
+        point = Point(formulation, self._run, separation, program.values, demands, CREEP_WORK)
+        if formulation.meshed:
             is_due = self.round_count % PARTITION_PERIOD == 0 or not self._has_cuts
-            wants_partitions = point.formulation.is_of_levels and is_due
+            wants_partitions = formulation.is_of_levels and is_due
             known_rows = stack([self._attempt.first_rows.on(self.usable), program.rows])
             point = point._replace(known_rows=known_rows, wants_partitions=wants_partitions)
         cuts = separate(point)

@@ -20,10 +20,11 @@ class Branching(Stage):
 
     name = "branching"
     holds_under = ANY_REQUIREMENTS
-    # The root, and a node, stall when so many rounds closed less than `progress` of their gap.
+    # The root, and a node, stall when so many rounds closed less than this share of their gap.
     root_patience: int = 20
-    patience: int = 3
-    progress: float = 0.02
+    root_progress: float = 0.02
+    patience: int = 2
+    progress: float = 0.04
     shrunk_share: float = 0.5  # of the root's columns, below which it starts again on those
     # Annealing gets about a fifth of the time, in turns of this share of the nodes so far.
     steps_per_node: int = 600
@@ -62,7 +63,7 @@ class Branching(Stage):
             attempt.incumbent.raise_bound(relaxation.bound)
             return relaxation.usable.sum() < few_columns
 
-        settled = relaxation.settled(self.root_patience, self.progress, stop)
+        settled = relaxation.settled(self.root_patience, self.root_progress, stop)
         has_shrunk = settled.usable.sum() < few_columns and not run.over
         return self._root(attempt, settled) if has_shrunk else (attempt, settled)
 

@@ -22,8 +22,8 @@ from gsp.solvers.runs.budget import OutOfTime
 from gsp.solvers.runs.proof import Proof
 from gsp.solvers.runs.run import Run, Solve
 
-# Single paths and Steiner nodes get all links that matter, as far as memory and time allow.
-MOST_LISTED = 5_000_000
+MOST_LISTED = 5_000_000  # links that memory allows
+# Single paths and Steiner nodes get all links that matter, if the time left allows.
 PROOF_SECONDS = 1.5e-5  # for each link
 SEARCH_SECONDS = 2e-6
 # The sizes of the windows and of their populations, sweep by sweep.
@@ -33,7 +33,7 @@ LATER_SWEEPS = (1600, 40), (3200, 120), (3200, 300)
 TOUR_SHARE = 0.28
 BOUND_SHARE = 0.35
 LNS_TOUR_SHARE = 0.85
-MOST_CORE_LINKS = 60_000  # of a core on which a proof is tried
+CORE_SECONDS = 2e-4  # for each link of a core on which a proof is tried
 
 
 def solve(run: Run, solve_listed: Solve, algorithm: Algorithm) -> None:
@@ -46,8 +46,7 @@ def solve(run: Run, solve_listed: Solve, algorithm: Algorithm) -> None:
         return
     proof = Proof(run.best, places.unit)
     if not needs.spanning_level and needs.least_degree.min() < 2:
-        link_seconds = PROOF_SECONDS if algorithm.proves else SEARCH_SECONDS
-        most = int(min(MOST_LISTED, run.budget.remaining / link_seconds))
+        most = _most_links(run, PROOF_SECONDS if algorithm.proves else SEARCH_SECONDS)
         if (links := links_that_matter(places, needs, most, run)) is not None:
             solve_listed(on_core(run, links, proof))
             return
@@ -74,13 +73,17 @@ def solve(run: Run, solve_listed: Solve, algorithm: Algorithm) -> None:
     if run.over:
         return
     with run.log.stage("core"):
-        affordable = relaxation.affordable_links(MOST_CORE_LINKS, run)
+        affordable = relaxation.affordable_links(_most_links(run, CORE_SECONDS), run)
         if affordable is None:
             core = on_core(run, relaxation.links)
         else:
             core = on_core(run, distinct(affordable, near), proof)
     if not run.over:
         solve_listed(core)
+
+
+def _most_links(run: Run, link_seconds: float) -> int:
+    return int(min(MOST_LISTED, run.budget.remaining / link_seconds))
 
 
 def _first_design(run: Run) -> tuple[Array, Array]:

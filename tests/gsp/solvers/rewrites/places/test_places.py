@@ -139,7 +139,7 @@ def test_pricing_from_a_poor_core_reaches_the_optimum_and_stays_below_it(seed):
 @pytest.mark.parametrize("node_disjoint", [False, True])
 @pytest.mark.parametrize("levels", [[1], [2], [3], [3, 2], [1, 2], [0, 2, 2]], ids=str)
 def test_proofs_speak_of_the_whole_graph(levels, node_disjoint, monkeypatch):
-    monkeypatch.setattr("gsp.solvers.rewrites.places.solving.MOST_LISTED", 0)
+    monkeypatch.setattr("gsp.solvers.rewrites.places.solving.links_that_matter", lambda *_: None)
     monkeypatch.setattr("gsp.solvers.rewrites.places.core.NEAREST", -1)
     for seed, rule in enumerate(["EUC_2D", "SPHERE"]):
         each = list(itertools.islice(itertools.cycle(levels), 16))
