@@ -1,5 +1,6 @@
 """What each method beyond trees is worth: `auto` without it, where it is at work."""
 
+from dataclasses import replace
 from unittest import mock
 
 import joblib
@@ -7,31 +8,37 @@ import numpy as np
 import pandas as pd
 
 import gsp
+from gsp.solvers.algorithms.proving import AUTO
 from gsp.solvers.exact.cuts import separate
+from gsp.solvers.exact.tuning import Separation
 from gsp.solvers.runs.run import Run
 from tests.benchmarks.public.real import data
-from tests.support.pipelines import Variant
+from tests.support.pipelines import STAGES, Variant
 
+DENSE_CREEP = "dense creep"
 # Files, their options, the limit, and what is left out in turn.
 TRIALS = (
-    ("hard/[ao]*/*", {}, 15, ("zero-half",)),
-    ("hard/odd/planar-[24]00-*", {}, 20, ("partition",)),
+    ("real/matrices/[cdg]*_T[35]*", {}, 20, ("fork rows", DENSE_CREEP)),
+    ("real/upgrades/d2103-node*", {}, 20, ("node partition cuts",)),
+    ("hard/[ao]*/*", {}, 15, ("zero-half cuts",)),
+    ("hard/odd/planar-[24]00-*", {}, 20, ("partition cuts",)),
     ("real/tsplib-2/[lpru]*[a-z][0-9][0-9][0-9].*", {"connectivity": 2}, 20, ("breeding",)),
     (
         "real/tsplib-3/[bgkl]*[0-9][0-9][0-9].*",
         {"connectivity": 3},
         15,
-        ("series-parallel", "zero-half"),
+        ("series-parallel cuts", "zero-half cuts"),
     ),
 )
 
 
 def solve_without(name, path, options, limit):
-    kinds = tuple(kind for kind in separate.KINDS if kind.name != f"{name} cuts")
-    is_stage = name and kinds == separate.KINDS
+    kinds = tuple(kind for kind in separate.KINDS if kind.name != name)
+    is_stage = name in STAGES
+    tuning = replace(AUTO, separation=Separation(dense_creep=0)) if name == DENSE_CREEP else AUTO
     run = Run.start(gsp.read(path, **options), 0, limit)
     with mock.patch.object(separate, "KINDS", kinds):
-        result, _ = Variant(without=(name,) if is_stage else ()).solve(run)
+        result, _ = Variant(tuning, without=(name,) if is_stage else ()).solve(run)
     return {"name": name, "gap": result.gap, "seconds": result.seconds}
 
 

@@ -30,9 +30,10 @@ OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "simplex_scale_strategy": 0,
+    "dual_feasibility_tolerance": 1e-9,
 }
 DEVEX = 1  # the pricing rule that needs no set-up for a given basis
-DESIGN_COST = 1e6  # what costs are scaled to, so that HiGHS's tolerance of 1e-7 is negligible
+DESIGN_COST = 1e6  # what costs are scaled to, so that this tolerance is below that of any proof
 # The cost of a column that alone meets all rows, in designs. With it the program always has duals,
 # and they price in what the active columns lack.
 ARTIFICIAL_COST = 10_000
@@ -65,7 +66,6 @@ class Simplex:
         is_binding = np.ones(len(program.duals), bool)
         is_binding[-1 - basic[basic < 0]] = False
         program.note_binding(is_binding)
-        program.work = (pivots + 20) * part.nnz
         run.log.gain("pivots", pivots)
 
     def probe(

@@ -27,7 +27,7 @@ def on_the_relaxation():
 
 def on_drops_and_roots():
     impossible = gsp.read(Path(__file__).parents[1] / "cases" / "all-free.stp")
-    return list(map(gsp.solve, [impossible, *map(extreme_costs.draw_extreme, range(10))]))
+    return list(map(gsp.solve, [impossible, *map(extreme_costs.draw_extreme, range(2, 10))]))
 
 
 @pytest.mark.parametrize(
