@@ -106,8 +106,6 @@ class Separation:
     grain: float = 1 / 8
     # The capacity that creep flow adds to a link. More gives sparser cuts, and misses some.
     creep: float = 3e-4
-    # What it adds beyond that for each node of a dense graph, mostly to the cheapest links.
-    dense_creep: float = 0.015
     # The work on flows that even the smallest round allows.
     least_work: float = 100_000
     # Demands times links, from which threads repay their start.

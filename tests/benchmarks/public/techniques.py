@@ -1,6 +1,5 @@
 """What each method beyond trees is worth: `auto` without it, where it is at work."""
 
-from dataclasses import replace
 from unittest import mock
 
 import joblib
@@ -8,17 +7,14 @@ import numpy as np
 import pandas as pd
 
 import gsp
-from gsp.solvers.algorithms.proving import AUTO
 from gsp.solvers.exact.cuts import separate
-from gsp.solvers.exact.tuning import Separation
 from gsp.solvers.runs.run import Run
 from tests.benchmarks.public.real import data
 from tests.support.pipelines import STAGES, Variant
 
-DENSE_CREEP = "dense creep"
 # Files, their options, the limit, and what is left out in turn.
 TRIALS = (
-    ("real/matrices/[cdg]*_T[35]*", {}, 20, ("fork rows", DENSE_CREEP)),
+    ("real/matrices/[cdg]*_T[35]*", {}, 20, ("fork rows",)),
     ("real/upgrades/d2103-node*", {}, 20, ("node partition cuts",)),
     ("hard/[ao]*/*", {}, 15, ("zero-half cuts",)),
     ("hard/odd/planar-[24]00-*", {}, 20, ("partition cuts",)),
@@ -35,10 +31,9 @@ TRIALS = (
 def solve_without(name, path, options, limit):
     kinds = tuple(kind for kind in separate.KINDS if kind.name != name)
     is_stage = name in STAGES
-    tuning = replace(AUTO, separation=Separation(dense_creep=0)) if name == DENSE_CREEP else AUTO
     run = Run.start(gsp.read(path, **options), 0, limit)
     with mock.patch.object(separate, "KINDS", kinds):
-        result, _ = Variant(tuning, without=(name,) if is_stage else ()).solve(run)
+        result, _ = Variant(without=(name,) if is_stage else ()).solve(run)
     return {"name": name, "gap": result.gap, "seconds": result.seconds}
 
 

@@ -12,7 +12,6 @@ from gsp.solvers.exact.formulation.rows import Rows, make_cuts, stack
 from gsp.solvers.kernels.paths import Demands
 
 ROOM_PER_ARC = 8  # entries for the cuts of one search
-FLAT = 0.3  # of a typical cost, below which links get about the same creep
 LEAST_ROOM = 200_000
 
 
@@ -48,29 +47,12 @@ def violated_cuts(point: Point, flows: Flows) -> Rows:
         return plain
     crept = flows._replace(
         need=np.where(plain_row >= 0, flows.need, 0.0),
-        capacity=flows.capacity + _creep(point)[:, None] * flows.usable,
+        capacity=flows.capacity + point.separation.creep * flows.usable,
     )
     near = point.formulation.near & flows.usable.any(axis=1)
     thin, thin_row = _cuts(point, crept, support | near, point.creep_work)
     not_replaced = plain_row[(plain_row >= 0) & (thin_row < 0)]
     return stack([thin, plain.take(not_replaced)]) if len(not_replaced) else thin
-
-
-def _creep(point: Point) -> Array:
-    """Return what creep flow adds to each link.
-
-    On a dense graph, an idle node on the wrong side lets the next point dodge a cut by cheap links.
-    So there those get more, which moves each such node to the side of its neighbours.
-    """
-    formulation = point.formulation
-    costs = point.problem.costs
-    values = formulation.link_values(point.values)
-    typical = costs @ values / max(values.sum(), 1) or 1.0
-    nearness = formulation.near * (typical / (costs + FLAT * typical)) ** 2
-    total = (
-        point.separation.dense_creep * point.problem.nodes * (1 - 1 / max(1, formulation.density))
-    )
-    return point.separation.creep + nearness * total / max(nearness.sum(), 1e-300)
 
 
 def _cuts(point: Point, flows: Flows, links: Array, most_work: float) -> tuple[Rows, Array]:

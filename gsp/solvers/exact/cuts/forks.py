@@ -96,8 +96,9 @@ def _find(point: Point) -> Rows:
 
 
 def _applies(point: Point) -> bool:
-    """For single paths alone, the rows of the bridges and the distance tests do this work."""
-    return point.formulation.meshed and not point.problem.least_degree.all()
+    """For single paths alone, and in layers, the degree rows do enough."""
+    formulation = point.formulation
+    return formulation.meshed and formulation.layers == 1 and not point.problem.least_degree.all()
 
 
 FORK_ROWS = CutKind("fork rows", _find, _applies, ANY_REQUIREMENTS, by_flows=False)
