@@ -35,7 +35,7 @@ def find_groups(problem: Problem, run: Run) -> Groups:
     terminals = by_merit[problem.least_degree[by_merit] > 0]
     if not len(problem.needs.pairs):
         return Groups(np.where(level > 0, 0, -1), terminals[:1], np.zeros(1))
-    component = _tied_together(problem)
+    component = _tied_together(problem, 1)
     _, first_members = np.unique(component[terminals], return_index=True)
     roots = terminals[first_members]
     spans = np.zeros(len(roots))
@@ -50,10 +50,22 @@ def find_groups(problem: Problem, run: Run) -> Groups:
     return Groups(number[component], roots[order], spans[order])
 
 
-def _tied_together(problem: Problem) -> Array:
-    """Return each node's component in the graph of the pairs and of a path through the levels."""
+def needs_bridges(problem: Problem) -> bool:
+    """Return whether a design without spare links may have a bridge.
+
+    That parts a pair, but none of r ≥ 2. Two rings with one path between them have a bridge,
+    though each terminal needs two paths.
+    """
+    if not len(problem.needs.pairs):
+        return bool((problem.least_degree == 1).any())
+    return bool(_tied_together(problem, 1).max() < _tied_together(problem, 2).max())
+
+
+def _tied_together(problem: Problem, paths: int) -> Array:
+    """Return each node's component in the graph of the pairs that need so many paths."""
     level, pairs = problem.needs
-    levelled = np.flatnonzero(level)
+    levelled = np.flatnonzero(level >= paths)
+    pairs = pairs[pairs[:, 2] >= paths]
     tails = np.append(pairs[:, 0], levelled[:-1])
     heads = np.append(pairs[:, 1], levelled[1:])
     ties = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (problem.nodes, problem.nodes))

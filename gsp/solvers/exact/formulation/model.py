@@ -1,7 +1,7 @@
 """The columns of the integer program, and how a cut becomes a row. All columns are 0 or 1.
 
-Cuts on links are strong for r ≥ 2 but weak for r = 1. Where every terminal needs two paths or more,
-the model is undirected, and a column is a link.
+Cuts on links are strong for r ≥ 2 but weak for r = 1. Where no design needs a bridge, the model is
+undirected, and a column is a link.
 
 Otherwise the model is directed. Each component of a design gets a root. Its bridges are arcs that
 point away from the root, and its other links form the mesh. A set that parts a terminal from the
@@ -21,7 +21,7 @@ import numpy as np
 from scipy import sparse
 
 from gsp.arrays import Array
-from gsp.solvers.exact.formulation.groups import Groups
+from gsp.solvers.exact.formulation.groups import Groups, needs_bridges
 from gsp.solvers.exact.formulation.rows import Cuts, Rows, no_rows
 from gsp.solvers.kernels.paths import Demands
 from gsp.solvers.problem import Problem
@@ -91,7 +91,7 @@ class Formulation:
 
         That fails only where single paths are in an undirected model.
         """
-        return self.meshed and (self.directed or not (self.problem.least_degree == 1).any())
+        return self.meshed and (self.directed or not needs_bridges(self.problem))
 
     @property
     def density(self) -> float:
@@ -208,7 +208,6 @@ class Formulation:
 
 
 def _is_directed(problem: Problem, group_count: int) -> bool:
-    has_single_paths = bool((problem.least_degree == 1).any())
     columns_per_link = 3 if problem.least_degree.max() > 1 else 2
     columns = group_count * (group_count + columns_per_link * problem.link_count)
-    return has_single_paths and (group_count == 1 or columns <= MOST_COLUMNS)
+    return needs_bridges(problem) and (group_count == 1 or columns <= MOST_COLUMNS)

@@ -13,7 +13,7 @@ from gsp.solvers.exact.relaxation.program import LinearProgram
 from gsp.solvers.runs.run import Run
 from tests.support.instances import listed_instance
 from tests.support.oracles import brute_force, paths_between, random_instance
-from tests.support.pipelines import Variant
+from tests.support.pipelines import Variant, attempt_on
 from tests.support.samples import cases
 from tests.support.soak.differential import VARIANTS, draw_case
 
@@ -49,6 +49,20 @@ def test_steiner_forests_equal_brute_force():
             Requirements.build(graph.nodes, 0, joined),
         )
         assert_proves(instance, brute_force(instance), Variant(EXACT))
+
+
+@pytest.mark.parametrize("node_disjoint", [False, True])
+def test_two_rings_with_one_path_between_them_get_their_bridge(node_disjoint):
+    """Each terminal needs two paths, and yet not each link lies on a cycle."""
+    rings = [(a + first, b + first) for first in (0, 3) for a, b in ((0, 1), (0, 2), (1, 2))]
+    ends = np.array([*rings, (0, 3), (1, 4), (2, 5), (0, 6), (1, 6), (3, 6), (5, 6)])
+    pairs = [(0, 3, 1), *((a, b, 2) for a, b in rings)]
+    wanted = Requirements.build(range(6), 0, pairs, node_disjoint)
+    for seed in range(10):
+        costs = np.random.default_rng(seed).integers(1, 20, len(ends))
+        instance = listed_instance("rings", tuple(range(7)), ends, costs, wanted)
+        assert attempt_on(instance).formulation.directed
+        assert_proves(instance, brute_force(instance), VARIANTS["branching alone"])
 
 
 def test_a_bound_that_falls_short_of_a_whole_point_cannot_hide_a_cheaper_design(monkeypatch):
