@@ -103,8 +103,8 @@ def _parquet(source: Source) -> list[list[Any]]:
     ]
 
 
-def _grids(source: Source, left_out: Container[str] = ()) -> Grids:
-    """A cell that is merged over several rows counts in each, as it is shown."""
+def _grids(source: Source, left_out: Container[str] = (), is_ods: bool = False) -> Grids:
+    """A cell that is merged over several rows counts in each, as it is shown, except in ods."""
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
@@ -118,7 +118,7 @@ def _grids(source: Source, left_out: Container[str] = ()) -> Grids:
         for row in rows:
             if row and row[-1] == "" and row.count("") == len(row):
                 row.clear()
-        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        for (top, left), (bottom, _) in () if is_ods else sheet.merged_cell_ranges or ():
             for row in rows[top + 1 : bottom + 1]:
                 if left < len(row) and any(cell != "" for cell in row):
                     row[left] = rows[top][left] if rows[top] else ""
@@ -171,7 +171,7 @@ def _ods(source: Source, archive: zipfile.ZipFile) -> Grids:
             f"{source.place}: some cells hold error values, and are read as empty. "
             "Correct their formulas."
         )
-    return _grids(source)
+    return _grids(source, is_ods=True)
 
 
 def _xlsx(source: Source, archive: zipfile.ZipFile) -> tuple[Grids, dict[str, str]]:
