@@ -43,6 +43,7 @@ NEAR_TIES = "a design cheaper by about a billionth may have been missed"
 STRAY = "the design has a link that leads nowhere"
 OVERRUN = "the run passed its time limit"
 PENALTIES = "penalties for drops or prizes widened the tolerance, so a design may be cheaper"
+BRIDGE = "a design with a single link between two rings may be cheaper"
 NO_CHOICE = "the rule of one drop leaves no design, so the status should be infeasible"
 
 
@@ -59,13 +60,17 @@ def _of_release_1(folder: Path, ledger: Ledger) -> Findings:
 def _of_release_5(folder: Path, ledger: Ledger) -> Findings:
     rewritten = lru_cache(maxsize=64)(lambda entry: _rewritten_instance(folder, entry))
     dearest_and_unit = lru_cache(maxsize=64)(_dearest_and_unit)
-    for table in chosen_rows(folder, ledger, ["version", "algorithm", "status", "cost"]):
+    ties_rings = lru_cache(maxsize=64)(lambda entry: _ties_rings(folder, entry))
+    for table in chosen_rows(folder, ledger, COLUMNS[:5]):
         for row in table.filter(compute.equal(table["version"], "0.5.0")).to_pylist():
             if row["algorithm"] not in ALGORITHMS:
                 continue
-            if (instance := rewritten(ledger.plan.run(row["run"])[0])) is None:
+            entry = ledger.plan.run(row["run"])[0]
+            if row["lower_bound"] and ties_rings(entry):
+                yield row, BRIDGE
+            elif (instance := rewritten(entry)) is None:
                 continue
-            if row["status"] == "no_solution":
+            elif row["status"] == "no_solution":
                 from gsp.solvers.feasibility import obstacle  # this loads the compiler
 
                 if obstacle(instance):
@@ -94,6 +99,21 @@ def _rewritten_instance(folder: Path, entry: Entry) -> Instance | None:
     if not entry.optional_terminals and b"SECTION Choices" not in content:
         return None
     return snapshots.decode(content, entry.digest, entry.name)
+
+
+def _ties_rings(folder: Path, entry: Entry) -> bool:
+    """Return whether single paths alone tie two sets of terminals that each need a ring."""
+    if not snapshots.path_of(folder, entry.digest).exists():
+        return False
+    content = snapshots.content_of(folder, entry.digest)
+    if b"\nR " not in content:
+        return False
+    from gsp.solvers.exact.formulation.groups import tied_together  # this loads the compiler
+    from gsp.solvers.problem import Problem
+
+    problem = Problem.without_links(snapshots.decode(content, entry.digest, entry.name))
+    groups, rings = (tied_together(problem, paths)[problem.least_degree >= 2] for paths in (1, 2))
+    return len(set(groups)) < len(set(rings))
 
 
 def _dearest_and_unit(instance: Instance) -> tuple[float, float]:

@@ -125,3 +125,22 @@ def test_rows_that_the_penalties_of_release_5_can_have_touched_are_withdrawn(tmp
     assert named == [["all-free", faults.NO_CHOICE], *touched]
     table = runners.run(job, out)
     assert table.instance[table.version == "0.5.0"].tolist() == ["one-place", "mild"]
+
+
+@pytest.mark.long
+def test_bounds_of_release_5_on_two_tied_rings_are_in_doubt(tmp_path):
+    links = "".join(f"E {u} {v} {u + v}\n" for v in range(2, 7) for u in range(1, v))
+    for name, between in {"apart": 0, "tied": 1, "one-ring": 2}.items():
+        (tmp_path / f"{name}.stp").write_text(
+            f"SECTION Graph\nNodes 6\nEdges 15\n{links}END\nSECTION Terminals\nT 1\nT 2\nT 3\nT 4\n"
+            f"END\nSECTION Requirements\nDefault 0\nR 1 2 2\nR 3 4 2\nR 1 3 {between}\nEND\nEOF\n"
+        )
+    job = {"instances": [f"{tmp_path}/*.stp"], "algorithms": [{"name": "exact"}]}
+    out = tmp_path / "out"
+    runners.run(job, out, workers=1)
+    (out / "results.parquet").unlink()
+    for path in list_parts(out):
+        rows = pd.read_parquet(path).assign(version="0.5.0")
+        write_tables(path, [pa.Table.from_pandas(rows, SCHEMA)])
+    named = [line.split("\t")[1:] for line in command("withdraw", out).stdout.splitlines()]
+    assert named == [["tied", faults.BRIDGE]]

@@ -35,7 +35,7 @@ def find_groups(problem: Problem, run: Run) -> Groups:
     terminals = by_merit[problem.least_degree[by_merit] > 0]
     if not len(problem.needs.pairs):
         return Groups(np.where(level > 0, 0, -1), terminals[:1], np.zeros(1))
-    component = _tied_together(problem, 1)
+    component = tied_together(problem, 1)
     _, first_members = np.unique(component[terminals], return_index=True)
     roots = terminals[first_members]
     spans = np.zeros(len(roots))
@@ -58,10 +58,10 @@ def needs_bridges(problem: Problem) -> bool:
     """
     if not len(problem.needs.pairs):
         return bool((problem.least_degree == 1).any())
-    return bool(_tied_together(problem, 1).max() < _tied_together(problem, 2).max())
+    return bool(tied_together(problem, 1).max() < tied_together(problem, 2).max())
 
 
-def _tied_together(problem: Problem, paths: int) -> Array:
+def tied_together(problem: Problem, paths: int) -> Array:
     """Return each node's component in the graph of the pairs that need so many paths."""
     level, pairs = problem.needs
     levelled = np.flatnonzero(level >= paths)
