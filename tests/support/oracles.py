@@ -96,6 +96,25 @@ def valid_designs(instance):
     return (designs[:, None] >> np.arange(len(tails))) & 1 == 1
 
 
+def irreducible(designs, costs):
+    """Return the designs that cannot do with fewer links at no more cost, by adding at most one."""
+    known = set(designs @ (1 << np.arange(len(costs))))
+    minimal = np.array(
+        [
+            design
+            for design in designs
+            if not any(
+                design @ (1 << np.arange(len(costs))) - (1 << link) in known
+                for link in np.flatnonzero(design)
+            )
+        ]
+    )
+    added = (minimal[None] & ~minimal[:, None]).sum(axis=2)
+    sizes, totals = minimal.sum(axis=1), minimal @ costs
+    is_better = (added <= 1) & (sizes[None] < sizes[:, None]) & (totals[None] <= totals[:, None])
+    return minimal[~is_better.any(axis=1)]
+
+
 def brute_force(instance):
     """Return the optimum."""
     designs = valid_designs(instance)

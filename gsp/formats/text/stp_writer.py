@@ -64,6 +64,12 @@ def stp_text(instance: Instance, links: Array, whole: bool, spell_levels: bool =
     return "\n\n".join(["33D32945 STP File, STP Format Version 1.0", *body, "EOF\n"])
 
 
+def stored_text(instance: Instance) -> str:
+    """Return the file of a whole instance, without spelling out its levels or unlisted links."""
+    links = np.arange(0 if instance.places else len(instance.costs))
+    return stp_text(instance, links, True, spell_levels=False)
+
+
 def pace_text(instance: Instance) -> str:
     """Return the file for another solver.
 
