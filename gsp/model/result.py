@@ -48,6 +48,8 @@ class Result:
     stats: dict[str, int] = field(default_factory=dict)
     message: str = ""  # why there is no design, or why it is in doubt
     interrupted: bool = False
+    certificate: bytes | None = field(default=None, repr=False)  # the content of the file
+    certified_bound: float | None = None
 
     @property
     def edges(self) -> list[Edge]:
@@ -101,6 +103,8 @@ class Result:
         ]
         if self.instance.optional:
             keys += PRIZE_FIELDS
+        if self.certificate:
+            keys.append("certified_bound")
         lists = {
             "edges": [list(edge) for edge in self.edges],
             "trace": [list(point) for point in self.trace],

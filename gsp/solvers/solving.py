@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,8 +19,11 @@ from gsp.solvers.runs.best import Bound
 from gsp.solvers.runs.log import Entry
 from gsp.solvers.runs.run import Run
 from gsp.solvers.witness import witness_for
+from gsp.verification.certificates import certified_bound
 from gsp.verification.doubts import doubts_about
 from gsp.verification.verdict import check_links
+
+SOLVING_SHARE = 0.5  # of the time limit, at most, where a certificate must follow
 
 
 def begin(
@@ -55,8 +59,23 @@ def carry_out(run: Run, setting: Setting, seed: int) -> Result:
             )
         run.log.stats |= dict.fromkeys(ALGORITHMS[setting.algorithm].stats, 0)
         if reason is not None:
-            _solve(setting, run)
-        return checked_result(run, setting.algorithm, seed)
+            _solve(setting, run.within(SOLVING_SHARE) if setting.certify else run)
+        result = checked_result(run, setting.algorithm, seed)
+        return _certified(run, result) if setting.certify and result.cost is not None else result
+
+
+def _certified(run: Run, result: Result) -> Result:
+    """Add a certificate. Its proof may find a better design, and its bound counts as any other."""
+    from gsp.solvers.certifying.certify import certify
+
+    certificate = certify(run)
+    bound = certified_bound(certificate.bound, run.best.cost)
+    run.best.raise_bound(Bound(bound))
+    result = checked_result(run, result.algorithm, result.seed)
+    result = replace(result, message=f"{result.message} {certificate.message}".strip())
+    if certificate.content is None:
+        return result
+    return replace(result, certificate=certificate.content, certified_bound=bound)
 
 
 def _solve(setting: Setting, run: Run) -> None:

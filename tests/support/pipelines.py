@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gsp.solvers.algorithms.pipelines import Pipelines
 from gsp.solvers.algorithms.proving import AUTO, EXACT, prove
 from gsp.solvers.exact.attempt import Attempt
-from gsp.solvers.exact.cuts.separate import KINDS
+from gsp.solvers.exact.cuts.separate import KINDS, RULE_ROWS
 from gsp.solvers.exact.tuning import Tuning
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.run import Run
@@ -15,7 +15,7 @@ from gsp.solvers.steiner_tree import sparse
 
 STAGES = {stage.name for pipeline in Pipelines() for stage in pipeline.stages()}
 REDUCTIONS = {reduction.name for pipeline in Pipelines() for reduction in pipeline.reductions}
-CUT_KINDS = (*KINDS, *sparse.METHOD.kinds)
+CUT_KINDS = {*KINDS, *sparse.KINDS} - {RULE_ROWS}  # only certificates have those
 TECHNIQUES = (
     STAGES | REDUCTIONS | {"extension", "node replacement"} | {kind.name for kind in CUT_KINDS}
 )

@@ -83,6 +83,7 @@ class Setting:
     time_limit: float | None
     iterations: int | None
     threads: int = 1
+    certify: bool = False
 
     @classmethod
     def parse(cls, algorithm: str, values: Mapping[str, Any]) -> "Setting":
@@ -99,6 +100,8 @@ class Setting:
             raise InputError(
                 f"{algorithm} works on one thread. Leave threads out, or use auto or lns."
             )
+        if not isinstance(certify := rest.pop("certify", False), bool):
+            raise InputError(f"certify must be true or false, not {str(certify)[:40]}.")
         if time_limit is not None:
             time_limit = checked_number("time_limit", time_limit, float, 1e-6, 10**9)
         if iterations is not None:
@@ -111,13 +114,15 @@ class Setting:
             time_limit,
             iterations,
             threads,
+            certify,
         )
 
     def values(self) -> dict[str, Any]:
         """Return what `parse` needs to rebuild this setting.
 
-        One thread is left out, as stored run ids have it.
+        One thread and no certificate are left out, as stored run ids have it.
         """
         limits = {"time_limit": self.time_limit, "iterations": self.iterations}
         threads = {"threads": self.threads} if self.threads > 1 else {}
-        return asdict(self.parameters) | limits | threads
+        certify = {"certify": True} if self.certify else {}
+        return asdict(self.parameters) | limits | threads | certify

@@ -37,12 +37,13 @@ class Attempt:
         run: Run,
         tuning: Tuning,
         solve_part: Callable[[Run, Tuning], None],
+        incumbent: Incumbent | None = None,
     ) -> None:
         self.problem = problem
         self.run = run
         self.tuning = tuning
         self.solve_part = solve_part
-        self.incumbent = Incumbent(problem, run, tuning.annealing)
+        self.incumbent = incumbent or Incumbent(problem, run, tuning.annealing)
         # Whether this is a restart after a bound, so that the design has had its quick gains.
         self.follows_bound = (run.best.bound or 0) > problem.offset + self.incumbent.upper / 2
         self.first_cuts: list[Rows] = []  # that the relaxation starts with
@@ -120,9 +121,9 @@ class Attempt:
     def restricted(self, usable: Array) -> tuple["Attempt", Array]:
         """Return an attempt on the useful links of some columns, and the ids of its columns."""
         formulation, columns = self.formulation.on(usable).restricted(self.useful_links(usable))
-        core = Attempt(formulation.problem, self.run, self.tuning, self.solve_part)
+        incumbent = self.incumbent.on(formulation.problem, self.run)
+        core = Attempt(formulation.problem, self.run, self.tuning, self.solve_part, incumbent)
         core.formulation = formulation
-        core.incumbent.assumed = self.incumbent.assumed
         core.node_count = self.node_count
         return core, columns
 

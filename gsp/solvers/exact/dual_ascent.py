@@ -6,12 +6,13 @@ That bounds the cost of one path to each terminal, and the cuts are good first r
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.solvers.exact.formulation.rows import ENTRIES, ROWS, Cuts, make_cuts
+from gsp.solvers.exact.formulation.rows import ENTRIES, NODES, ROWS, Cuts, list_node, make_cuts
 from gsp.solvers.kernels.compiling import entry, inline, wide
 from gsp.solvers.kernels.graph import Graph, reversed_arcs
 from gsp.solvers.kernels.heap import Heap, make_heap, pop, push
@@ -21,6 +22,7 @@ SIZE, STAMP = range(2)
 NO_ROOT = -1
 WORK_PER_CALL = 3_000_000
 STILL_SMALLEST = 1.25  # a cut grows on while it has at most this many times the arcs of the next
+CROSSING_WEIGHT = 1000  # how many times as large a cut counts for each further arc of a guide
 
 
 class Ascent(NamedTuple):
@@ -29,6 +31,26 @@ class Ascent(NamedTuple):
     bound: float
     reduced: Array  # by arc
     cuts: Cuts  # each has its terminal in place of a right-hand side
+    # By entry of `cuts.nodes`: the terminal whose cut took the node in, and what it had paid then.
+    owner: Array
+    paid_then: Array
+    paid: Array  # by terminal, in the end
+
+    def nests(self) -> dict[int, Array]:
+        """Return by terminal the entries of `cuts.nodes` that list its largest set, in order."""
+        count = self.cuts.counters[NODES]
+        keys = self.owner[:count].astype(np.int64) << 32 | self.cuts.nodes[:count]
+        firsts = np.sort(np.unique(keys, return_index=True)[1])
+        firsts = firsts[np.argsort(self.owner[firsts], kind="stable")]
+        terminals, starts = np.unique(self.owner[firsts], return_index=True)
+        return dict(zip(terminals.tolist(), np.split(firsts, starts[1:]), strict=False))
+
+    def sets(self) -> Iterator[Array]:
+        """Yield the nodes of each cut."""
+        nests = self.nests()
+        nodes = {terminal: self.cuts.nodes[entries] for terminal, entries in nests.items()}
+        for row, terminal in enumerate(self.cuts.filled()[2].astype(int).tolist()):
+            yield nodes[terminal][: nests[terminal].searchsorted(self.cuts.first_node[row + 1])]
 
 
 class State(NamedTuple):
@@ -48,6 +70,10 @@ class State(NamedTuple):
     prizes: Array  # see `ascend`
     is_joined: Array  # by node: whether it is an optional terminal whose cut has been taken over
     loads: Array  # see `ascend`
+    owner: Array  # see `Ascent`
+    paid_then: Array
+    last_owner: Array  # by node
+    guide: Array  # by arc: whether its reverse is in the guide
 
 
 def ascend(
@@ -60,6 +86,8 @@ def ascend(
     paid_before: Array | None = None,
     prizes: Array | None = None,
     loads: Array | None = None,
+    node_room: int = 0,
+    guide: Array | None = None,
 ) -> Ascent:
     """Bound the cost of joining a mask of terminals to the root, by arcs of these weights.
 
@@ -69,6 +97,11 @@ def ascend(
     A terminal with a finite one of the `prizes` is optional: its cuts are paid from that, and end
     when it is spent. If all are optional, there may be NO_ROOT. To `loads` are added the dual
     values of the cuts that hold each node.
+
+    With `node_room`, the sets are kept too, and the ascent ends when they fill it.
+
+    A `guide` marks the arcs of a good tree. A cut that it enters twice adds to the gap, so such
+    cuts wait (Poggi de Aragão, Uchoa and Werneck 2001).
     """
     nodes = len(terminal)
     active = terminal.copy()
@@ -96,13 +129,18 @@ def ascend(
         prizes=np.full(nodes, math.inf) if prizes is None else prizes,
         is_joined=np.zeros(nodes, dtype=bool),
         loads=np.zeros(0) if loads is None else loads,
+        owner=np.empty(node_room, np.int32),
+        paid_then=np.empty(node_room),
+        last_owner=np.full(nodes if node_room else 0, -1),
+        guide=np.zeros(0) if guide is None else reversed_arcs(guide),
     )
-    cuts = make_cuts(len(graph.arcs), room)
+    cuts = make_cuts(len(graph.arcs), room, node_room)
     while state.counters[SIZE] and not run.over:
         _grow_cuts(graph, state, cuts)
     if paid_before is not None:
         np.minimum(paid_before, state.paid[terminals], out=paid_before)
-    return Ascent(float(state.bound[0]), reversed_arcs(state.reduced), cuts)
+    reduced = reversed_arcs(state.reduced)
+    return Ascent(float(state.bound[0]), reduced, cuts, state.owner, state.paid_then, state.paid)
 
 
 @entry
@@ -137,9 +175,13 @@ def _grow_cuts(graph: Graph, state: State, cuts: Cuts) -> None:
                 break
             work += border
             border, value = _renew_border(graph, state, wide(border))
-            is_overtaken = size and border > STILL_SMALLEST * heap.key[0]
+            key = _size_of_cut(state, border)
+            is_overtaken = size and key > STILL_SMALLEST * heap.key[0]
             if is_overtaken or (recorded and work > 2 * WORK_PER_CALL):
-                size = push(heap, size, float(border), terminal)
+                size = push(heap, size, key, terminal)
+                break
+            if 0 < len(cuts.nodes) < cuts.counters[NODES] + back:
+                size = 0
                 break
             value = min(value, state.prizes[terminal])
             _record(state, cuts, terminal, border, wide(recorded), back)
@@ -176,18 +218,32 @@ def _renew_border(graph: Graph, state: State, border: int) -> tuple[int, float]:
 
 
 @inline
+def _size_of_cut(state: State, border: int) -> float:
+    crossings = 0.0
+    for at in range(border if len(state.guide) else 0):
+        crossings += state.guide[state.border[at]]
+    return border * max(1.0, CROSSING_WEIGHT * (crossings - 1))
+
+
+@inline
 def _record(state: State, cuts: Cuts, terminal: int, border: int, first: int, back: int) -> None:
     """Write down the cut if there is room, and what was paid before its new nodes."""
     column = state.column[terminal]
     for at in range(first, back if len(state.paid_before) else 0):
         node = state.queue[at]
         state.paid_before[node, column] = min(state.paid_before[node, column], state.paid[terminal])
+    for at in range(first, back if len(cuts.nodes) else 0):
+        if state.last_owner[state.queue[at]] != terminal:
+            state.last_owner[state.queue[at]] = state.owner[cuts.counters[NODES]] = terminal
+            state.paid_then[cuts.counters[NODES]] = state.paid[terminal]
+            list_node(cuts, wide(state.queue[at]))
     row = cuts.counters[ROWS]
     start = cuts.counters[ENTRIES]
     if row < len(cuts.rhs) and start + border <= len(cuts.arcs):
         for at in range(border):
             cuts.arcs[start + at] = state.border[at]
         cuts.start[row + 1] = cuts.counters[ENTRIES] = start + border
+        cuts.first_node[row + 1] = cuts.counters[NODES]
         cuts.rhs[row] = terminal
         cuts.counters[ROWS] = row + 1
 

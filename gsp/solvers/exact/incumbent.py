@@ -8,6 +8,7 @@ import numpy as np
 
 from gsp.arrays import Array, LinkMask
 from gsp.solvers import tolerances
+from gsp.solvers.exact.formulation.reasons import Record
 from gsp.solvers.exact.tuning import Annealing
 from gsp.solvers.kernels.shortest_path_heuristic import greedy_tree
 from gsp.solvers.lns.annealing import Annealer
@@ -26,6 +27,8 @@ class Incumbent(Proof):
     The problem holds a design as cheap as any that beats the run's best, so its bounds count for
     the whole instance.
     """
+
+    record: Record | None = None  # of the root, in a plain proof
 
     def __init__(self, problem: Problem, run: Run, annealing: Annealing) -> None:
         unit = tolerances.common_unit(problem.costs)

@@ -86,7 +86,7 @@ class Steps:
     # Work on plain flows, likewise. It grows by as much in every ten rounds.
     flow_share: float = math.inf
     # The first round whose point is rounded to a design, and how many times as late each next is.
-    first_rounding: int = 8
+    first_rounding: float = 8
     rounding_growth: float = 2
     # Steps of annealing after that, for each terminal.
     rounding_steps: int = 2

@@ -13,6 +13,7 @@ from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.dual_ascent import ascend
 from gsp.solvers.exact.formulation.model import INWARD
 from gsp.solvers.exact.formulation.rows import Rows
+from gsp.solvers.exact.stages.dual_ascent import node_room
 from gsp.solvers.rules import STEINER_TREE
 
 NOISE = 0.2  # the most of its cost that chance adds to an arc's reduced cost
@@ -30,9 +31,10 @@ def _find(point: Point) -> Rows:
     terminal = point.problem.least_degree > 0
     root = formulation.groups.roots[0]
     room = ENTRIES_PER_ARC * len(weights)
-    cuts = ascend(point.problem.graph, weights, terminal, root, run, room).cuts
-    count = len(cuts.filled()[2])
-    rows = formulation.rows_of(cuts, INWARD, 0, np.zeros(count, int), np.ones(count, int))
+    graph = point.problem.graph
+    ascent = ascend(graph, weights, terminal, root, run, room, node_room=node_room(formulation))
+    owners = ascent.cuts.filled()[2].astype(int)
+    rows = formulation.rows_of(ascent.cuts, INWARD, 0, owners, np.ones_like(owners), ascent.sets())
     return rows.take(rows.slack(point.values) < -point.margin)
 
 

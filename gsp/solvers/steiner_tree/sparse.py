@@ -20,6 +20,7 @@ MOST_DENSITY = 2.2  # links for each node
 # A larger one that the extended tests do not shrink gets no proof, and needs time for a design.
 MOST_UNSWEPT_LINKS = 30_000
 OUTLIERS = 4
+KINDS = DIRECTED_CUTS, ASCENT_CUTS, DEGREE_ROWS
 # The bound soon comes within a link's cost of the optimum. The ascent finds most cuts, and the
 # points are almost designs.
 METHOD = Method(
@@ -32,7 +33,7 @@ METHOD = Method(
         rounding_growth=1,
         rounding_steps=0,
     ),
-    (DIRECTED_CUTS, ASCENT_CUTS, DEGREE_ROWS),
+    KINDS,
 )
 
 
@@ -53,11 +54,11 @@ class CentralRoot(Stage):
     method: Method = METHOD
 
     def run(self, attempt: Attempt) -> None:
-        attempt.groups = _with_central_root(attempt.problem, attempt.groups)
+        attempt.groups = with_central_root(attempt.problem, attempt.groups)
         attempt.method = self.method
 
 
-def _with_central_root(problem: Problem, groups: Groups) -> Groups:
+def with_central_root(problem: Problem, groups: Groups) -> Groups:
     """Root a tree at the terminal that is nearest to the farthest of some outlying ones.
 
     Cuts grow from the terminals until they reach the root, so this one needs the fewest.

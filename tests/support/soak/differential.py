@@ -34,6 +34,7 @@ from tests.support.commands import ROOT
 from tests.support.instances import listed_instance
 from tests.support.oracles import paths_between
 from tests.support.pipelines import TECHNIQUES, Variant, with_rounds
+from tests.support.soak.certificates import faults_of_certificate
 from tests.support.soak.extreme_costs import faults_with_extreme_costs
 from tests.support.soak.flow_model import cheapest_links
 from tests.support.soak.prize_cases import faults_with_prizes
@@ -278,6 +279,7 @@ def compare(seed, oracle=cheapest_links):
             faults.append(
                 f"{instance.name}: {name}: {result.status} {result.cost!r}, not {optimum!r}"
             )
+    faults += faults_of_certificate(instance, seed)
     if NEEDS[seed % len(NEEDS)] in ("tree", "access") and not len(instance.requirements.pairs):
         faults += faults_with_prizes(instance, prices, seed, oracle)
     return faults + faults_with_extreme_costs(seed), reached, proven

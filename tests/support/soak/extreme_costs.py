@@ -14,6 +14,7 @@ from gsp.model.rules.drops import OneDrop
 from gsp.model.rules.prizes import Prizes
 from tests.support.instances import listed_instance
 from tests.support.oracles import valid_designs
+from tests.support.soak.certificates import faults_of_certificate
 
 NO_ROUTE = 1e15
 COSTS = (
@@ -97,7 +98,7 @@ def faults_with_extreme_costs(seed):
     """Return a line for each wrong answer, and for each proof that is missing."""
     instance = draw_extreme(seed)
     best = exact_optimum(instance)
-    faults = []
+    faults = faults_of_certificate(instance, seed)
     for algorithm in ("auto", "exact"):
         with listening(aloud=False):  # some designs must buy a link that stands for no route
             result = gsp.solve(instance, algorithm, seed=seed, time_limit=20)

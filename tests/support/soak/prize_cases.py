@@ -12,6 +12,7 @@ from gsp.model.requirements import Requirements
 from gsp.model.rules.prizes import Prizes
 from gsp.solvers.rewrites.prizes import improving
 from gsp.solvers.rewrites.prizes.ascents import Ascents
+from tests.support.soak.certificates import faults_of_certificate
 
 OPTIONAL = 4
 ORACLE_SECONDS = 2
@@ -60,7 +61,7 @@ def faults_with_prizes(instance, prices, seed, oracle):
             results["windows"] = gsp.solve(instance, "exact", seed=seed)
     with mock.patch.object(improving, "MANY_TWINS", 0):
         results["tight links"] = gsp.solve(instance, "exact", seed=seed)
-    return [
+    return faults_of_certificate(instance, seed) + [
         f"{instance.name}: {name}: {result.status} {result.cost!r}, not {best!r}"
         for name, result in results.items()
         if result.status != "optimal"

@@ -63,7 +63,9 @@ class Chooser:
 
         best = sums[[_score(gains, gap).argmax()]]
         below = np.floor(best @ values)
-        return [Rows(-best, -below), Rows(best, below + 1)]
+        facts = [(below[0], best.indices[node.usable[best.indices]])]
+        rows = Rows(-best, -below), Rows(best, below + 1)
+        return [attempt.formulation.explained(row, "split", facts) for row in rows]
 
     def _candidates(self, node: Node, gap: float) -> Array:
         """Return the sums of the best pseudo-costs, and some seldom tried ones of each kind."""

@@ -79,6 +79,8 @@ class NodeRelaxation(Relaxation):
         design = values > 0.5
         if formulation.problem.is_met_by(design):
             self._attempt.incumbent.offer(design)
+            if formulation.names:  # the checker has no such row
+                return self._has_cuts
             self._proof.assume_cutoff()
             not_all = Rows(sparse.csr_array(-1.0 * design[None]), np.array([1.0 - design.sum()]))
             self._program = self._program.with_row(formulation.on(self.usable).on_columns(not_all))
@@ -101,11 +103,11 @@ class NodeRelaxation(Relaxation):
 
     def _price(self) -> float:
         program = self._program
-        duals = Duals(*program.lagrangian_bound())
+        bound, reduced = program.lagrangian_bound()
+        duals = Duals(bound, reduced, program.noted(bound))
         if self._proof.rules_out(duals.bound):
             return duals.bound
         self._fix_columns(duals)
-        reduced = duals.reduced
         is_negative = reduced < -NEGATIVE * self._proof.upper
         new = np.flatnonzero(is_negative & self.usable & ~program.active)
         self._is_priced = not len(new)

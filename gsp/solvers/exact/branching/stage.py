@@ -37,10 +37,7 @@ class Branching(Stage):
         return not attempt.is_out_of_nodes and not _is_late(attempt, attempt.duals.bound)
 
     def run(self, attempt: Attempt) -> None:
-        fix_columns(attempt)
-        program = attempt.relaxation.for_simplex()
-        start = Node(attempt.duals.bound, attempt.formulation.usable, program)
-        core, root = self._root(attempt, start)
+        core, root = self.root(attempt)
         attempt.run.log.size = core.problem.nodes, core.problem.link_count
         core.incumbent.polish_in_background()
         if not core.run.over:
@@ -48,6 +45,12 @@ class Branching(Stage):
         attempt.incumbent.assumed = core.incumbent.assumed
         attempt.incumbent.catch_up()
         attempt.node_count = core.node_count
+
+    def root(self, attempt: Attempt) -> tuple[Attempt, Node]:
+        """Return the root after its rounds of cuts, and the attempt on the links that are left."""
+        fix_columns(attempt)
+        program = attempt.relaxation.for_simplex()
+        return self._root(attempt, Node(attempt.duals.bound, attempt.formulation.usable, program))
 
     def _root(self, attempt: Attempt, node: Node) -> tuple[Attempt, Node]:
         """Take rounds, and leave the fixed links out whenever they have become many."""

@@ -15,7 +15,7 @@ from gsp.solvers.problem import Problem
 from gsp.solvers.rules import ANY_REQUIREMENTS
 
 # The copies of a model, in which branching fixes columns, have its problem and its rows.
-_known: WeakKeyDictionary[Problem, tuple[Stars, NodeRows]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Problem, tuple[Stars, list[NodeRows]]] = WeakKeyDictionary()
 
 
 def _find(point: Point) -> Rows:
@@ -23,7 +23,7 @@ def _find(point: Point) -> Rows:
     if point.problem not in _known:
         _known[point.problem] = Stars(formulation), lazy_rows(formulation)
     stars, lazy = _known[point.problem]
-    candidates = [lazy]
+    candidates = list(lazy)
     if formulation.meshed and len(arcs := _doubtful_arcs(point, stars)):
         candidates += mesh_rows(formulation, stars, arcs)
     return stack([_violated(point, rows) for rows in candidates])

@@ -13,6 +13,7 @@ from gsp.solvers.kernels.paths import Demands
 
 ROOM_PER_ARC = 8  # entries for the cuts of one search
 LEAST_ROOM = 200_000
+NODES_PER_ARC = 20  # of those cuts, where their sets are kept too
 
 
 class Flows(NamedTuple):
@@ -88,7 +89,8 @@ def _cuts_in(
 ) -> tuple[Rows, Array]:
     graph = point.graph or point.problem.graph
     demands = flows.demands
-    cuts = make_cuts(len(flows.need), ROOM_PER_ARC * len(graph.arcs) + LEAST_ROOM)
+    room = ROOM_PER_ARC * len(graph.arcs) + LEAST_ROOM
+    cuts = make_cuts(len(flows.need), room, NODES_PER_ARC * room if point.formulation.names else 0)
     row_of = np.full(len(flows.need), -1)
     left = len(flows.need)
     while left and net.counters[max_flow.WORK] < most_work and not point.run.over:
@@ -98,5 +100,6 @@ def _cuts_in(
     # Each node in a cut may carry one of the paths across.
     cut_nodes = np.rint(flows.need[short] - cuts.rhs[: len(short)])
     paths = demands.need[short] - cut_nodes
-    groups = point.formulation.groups.of[demands.source[short]]
-    return point.formulation.rows_of(cuts, flows.way, flows.layer, groups, paths), row_of
+    terminals = demands.source[short]
+    rows = point.formulation.rows_of(cuts, flows.way, flows.layer, terminals, paths, cuts.sets())
+    return rows, row_of

@@ -21,7 +21,6 @@ from gsp.arrays import Array, spans
 from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.formulation.rows import Rows, no_rows
-from gsp.solvers.problem import Problem
 from gsp.solvers.rules import ANY_REQUIREMENTS
 
 MOST_ENTRIES = 300_000  # of the rows that are tried for one point, the most promising first
@@ -45,11 +44,13 @@ def fork_rows(formulation: Formulation, arcs: Array, values: Array, margin: floa
     gives_way = (direct >= 0) & (whole.costs[direct] <= problem.costs[va] + problem.costs[vb])
     # Where fixing has taken ab away, x(ab) is 0.
     ab = direct if problem is whole else problem.cheapest_link(a, b)
-    has_term = (a != b) & (~gives_way | ((ab >= 0) & _may_need_both(problem, a, b)))
+    has_term = (a != b) & (~gives_way | ((ab >= 0) & _may_need_both(formulation, a, b)))
     term = np.where(gives_way & (values[ab] < values[vb]), ab, vb)
 
     # Where every b has its x(vb), the row is halved to x(δ(v) - va) ≥ x(va).
     is_halved = np.bincount(row, (va != vb) & ~(has_term & (term == vb)), len(arcs)) == 0
+    is_direct = gives_way & ~(has_term & (term == vb))
+    first_entry = np.cumsum(degrees) - degrees
     entries = np.append(np.where(va == vb, -2.0, 1.0), np.ones(has_term.sum()))
     row = np.append(row, row[has_term])
     links = np.append(vb, term[has_term])
@@ -60,17 +61,29 @@ def fork_rows(formulation: Formulation, arcs: Array, values: Array, margin: floa
     stays = is_short[row]
     where = (np.cumsum(is_short) - 1)[row[stays]], links[stays]
     matrix = sparse.csr_array((entries[stays], where), (is_short.sum(), problem.link_count))
-    return Rows(matrix, np.zeros(is_short.sum()))
+
+    def facts(short: np.integer) -> tuple[int, int, Array]:
+        own = slice(first_entry[short], first_entry[short] + degrees[short])
+        return v[short], arcs[short] >> 1, vb[own][is_direct[own]]
+
+    rows = Rows(matrix, np.zeros(is_short.sum()))
+    rows = formulation.explained(rows, "fork", map(facts, np.flatnonzero(is_short)))
+    for reason in () if rows.reasons is None else rows.reasons[is_halved[is_short]]:
+        reason.is_doubled = True
+    return rows
 
 
-def _may_need_both(problem: Problem, a: Array, b: Array) -> Array:
+def _may_need_both(formulation: Formulation, a: Array, b: Array) -> Array:
     """Return whether some pair can need both a link ab and a way round it.
 
     With node-disjoint paths, all pairs but a and b keep their paths without that way. So a and b
     keep their level too, if as many other terminals have it: see `demands` on hubs.
     """
+    problem = formulation.problem
     if not problem.node_disjoint:
         return np.ones(len(a), bool)
+    if (names := formulation.names) and names.need_both is not None:
+        return np.isin(names.nodes[a] << 32 | names.nodes[b], names.need_both)
     level, pairs = problem.needs
     with_level = np.cumsum(np.bincount(level)[::-1])[::-1]
     paths = np.minimum(level[a], level[b])
@@ -98,6 +111,8 @@ def _find(point: Point) -> Rows:
 def _applies(point: Point) -> bool:
     """For single paths alone, and in layers, the degree rows do enough."""
     formulation = point.formulation
+    if formulation.rule_rows:  # a rule may forbid the link ab
+        return False
     return formulation.meshed and formulation.layers == 1 and not point.problem.least_degree.all()
 
 

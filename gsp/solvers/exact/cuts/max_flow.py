@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.solvers.exact.formulation.rows import ENTRIES, ROWS, Cuts
+from gsp.solvers.exact.formulation.rows import ENTRIES, NODES, ROWS, Cuts, list_node
 from gsp.solvers.kernels.compiling import entry, inline, kernel, wide
 from gsp.solvers.kernels.graph import Graph, make_graph
 from gsp.solvers.kernels.paths import Demands, Goal
@@ -211,13 +211,17 @@ def _record_cut(full: Graph, net: Network, source: int, need: float, cuts: Cuts)
     size = cuts.counters[ENTRIES]
     if row == len(cuts.rhs) or size + len(full.arcs) > len(cuts.arcs):
         return False
+    if 0 < len(cuts.nodes) < cuts.counters[NODES] + net.counters[REACHED]:
+        return False
     for at in range(net.counters[REACHED]):
         node = net.queue[at] - net.split
         if node < 0:
             # An entrance without its exit is a node of W.
             if net.seen[net.queue[at] + net.split] != stamp:
                 need -= 1
+                list_node(cuts, ~wide(net.queue[at]))
             continue
+        list_node(cuts, wide(node))
         net.counters[WORK] += full.start[node + 1] - full.start[node]
         for slot in range(full.start[node], full.start[node + 1]):
             head = full.head[full.arcs[slot]]
@@ -225,6 +229,7 @@ def _record_cut(full: Graph, net: Network, source: int, need: float, cuts: Cuts)
                 cuts.arcs[size] = full.arcs[slot]
                 size += 1
     cuts.start[row + 1] = size
+    cuts.first_node[row + 1] = cuts.counters[NODES]
     cuts.rhs[row] = need
     cuts.counters[ROWS] = row + 1
     cuts.counters[ENTRIES] = size

@@ -62,7 +62,8 @@ def _find(point: Point) -> Rows:
     row, at = np.nonzero((parts[:, u] != parts[:, v]) & (parts[:, u] >= 0) & (parts[:, v] >= 0))
     entries = np.ones(len(row)), (row, formulation.arcs + links[at])
     matrix = sparse.csr_array(entries, (len(parts), len(point.values)))
-    return Rows(matrix, counts[counts > 0] - 1.0)
+    facts = ((centre, part.copy()) for centre, part in zip(centres[counts > 0], parts, strict=True))
+    return formulation.explained(Rows(matrix, counts[counts > 0] - 1.0), "parts", facts)
 
 
 @entry

@@ -17,9 +17,26 @@ from gsp.solvers.exact.cuts import (
 from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.kernels.graph import Graph
+from gsp.solvers.rules import ANY_REQUIREMENTS
 
 FEW_LINKS = 0.5  # the share of usable ones, from which a graph of those repays its making
+
+
+def _broken_rules(point: Point) -> Rows:
+    rows = point.formulation.rule_rows
+    assert rows
+    return rows.take(rows.slack(point.values) < -point.margin).on(point.formulation.usable)
+
+
+RULE_ROWS = CutKind(
+    "rule rows",
+    _broken_rules,
+    lambda point: point.formulation.rule_rows is not None,
+    ANY_REQUIREMENTS,
+    by_flows=False,
+)
 KINDS = (
+    RULE_ROWS,
     undirected.LINK_CUTS,
     undirected.NODE_CUTS,
     directed.DIRECTED_CUTS,

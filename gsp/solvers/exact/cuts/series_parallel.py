@@ -14,6 +14,7 @@ edge-disjoint too, and all these links lie in the mesh.
 Trees are grown greedily on the point's support, with bounded work for each set.
 """
 
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -117,7 +118,8 @@ def _rows(point: Point, owner: Array, parent: Array, paths: int) -> Rows:
     entries = np.where(counts_once, 1.0, 2.0), (tree, formulation.arcs + links[at])
     further_sets = (parent != FREE).sum(axis=1)
     matrix = sparse.csr_array(entries, (len(owner), len(point.values)))
-    return Rows(matrix, paths + further_sets * (paths + 1) / 2)
+    rows = Rows(matrix, paths + further_sets * (paths + 1) / 2)
+    return formulation.explained(rows, "tree", zip(repeat(paths), owner, parent))
 
 
 @entry

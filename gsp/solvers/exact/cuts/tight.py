@@ -18,7 +18,16 @@ from scipy.sparse import csgraph
 from gsp.arrays import Array
 from gsp.solvers.exact.cuts.point import Point
 from gsp.solvers.exact.formulation.model import ACROSS
-from gsp.solvers.exact.formulation.rows import ENTRIES, ROWS, Cuts, Rows, make_cuts
+from gsp.solvers.exact.formulation.reasons import Cells
+from gsp.solvers.exact.formulation.rows import (
+    ENTRIES,
+    NODES,
+    ROWS,
+    Cuts,
+    Rows,
+    list_node,
+    make_cuts,
+)
 from gsp.solvers.kernels.compiling import entry, inline, kernel, wide
 from gsp.solvers.kernels.graph import Graph, make_graph
 from gsp.solvers.kernels.random import make_stream, uniform
@@ -86,15 +95,21 @@ def tight_cuts(point: Point, most_slack: float) -> Rows:
     at_open_link = np.bincount(ends[links[is_open]].ravel(), minlength=problem.nodes) > 0
     is_seed = at_open_link & ((level >= 2) | (growth.change > BUSY_SEED))
     seeds = rng.permutation(np.flatnonzero(is_seed).repeat(SEEDS_PER_CELL))[:MOST_SEEDS]
-    cuts = make_cuts(MOST_SETS, MOST_ENTRIES)
+    cuts = make_cuts(MOST_SETS, MOST_ENTRIES, MOST_SETS * MOST_CELLS if formulation.names else 0)
     _grow_all(growth, seeds, most_slack, make_stream(rng), cuts)
     _, arcs, paths = cuts.filled()
     arcs[:] = 2 * links[arcs >> 1]  # a row across the mesh asks only for the link
-    rows = formulation.rows_of(cuts, ACROSS, 0, np.zeros(len(paths), int), paths)
+    sets = (Cells(cells, cell) for cells in cuts.sets())
+    rows = formulation.rows_of(cuts, ACROSS, 0, np.zeros(len(paths), int), paths, sets)
     passing = np.flatnonzero(paths == 0)
-    where = passing, formulation.arcs + (arcs[cuts.start[passing]] >> 1)
+    fullest = arcs[cuts.start[passing]] >> 1
+    if rows.reasons is not None:
+        for reason, link in zip(rows.reasons[passing], fullest, strict=True):
+            reason.lemma = "cycle"
+            reason.facts = 0, reason.facts[-1], link
+    where = passing, formulation.arcs + fullest
     twice = sparse.csr_array((np.full(len(passing), 2.0), where), rows.matrix.shape)
-    rows = Rows(rows.matrix - twice, rows.rhs).on(formulation.usable)
+    rows = rows._replace(matrix=rows.matrix - twice).on(formulation.usable)
     return rows.take((paths > 0) | formulation.has_bridgeless_mesh).distinct()
 
 
@@ -230,6 +245,9 @@ def _record(growth: Growth, size: int, paths: int, most_slack: float, cuts: Cuts
                 cuts.arcs[first] = arc
         if total - 2 * growth.value[cuts.arcs[first] >> 1] >= most_slack:
             return
+    for at in range(size):
+        list_node(cuts, growth.queue[at])
+    cuts.first_node[row + 1] = cuts.counters[NODES]
     cuts.start[row + 1] = entries
     cuts.rhs[row] = paths
     cuts.counters[ROWS] = row + 1

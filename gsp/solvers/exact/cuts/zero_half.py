@@ -69,12 +69,25 @@ def _deepest(cuts: Rows, point: Point, count: int) -> Rows:
 
 def _cuts_from(known: Rows, point: Point, limits: Limits) -> Rows:
     values = point.values
-    rows = _tight_rows(known, values, limits.slack, limits.entries * point.formulation.density)
+    rows, factors = _tight_rows(
+        known, values, limits.slack, limits.entries * point.formulation.density
+    )
     sums = odd_sums(rows, values, point.run.rng)
     if not sums.shape[0]:
         return no_rows(len(values))
-    cuts = _halved(Rows(sums @ rows.matrix, sums @ rows.rhs), values > 0.5)
-    return cuts.take(cuts.slack(values) < -(1 - MOST_LOSS) / 2)
+    total = Rows(sums @ rows.matrix, sums @ rows.rhs)
+    cuts = _halved(total, values > 0.5)
+    violated = np.flatnonzero(cuts.slack(values) < -(1 - MOST_LOSS) / 2)
+
+    def facts(cut: np.integer) -> tuple[Array, Array, Array]:
+        """Return the rows that were added up, their factors, and the columns rounded down."""
+        assert rows.reasons is not None
+        members = sums.indices[sums.indptr[cut] : sums.indptr[cut + 1]]
+        entries = slice(*total.matrix.indptr[cut : cut + 2])
+        odd = total.matrix.indices[entries][total.matrix.data[entries] % 2 == 1]
+        return rows.reasons[members], factors[members], odd[values[odd] > 0.5]
+
+    return point.formulation.explained(cuts.take(violated), "half", map(facts, violated))
 
 
 def odd_sums(rows: Rows, values: Array, rng: np.random.Generator) -> sparse.csr_array:
@@ -94,15 +107,19 @@ def odd_sums(rows: Rows, values: Array, rng: np.random.Generator) -> sparse.csr_
     return sparse.csr_array(parts, (sums.shape[0], len(rows.rhs)))
 
 
-def _tight_rows(rows: Rows, values: Array, most_slack: float, most_entries: float) -> Rows:
-    """Return the short rows with little slack and small coefficients. Halves are doubled."""
+def _tight_rows(
+    rows: Rows, values: Array, most_slack: float, most_entries: float
+) -> tuple[Rows, Array]:
+    """Return the short rows with little slack and small coefficients, and their factors.
 
+    A row with halves is doubled.
+    """
     is_plain = _row_sums(rows.matrix, np.abs(rows.matrix.data) > 2) == 0
     is_short = np.diff(rows.matrix.indptr) <= most_entries
-    matrix, rhs = rows.take((rows.slack(values) < most_slack) & is_short & is_plain)
+    matrix, rhs, reasons = rows.take((rows.slack(values) < most_slack) & is_short & is_plain)
     factor = np.where(_row_sums(matrix, matrix.data % 1) > 0, 2.0, 1.0)
     entries = matrix.data * np.repeat(factor, np.diff(matrix.indptr))
-    return Rows(_with_entries(matrix, entries), rhs * factor)
+    return Rows(_with_entries(matrix, entries), rhs * factor, reasons), factor
 
 
 def _with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:

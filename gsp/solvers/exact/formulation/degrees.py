@@ -21,11 +21,15 @@ class NodeRows(NamedTuple):
 
     rows: Rows
     group: Array
+    lemma: str
+    about: Array  # by row: its node, its link, or both
 
     def placed(self, formulation: Formulation, layers: Array, which: Array) -> Rows:
         """Return some of the rows, each in a layer."""
         groups = np.where(self.group[which] < 0, layers, self.group[which])
-        return formulation.placed(self.rows.take(which), layers, groups)
+        rows = formulation.placed(self.rows.take(which), layers, groups)
+        facts = ((layer, *self.about[row]) for layer, row in zip(layers, which, strict=True))
+        return formulation.explained(rows, self.lemma, facts, self.lemma in ("reach", "leave"))
 
 
 class Stars:
@@ -46,10 +50,13 @@ class Stars:
         self.mesh = star(formulation.arcs + (graph.arcs >> 1), formulation.meshed)
         self._group = formulation.groups.of
 
-    def rows(self, matrix: sparse.csr_array, rhs: Array | float, nodes: Array) -> NodeRows:
+    def rows(
+        self, lemma: str, matrix: sparse.csr_array, rhs: Array | float, nodes: Array
+    ) -> NodeRows:
         """Return the rows of the nodes in a mask."""
         rhs = np.broadcast_to(np.asarray(rhs, float), len(nodes))
-        return NodeRows(Rows(matrix, rhs).take(nodes), self._group[nodes])
+        about = np.flatnonzero(nodes)[:, None].repeat(1 + (lemma in ("cut", "reach")), axis=1)
+        return NodeRows(Rows(matrix, rhs).take(nodes), self._group[nodes], lemma, about)
 
 
 def first_rows(formulation: Formulation) -> Rows:
@@ -57,9 +64,9 @@ def first_rows(formulation: Formulation) -> Rows:
     stars = Stars(formulation)
     least = formulation.problem.least_degree
     if not formulation.directed:
-        return _in_all_layers(formulation, stars.rows(stars.mesh, least, least > 0))
-    in_mesh = stars.rows(stars.mesh, least, least >= 2)
-    reached = stars.rows(stars.inward + stars.mesh / 2, 1, least == 1)
+        return _in_all_layers(formulation, stars.rows("cut", stars.mesh, least, least > 0))
+    in_mesh = stars.rows("cut", stars.mesh, least, least >= 2)
+    reached = stars.rows("reach", stars.inward + stars.mesh / 2, 1, least == 1)
     blocks = [
         _in_all_layers(formulation, in_mesh),
         _in_all_layers(formulation, reached, but_roots=least == 1),
@@ -71,11 +78,9 @@ def first_rows(formulation: Formulation) -> Rows:
     return stack(blocks)
 
 
-def lazy_rows(formulation: Formulation) -> NodeRows:
+def lazy_rows(formulation: Formulation) -> list[NodeRows]:
     """Return the rows of a directed layer that are added only where a point violates them."""
-    blocks = [*_bridge_rows(formulation, Stars(formulation)), _one_column_a_link(formulation)]
-    groups = np.concatenate([one.group for one in blocks])
-    return NodeRows(stack([one.rows for one in blocks]), groups)
+    return [*_bridge_rows(formulation, Stars(formulation)), _one_column_a_link(formulation)]
 
 
 def _bridge_rows(formulation: Formulation, stars: Stars) -> list[NodeRows]:
@@ -86,8 +91,8 @@ def _bridge_rows(formulation: Formulation, stars: Stars) -> list[NodeRows]:
     steiner = formulation.problem.least_degree == 0
     onward = stars.outward if formulation.has_one_mesh else stars.outward + stars.mesh / 2
     return [
-        stars.rows(-stars.inward, -1, np.ones(len(steiner), dtype=bool)),
-        stars.rows(onward - stars.inward, 0, steiner),
+        stars.rows("enter", -stars.inward, -1, np.ones(len(steiner), dtype=bool)),
+        stars.rows("leave", onward - stars.inward, 0, steiner),
     ]
 
 
@@ -96,7 +101,8 @@ def _one_column_a_link(formulation: Formulation) -> NodeRows:
     width = formulation.width
     where = formulation.link, np.arange(width)
     matrix = sparse.csr_array((-np.ones(width), where), (links, width))
-    return NodeRows(Rows(matrix, -np.ones(links)), np.full(links, -1))
+    rows = Rows(matrix, -np.ones(links))
+    return NodeRows(rows, np.full(links, -1), "once", np.arange(links)[:, None])
 
 
 def mesh_rows(formulation: Formulation, stars: Stars, arcs: Array) -> list[NodeRows]:
@@ -107,10 +113,11 @@ def mesh_rows(formulation: Formulation, stars: Stars, arcs: Array) -> list[NodeR
     head = formulation.problem.graph.head[arcs]
     where = np.arange(len(arcs)), formulation.arcs + arcs // 2
     own = sparse.csr_array((np.ones(len(arcs)), where), (len(arcs), formulation.width))
-    blocks = [Rows(stars.mesh[head] - 2 * own, np.zeros(len(arcs)))]
+    blocks = {"cycle": Rows(stars.mesh[head] - 2 * own, np.zeros(len(arcs)))}
     if formulation.has_one_mesh:
-        blocks.append(Rows(-stars.inward[head] - own, -np.ones(len(arcs))))
-    return [NodeRows(rows, formulation.groups.of[head]) for rows in blocks]
+        blocks["enter"] = Rows(-stars.inward[head] - own, -np.ones(len(arcs)))
+    about = np.column_stack([head, arcs // 2])
+    return [NodeRows(blocks[lemma], formulation.groups.of[head], lemma, about) for lemma in blocks]
 
 
 def _in_all_layers(
@@ -139,4 +146,10 @@ def _choice_rows(formulation: Formulation) -> Rows:
     layer, group = np.triu_indices(count, 1)
     where = np.tile(np.arange(len(layer)), 2), np.append(z[layer, layer], z[layer, group])
     in_use = sparse.csr_array((np.repeat([1.0, -1.0], len(layer)), where), (len(layer), size))
-    return stack([Rows(served, np.ones(count)), Rows(in_use, np.zeros(len(layer)))])
+    pairs = zip(layer, group, strict=True)
+    return stack(
+        [
+            formulation.explained(Rows(served, np.ones(count)), "served", zip(range(count))),
+            formulation.explained(Rows(in_use, np.zeros(len(layer))), "opened", pairs),
+        ]
+    )

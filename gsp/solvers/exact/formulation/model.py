@@ -15,13 +15,16 @@ layer, with z_kl as a factor of its right-hand side (after Schmidt, Zey and Marg
 """
 
 import copy
+from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from gsp.arrays import Array
 from gsp.solvers.exact.formulation.groups import Groups, needs_bridges
+from gsp.solvers.exact.formulation.reasons import Names, Reason
 from gsp.solvers.exact.formulation.rows import Cuts, Rows, no_rows
 from gsp.solvers.kernels.paths import Demands
 from gsp.solvers.problem import Problem
@@ -52,6 +55,9 @@ class Formulation:
         self.link = np.append(np.arange(self.arcs) // 2, np.arange(mesh_columns))  # by the former
         self.costs = self.by_column(problem.costs)
         self.usable = self._usable_columns()  # the others are 0, and appear in no row
+        # Only a plain proof has these two: it gives reasons, and takes rules as rows.
+        self.names: Names | None = None
+        self.rule_rows: Rows | None = None
 
     def _usable_columns(self) -> Array:
         """A layer touches no terminal of an earlier group, and no bridge leads to its root."""
@@ -151,7 +157,17 @@ class Formulation:
     def on_columns(self, rows: Rows) -> Rows:
         """Return rows on links as rows on the usable columns."""
         matrix = rows.matrix @ self.link_sums if self.directed else rows.matrix
-        return Rows(matrix, rows.rhs).on(self.usable)
+        return rows._replace(matrix=matrix).on(self.usable)
+
+    def explained(
+        self, rows: Rows, lemma: str, facts: Iterable[tuple[Any, ...]], is_doubled: bool = False
+    ) -> Rows:
+        """Return rows with their reasons, if those are wanted. Else `facts` is not looked at."""
+        if not (names := self.names):
+            return rows
+        reasons = np.empty(len(rows.rhs), object)
+        reasons[:] = [Reason(lemma, names, own, is_doubled) for own in facts]
+        return rows._replace(reasons=reasons)
 
     def on(self, usable: Array) -> "Formulation":
         """Return the same model with other usable columns."""
@@ -169,10 +185,17 @@ class Formulation:
         smaller = Formulation(core, groups, self.directed)
         smaller.usable = self.usable[columns]
         smaller.whole = self.whole
+        if self.names:
+            nodes, links, numbers, need_both = self.names
+            smaller.names = Names(nodes[old_nodes], links[keep], numbers[columns], need_both)
+        if self.rule_rows:
+            smaller.rule_rows = self.rule_rows._replace(matrix=self.rule_rows.matrix[:, columns])
         return smaller, columns
 
-    def rows_of(self, cuts: Cuts, way: int, layer: int, groups: Array, paths: Array) -> Rows:
-        """Return for each cut the row that gives a group its paths in a layer.
+    def rows_of(
+        self, cuts: Cuts, way: int, layer: int, terminals: Array, paths: Array, sets: Iterable[Any]
+    ) -> Rows:
+        """Return for each cut the row that gives a terminal's group its paths in a layer.
 
         INWARD counts the bridges that enter the cut's set, and half the mesh. ACROSS counts the
         mesh.
@@ -191,7 +214,10 @@ class Formulation:
             weights = np.ones(len(arcs))
         parts = weights, columns.astype(np.int32), start.astype(np.int32)
         matrix = sparse.csr_array(parts, shape=(len(paths), self.width))
-        return self.placed(Rows(matrix, paths.astype(float)), np.full(len(paths), layer), groups)
+        layers = np.full(len(paths), layer)
+        rows = self.placed(Rows(matrix, paths.astype(float)), layers, self.groups.of[terminals])
+        facts = zip(layers, terminals, sets, strict=True)
+        return self.explained(rows, "reach" if way == INWARD else "cut", facts, way == INWARD)
 
     def placed(self, rows: Rows, layers: Array, groups: Array) -> Rows:
         """Move rows on one layer's columns to the given layers, with z as a factor of the rhs."""
@@ -204,7 +230,7 @@ class Formulation:
         weights = np.insert(rows.matrix.data, start[1:], -rows.rhs)
         start = (start + np.arange(len(start))).astype(np.int32)
         matrix = sparse.csr_array((weights, columns, start), shape=(len(layers), len(self.costs)))
-        return Rows(matrix, np.zeros(len(layers))).on(self.usable)
+        return Rows(matrix, np.zeros(len(layers)), rows.reasons).on(self.usable)
 
 
 def _is_directed(problem: Problem, group_count: int) -> bool:

@@ -1,5 +1,6 @@
 """Sparse inequalities a·x ≥ b, and the buffer in which compiled code collects cuts."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -7,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from gsp.arrays import Array
+from gsp.solvers.kernels.compiling import inline
 
-ROWS, ENTRIES = range(2)
+ROWS, ENTRIES, NODES = range(3)
 
 
 class Rows(NamedTuple):
@@ -16,13 +18,16 @@ class Rows(NamedTuple):
 
     matrix: sparse.csr_array
     rhs: Array
+    reasons: Array | None = None  # a `Reason` for each, in a plain proof
 
     def take(self, which: Array) -> "Rows":
         """Return some of the rows."""
         if which.dtype == bool and which.all():
             return self
         rhs = self.rhs[which]
-        return Rows(self.matrix[which], rhs) if len(rhs) else no_rows(self.matrix.shape[1])
+        if not len(rhs):
+            return no_rows(self.matrix.shape[1])
+        return Rows(self.matrix[which], rhs, None if self.reasons is None else self.reasons[which])
 
     def on(self, columns: Array) -> "Rows":
         """Return the rows without the entries outside a mask of columns."""
@@ -32,7 +37,7 @@ class Rows(NamedTuple):
             return self
         start = np.searchsorted(stays, matrix.indptr).astype(np.int32)
         parts = matrix.data[stays], matrix.indices[stays], start
-        return Rows(sparse.csr_array(parts, matrix.shape), self.rhs)
+        return self._replace(matrix=sparse.csr_array(parts, matrix.shape))
 
     def slack(self, values: Array) -> Array:
         """Return by how much a point exceeds each right-hand side."""
@@ -58,31 +63,54 @@ def stack(blocks: list[Rows]) -> Rows:
     if len(filled) == 1:
         return filled[0]
     matrix = sparse.vstack([block.matrix for block in filled], format="csr")
-    return Rows(matrix, np.concatenate([block.rhs for block in filled]))
+    rhs = np.concatenate([block.rhs for block in filled])
+    reasons = [block.reasons for block in filled if block.reasons is not None]
+    assert len(reasons) in (0, len(filled)), "some rows have no reason"
+    return Rows(matrix, rhs, np.concatenate(reasons) if reasons else None)
 
 
 class Cuts(NamedTuple):
-    """Cut i is ``arcs[start[i]:start[i + 1]]``, which leave a set, and asks for ``rhs[i]``."""
+    """Cut i is ``arcs[start[i]:start[i + 1]]``, which leave a set, and asks for ``rhs[i]``.
+
+    If there is any room for `nodes`, they list the sets likewise, and ~v for a node v of the cut.
+    """
 
     start: Array
     arcs: Array
     rhs: Array
+    first_node: Array
+    nodes: Array
     counters: Array
 
     def filled(self) -> tuple[Array, Array, Array]:
         """Return views of `start`, `arcs` and `rhs`, as far as they hold cuts."""
-        rows, entries = self.counters
+        rows, entries, _ = self.counters
         return self.start[: rows + 1], self.arcs[:entries], self.rhs[:rows]
 
+    def sets(self) -> Iterator[Array]:
+        """Yield the nodes of each cut."""
+        for row in range(self.counters[ROWS]):
+            yield self.nodes[self.first_node[row] : self.first_node[row + 1]].copy()
 
-def make_cuts(rows: int, entries: int) -> Cuts:
+
+def make_cuts(rows: int, entries: int, nodes: int = 0) -> Cuts:
     """Return an empty buffer."""
     return Cuts(
         start=np.zeros(rows + 1, np.int32),
         arcs=np.empty(entries, np.int32),
         rhs=np.zeros(rows),
-        counters=np.zeros(2, np.int64),
+        first_node=np.zeros(rows + 1, np.int32),
+        nodes=np.empty(nodes, np.int32),
+        counters=np.zeros(3, np.int64),
     )
+
+
+@inline
+def list_node(cuts: Cuts, node: int) -> None:
+    """Add a node to the set of the next cut, if sets are kept."""
+    if len(cuts.nodes):
+        cuts.nodes[cuts.counters[NODES]] = node
+        cuts.counters[NODES] += 1
 
 
 @lru_cache(maxsize=8)

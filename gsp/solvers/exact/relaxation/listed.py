@@ -61,6 +61,7 @@ class ListedRelaxation(Relaxation):
         active = formulation.usable & formulation.columns_within(first_links)
         typical_cost = incumbent.upper / incumbent.design.sum()
         program = LinearProgram(formulation.costs, rows.distinct(), active)
+        program.record = incumbent.record
         solver = FirstOrder(self._steps.count, self._steps.primal_weight, typical_cost)
         super().__init__(program, solver, run, incumbent)
 
@@ -83,6 +84,10 @@ class ListedRelaxation(Relaxation):
     def rows(self) -> Rows:
         """The rows that are in the program now."""
         return self._program.rows
+
+    def start_at(self, values: Array) -> None:
+        """Let the first round start from a point, and not from 0."""
+        self._program.values = values
 
     def for_simplex(self) -> LinearProgram:
         """Return the program with only its binding rows, and few active columns."""
@@ -140,7 +145,7 @@ class ListedRelaxation(Relaxation):
         bound, reduced = program.lagrangian_bound()
         self._reduced_costs = reduced
         if bound > self.bound:
-            self.duals = Duals(bound, reduced)
+            self.duals = Duals(bound, reduced, program.noted(bound))
         if self._steps.resting_cost is not None:
             is_promising = reduced < self._steps.resting_cost * formulation.costs
             program.active = formulation.usable & (is_promising | (self.values > 0))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gsp.arrays import Array
+from gsp.solvers.exact.formulation.reasons import Record, Step
 from gsp.solvers.exact.formulation.rows import Rows, stack
 from gsp.solvers.tolerances import SUM_ERROR
 
@@ -29,6 +30,7 @@ class LinearProgram:
         self.idle = np.full(len(rows.rhs), NEW)  # by row: rounds since it was last binding
         self.work = 0  # matrix entries that the last round went through
         self._lasting = lasting  # the first rows, which are never forgotten
+        self.record: Record | None = None  # of its node, in a plain proof
 
     def add_rows(self, rows: Rows, idle_rounds: int) -> Array:
         """Add cuts, and forget the rows idle for so many rounds. Return a mask of the others."""
@@ -58,6 +60,8 @@ class LinearProgram:
         other.duals = np.append(0.0, self.duals)
         other.idle = np.append(NEW, self.idle)
         other._lasting += 1
+        if self.record and row.reasons is not None:
+            other.record = self.record.side(row.reasons[0])
         return other
 
     def keep_columns(self, usable: Array) -> None:
@@ -69,7 +73,7 @@ class LinearProgram:
     def on_columns(self, columns: Array) -> "LinearProgram":
         """Return a copy that has only the columns of these ids."""
         other = copy.copy(self)
-        other.rows = Rows(self.rows.matrix[:, columns], self.rows.rhs)
+        other.rows = self.rows._replace(matrix=self.rows.matrix[:, columns])
         other.costs = self.costs[columns]
         other.active = self.active[columns]
         other.values = self.values[columns]
@@ -91,3 +95,9 @@ class LinearProgram:
         paid = self.duals * self.rows.rhs
         bound = paid.sum() + np.minimum(reduced, 0).sum() - SUM_ERROR * np.abs(paid).sum()
         return float(bound), reduced
+
+    def noted(self, bound: float) -> Step | None:
+        """Enter the duals and their bound in the record, if there is one."""
+        if self.record is None or self.rows.reasons is None:
+            return None
+        return self.record.note(bound, self.rows.reasons, self.duals)

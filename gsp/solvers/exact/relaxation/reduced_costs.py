@@ -11,10 +11,13 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.solvers.exact.formulation.model import Formulation
+from gsp.solvers.exact.formulation.reasons import Step
 from gsp.solvers.kernels.distances import distances
 from gsp.solvers.kernels.graph import reversed_arcs
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.proof import Proof
+
+WORTH_A_STEP = 0.25  # the share of the columns that a fixing must take, to get into a certificate
 
 
 class Duals(NamedTuple):
@@ -22,11 +25,19 @@ class Duals(NamedTuple):
 
     bound: float
     reduced: Array
+    step: Step | None = None  # in a plain proof
 
 
 def affordable(formulation: Formulation, proof: Proof, duals: Duals) -> Array:
     """Return the columns that a design without spare links may use, to beat the incumbent."""
-    return proof.admits(duals.bound + least_extra(formulation, duals.reduced))
+    if not formulation.names:
+        return proof.admits(duals.bound + least_extra(formulation, duals.reduced))
+    # The checker knows no paths, and goes over all rows for each fixing.
+    stays = formulation.usable & proof.admits(duals.bound + duals.reduced)
+    if not duals.step or stays.sum() > (1 - WORTH_A_STEP) * formulation.usable.sum():
+        return formulation.usable
+    duals.step.note_fixing()
+    return stays
 
 
 def least_extra(formulation: Formulation, reduced: Array) -> Array:

@@ -17,7 +17,7 @@ from gsp.solvers.exact.relaxation.first_order import FirstOrder
 from gsp.solvers.exact.relaxation.program import LinearProgram
 from gsp.solvers.problem import Problem
 from gsp.solvers.rewrites.places.pricing import price
-from gsp.solvers.rewrites.places.set_rows import cuts_of, violated_cuts, zero_half_cuts
+from gsp.solvers.rewrites.places.set_rows import SetRows, cuts_of, violated_cuts, zero_half_cuts
 from gsp.solvers.runs.proof import Proof
 from gsp.solvers.runs.run import Run
 
@@ -36,10 +36,10 @@ MOST_ROUNDS = 600
 
 
 class SetDuals(NamedTuple):
-    """A bound on the whole graph, and the dual values of its sets."""
+    """A bound on the whole graph, and the rows with the dual values that give it."""
 
     bound: float
-    sets: sparse.csr_array
+    rows: SetRows
     values: Array
 
 
@@ -57,7 +57,7 @@ class PricedRelaxation(Relaxation):
         terminals = np.flatnonzero(needs.least_degree)
         alone = sparse.eye_array(len(places), format="csr")[terminals]
         self._rows = cuts_of(alone, needs.least_degree[terminals])  # as the program has them
-        self.duals = SetDuals(0.0, alone, np.zeros(len(terminals)))
+        self.duals = SetDuals(0.0, self._rows, np.zeros(len(terminals)))
         program = LinearProgram(
             places.costs(links),
             self._rows.on(self._ends),
@@ -85,9 +85,9 @@ class PricedRelaxation(Relaxation):
 
         A design costs at least the bound plus the positive reduced cost of any one of its links.
         """
-        bound, sets, duals = self.duals
+        bound, rows, duals = self.duals
         limit = run.best.cost * (1 + tolerances.REDUCED_COST_SLACK) - bound
-        priced = price(self._places, sets, duals, limit, run, 2 * most)
+        priced = price(self._places, rows.sets, duals @ rows.weights, limit, run, 2 * most)
         return priced.links if priced.is_complete and len(priced.links) <= most else None
 
     def add_cuts(self) -> None:
@@ -113,7 +113,7 @@ class PricedRelaxation(Relaxation):
         reduced = priced.reduced[is_new]
         bound = self._program.lagrangian_bound()[0] + reduced.sum()
         if priced.is_complete and bound > self.bound:
-            self.duals = SetDuals(bound, self._rows.sets, set_duals)
+            self.duals = SetDuals(bound, self._rows, self._program.duals)
 
         new = priced.links[is_new][np.argsort(reduced, kind="stable")[: NEW_LINKS * len(places)]]
         self._run.log.gain("priced links", len(new))

@@ -46,7 +46,7 @@ def solve(run: Run, solve_listed: Solve, algorithm: Algorithm) -> None:
         return
     proof = Proof(run.best, places.unit)
     if not needs.spanning_level and needs.least_degree.min() < 2:
-        most = _most_links(run, PROOF_SECONDS if algorithm.proves else SEARCH_SECONDS)
+        most = most_links(run, PROOF_SECONDS if algorithm.proves else SEARCH_SECONDS)
         if (links := links_that_matter(places, needs, most, run)) is not None:
             solve_listed(on_core(run, links, proof))
             return
@@ -73,7 +73,7 @@ def solve(run: Run, solve_listed: Solve, algorithm: Algorithm) -> None:
     if run.over:
         return
     with run.log.stage("core"):
-        affordable = relaxation.affordable_links(_most_links(run, CORE_SECONDS), run)
+        affordable = relaxation.affordable_links(most_links(run, CORE_SECONDS), run)
         if affordable is None:
             core = on_core(run, relaxation.links)
         else:
@@ -82,7 +82,8 @@ def solve(run: Run, solve_listed: Solve, algorithm: Algorithm) -> None:
         solve_listed(core)
 
 
-def _most_links(run: Run, link_seconds: float) -> int:
+def most_links(run: Run, link_seconds: float) -> int:
+    """Return how many links the time left allows, at so many seconds for each."""
     return int(min(MOST_LISTED, run.budget.remaining / link_seconds))
 
 

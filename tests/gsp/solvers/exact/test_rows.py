@@ -23,30 +23,11 @@ from gsp.solvers.exact.tuning import Separation, Steps
 from gsp.solvers.problem import Problem
 from gsp.solvers.reductions.chains import drop_spare_parallels
 from tests.support.instances import listed_instance
-from tests.support.oracles import as_instance, valid_designs
+from tests.support.oracles import as_instance, irreducible, valid_designs
 from tests.support.pipelines import attempt_on
 from tests.support.samples import cases
 from tests.support.soak.differential import with_early_cuts
 from tests.support.strategies import instances
-
-
-def irreducible(designs, costs):
-    """Return the designs that cannot do with fewer links at no more cost, by adding at most one."""
-    known = set(designs @ (1 << np.arange(len(costs))))
-    minimal = np.array(
-        [
-            design
-            for design in designs
-            if not any(
-                design @ (1 << np.arange(len(costs))) - (1 << link) in known
-                for link in np.flatnonzero(design)
-            )
-        ]
-    )
-    added = (minimal[None] & ~minimal[:, None]).sum(axis=2)
-    sizes, totals = minimal.sum(axis=1), minimal @ costs
-    is_better = (added <= 1) & (sizes[None] < sizes[:, None]) & (totals[None] <= totals[:, None])
-    return minimal[~is_better.any(axis=1)]
 
 
 def small_dense_instance(seed):
@@ -111,15 +92,12 @@ def test_rows_and_fixing_keep_every_irreducible_design(instance):
         root.take_steps()
         root.add_cuts()
         rows.append(root.rows)
-    if formulation.directed:
-        lazy = lazy_rows(formulation)
-        rows.append(
-            lazy.placed(formulation, *np.nonzero(np.ones((formulation.layers, len(lazy.group)))))
-        )
+    blocks = lazy_rows(formulation) if formulation.directed else []
     if formulation.directed and formulation.meshed:
-        for block in mesh_rows(formulation, Stars(formulation), np.arange(problem.ends.size)):
-            every = np.ones((formulation.layers, len(block.group)))
-            rows.append(block.placed(formulation, *np.nonzero(every)))
+        blocks += mesh_rows(formulation, Stars(formulation), np.arange(problem.ends.size))
+    for block in blocks:
+        every = np.ones((formulation.layers, len(block.group)))
+        rows.append(block.placed(formulation, *np.nonzero(every)))
     extra = least_extra(formulation, root.duals.reduced)
     kept = irreducible(designs, problem.costs)
     for design in kept[np.argsort(kept @ problem.costs)[:30]]:

@@ -1,0 +1,1 @@
+"""A certificate for a design, by a second, plain proof that uses only the checker's lemmas."""

@@ -1,0 +1,147 @@
+"""From a run with a design to a certificate that the checker has accepted."""
+
+import decimal
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from gsp.arrays import Array, LinkIds
+from gsp.formats.text.stp_writer import stored_text
+from gsp.model.instance import Instance
+from gsp.solvers.certifying.aim import PRECISION, Aim, cutoff_below
+from gsp.solvers.certifying.lemmas import Lemmas, line
+from gsp.solvers.certifying.model import Model, plain_model
+from gsp.solvers.certifying.places import price_places
+from gsp.solvers.certifying.plain import prove_plainly
+from gsp.solvers.certifying.writing import Writer, bound_of
+from gsp.solvers.exact.formulation.reasons import Record
+from gsp.solvers.runs.best import Best
+from gsp.solvers.runs.run import Run
+from gsp.verification import checker
+from gsp.verification.verdict import check_links
+
+MOST_LINKS = 1_000_000  # for the checker's memory
+MOST_PLACES = 6_000  # for its time, since it prices each pair
+BITS = 54  # of the design's cost, in the whole numbers of a certificate
+PROOF_SHARE = 0.8  # of the time that is left; the rest is for writing and checking
+
+
+class Certificate(NamedTuple):
+    """The content of the file, and its bound."""
+
+    content: bytes | None
+    bound: Fraction
+    message: str = ""  # why it has less than the proof reached, or why there is none
+
+
+def certify(run: Run) -> Certificate:
+    """Prove as much of the best design's cost as the budget and the checker's limits allow."""
+    instance = run.instance
+    size, most = (
+        (len(instance.nodes), MOST_PLACES) if instance.places else (len(instance.costs), MOST_LINKS)
+    )
+    if size > most:
+        kind = "places" if instance.places else "links"
+        message = f"There is no certificate, since the checker takes at most {most:,} {kind}."
+        return Certificate(None, Fraction(0), message)
+    with run.log.stage("plain reading"):
+        given = checker.Instance(stored_text(instance))
+    record = Record()
+    core = np.zeros(0, int)
+    model = None
+    unit = float(given.unit) if given.unit >= PRECISION * run.best.cost else 0.0
+    if run.best.cost and run.budget.remaining:
+        core, model = _prove(run, record, unit)
+    cost = run.best.cost
+    shift = BITS - math.frexp(cost)[1]
+    highest = min(bound_of(record), math.nextafter(cutoff_below(cost, unit), math.inf))
+    lower = {step.bound for step in record.milestones if 0 < step.bound < highest}
+    message = ""
+    with run.log.stage("certificate"):
+        for target in sorted({highest, *lower} if highest > 0 else (), reverse=True):
+            lines = _header(instance, given, shift, core, model)
+            lines += Writer(_lemmas(instance, core, model), shift, target).write(record)
+            try:
+                return Certificate(
+                    *_accepted(given, lines, _stated(target, cost, given.unit)), message
+                )
+            except checker.Refusal as refusal:
+                cause = f"The checker has refused a certificate for {target:.12g}: {refusal}."
+                message = message or cause
+        lines = [*_header(instance, given, 0, core[:0], None), "end"]
+        return Certificate(*_accepted(given, lines, Fraction(0)), message)
+
+
+def _prove(run: Run, record: Record, unit: float) -> tuple[LinkIds, Model | None]:
+    """Fill the record. Return the links that were listed for it, and their model."""
+    instance = run.instance
+    design = run.best.links
+    assert design is not None
+    aside = replace(run, best=Best(instance, run.best.cost), budget=run.budget.for_one_thread())
+    aside = aside.within_rest(PROOF_SHARE)
+    core = np.zeros(0, int)
+    listed = instance
+    if instance.places:
+        core, is_enough = price_places(design, record, aside)
+        if not is_enough or aside.over:
+            return core, None
+        listed = instance.part(core)
+        design = np.searchsorted(core, design)
+
+    def way_back(links: LinkIds) -> float:
+        links = core[links] if instance.places else links[links < len(instance.costs)]
+        if check_links(instance, links, most=1).valid:
+            run.best.offer(links)
+        return run.best.cost
+
+    model = plain_model(listed, design, aside, has_unlisted=bool(instance.places))
+    aim = Aim(model.formulation.problem, model.design, aside.best, unit, record, way_back)
+    prove_plainly(model, aim, aside)
+    return core, model
+
+
+def _lemmas(instance: Instance, core: LinkIds, model: Model | None) -> Lemmas:
+    if model is None:
+        return Lemmas(instance.requirements, None, len(core))
+    formulation = model.formulation
+    group = formulation.groups.of if formulation.layers > 1 else None
+    return Lemmas(instance.requirements, group, formulation.problem.link_count)
+
+
+def _header(
+    instance: Instance, given: checker.Instance, shift: int, core: LinkIds, model: Model | None
+) -> list[str]:
+    """Return the lines that follow the bound."""
+    none: Array = core[:0]
+    is_directed = model and model.formulation.directed
+    return [
+        f"scale {_decimal(Fraction(2) ** shift, digits=390)}",
+        line("size", (given.nodes, len(given.links))),
+        line("core", 1 + instance.ends[core].ravel()),
+        line("twins", 1 + (model.twins if model else none)),
+        line("roots", 1 + (model.formulation.groups.roots if model and is_directed else none)),
+    ]
+
+
+def _stated(target: float, cost: float, unit: Fraction) -> Fraction:
+    """Return the bound that the steps should prove, for all their rounding errors."""
+    safe = Fraction(max(0.0, target - PRECISION / 4 * cost))
+    return math.ceil(safe / unit) * unit
+
+
+def _accepted(given: checker.Instance, lines: list[str], bound: Fraction) -> tuple[bytes, Fraction]:
+    """State a bound, or as much of it as the steps prove."""
+    while True:
+        content = "\n".join([checker.TITLE, f"bound {_decimal(bound)}", *lines, ""]).encode()
+        stated, bound = checker.reached(given, content)
+        if bound == stated:
+            return content, bound
+
+
+def _decimal(value: Fraction, digits: int = 17) -> str:
+    """Round down."""
+    context = decimal.Context(digits, decimal.ROUND_FLOOR)
+    return str(context.divide(value.numerator, value.denominator))
