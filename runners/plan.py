@@ -17,9 +17,11 @@ from gsp.arrays import Array
 from gsp.errors import InputError
 from gsp.model import limits
 
-# Of the output folder. Each is written only where it is needed: format 2 for a tuning, and format 3
-# for copies of users' code, and of instances that have prizes, or places instead of links.
-FORMAT = 3
+# Of the output folder. Each is written only where it is needed: format 2 for a tuning; format 3 for
+# copies of users' code, and of instances that have prizes, or places instead of links; and format 4
+# for certificates.
+FORMAT = 4
+COPIES_FORMAT = 3
 TUNING_FORMAT = 2
 PLAIN_FORMAT = 1
 PLAN_FILE = "plan.json"
@@ -137,11 +139,13 @@ class Plan:
 
     @property
     def _format(self) -> int:
+        if any(setting.get("certify") and not is_foreign(setting) for setting in self.settings):
+            return FORMAT
         has_copies = any("code_copy" in setting for setting in self.settings)
         if has_copies or any(
             one.may_have_places or one.optional_terminals for one in self.instances
         ):
-            return FORMAT
+            return COPIES_FORMAT
         has_own_code = any("code_hash" in setting for setting in self.settings)
         return TUNING_FORMAT if self.tuning or has_own_code else PLAIN_FORMAT
 

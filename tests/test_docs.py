@@ -30,6 +30,7 @@ def anchors(page):
     "page",
     [
         "README.md",
+        "docs/certificates.md",
         "docs/formats.md",
         "docs/maps.md",
         "docs/prizes.md",

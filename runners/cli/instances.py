@@ -1,4 +1,4 @@
-"""``gsp info``, ``verify``, ``convert`` and ``generate``."""
+"""``gsp info``, ``convert`` and ``generate``."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import gsp
-from gsp.errors import InputError, counted, listing, note, warn
+from gsp.errors import InputError, counted, listing, note
 from gsp.files import check_not_input, recording_inputs
 from gsp.model.places import in_batches
 from runners.cli.options import InstanceArgument, JsonFlag, reads_instance
@@ -57,61 +57,6 @@ def info(source: InstanceArgument, options: dict[str, Any], as_json: JsonFlag = 
     if obstacle(instance):
         print(obstacle(instance))
     print(instance.summary)
-
-
-@reads_instance
-def verify(
-    source: InstanceArgument,
-    design: Annotated[Path, typer.Argument(help="The links of the design, in any known format.")],
-    options: dict[str, Any],
-    paths: Annotated[
-        tuple[str, str] | None,
-        typer.Option(metavar="U V", help="Print the disjoint paths of a pair."),
-    ] = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """Check a design: its cost, and each unmet pair with the cut that proves it."""
-    from dataclasses import asdict
-
-    from gsp.formats.designs import read_design
-    from gsp.formats.meaning.names import Directory
-    from gsp.formats.options import Options
-    from gsp.model.attributes import plain_name
-    from gsp.model.result import PRIZE_FIELDS
-    from gsp.verification.doubts import doubts_about
-    from gsp.verification.verdict import MOST_UNMET, match_links, verify
-
-    instance = gsp.read(source, **options)
-    edges, reading = read_design(instance, design, Options.parse(options))
-    assert reading
-    verdict = verify(instance, edges)
-    if doubt := doubts_about(instance, match_links(instance, edges)[0]):
-        warn(doubt)
-    pair = Directory(instance.nodes, loose=True).find(paths or (), lambda _: "--paths")
-    routes = verdict.paths(*(instance.nodes[node] for node in pair)) if paths else []
-    if as_json:
-        faults = {"unmet": [asdict(pair) for pair in verdict.unmet], "foreign": verdict.foreign}
-        inputs = {"input": instance.account(), "design_input": reading.to_dict()}
-        answer = {"valid": verdict.valid, "cost": verdict.cost, **faults, "paths": routes}
-        if instance.optional:
-            answer |= {key: getattr(verdict, key) for key in PRIZE_FIELDS}
-        print(json.dumps(answer | inputs, default=plain_name))
-    else:
-        size = f"It has {counted(len(edges), 'link')} and costs {verdict.cost:.12g}."
-        print(f"The design is {'valid' if verdict else 'not valid'}. {size}")
-        if instance.optional:
-            print(prize_line(instance, verdict))
-        sentences = list(verdict.faults)
-        if len(verdict.unmet) == MOST_UNMET:
-            sentences.append(f"Only the first {MOST_UNMET:,} unmet pairs are listed.")
-        for fault in sentences:
-            print(f"  {fault}")
-        if paths:
-            print(f"{paths[0]}–{paths[1]} has {counted(len(routes), 'disjoint path')}.")
-            for number, route in enumerate(routes, 1):
-                print(f"  {number}: {' – '.join(map(str, route))}")
-        print(instance.summary, *reading.lines(len(edges)), sep="\n")
-    raise typer.Exit(0 if verdict else 1)
 
 
 @reads_instance

@@ -9,7 +9,7 @@ import typer
 
 import gsp
 from gsp.errors import InputError, counted, warn
-from gsp.files import check_not_input, recording_inputs, writable_target
+from gsp.files import check_not_input, recording_inputs, writable_target, write_output
 from gsp.model.limits import SEED
 from gsp.solvers.algorithms import ALGORITHMS, Setting, check_takes
 from runners.cli.instances import prize_line
@@ -71,6 +71,10 @@ def solve(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the design: .png, .svg or .pdf.")
     ] = None,
+    certificate: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a proof of the bound, which anyone can check."),
+    ] = None,
 ) -> None:
     """Find the cheapest design for one instance."""
     from gsp.designs import valid_links
@@ -84,6 +88,7 @@ def solve(
     given = _parameters(param or []) | limits
     if threads > 1:
         given["threads"] = threads
+    given["certify"] = certificate is not None
     setting = Setting.parse(algorithm, given)
     with recording_inputs() as inputs:
         instance = gsp.read(source, **options)
@@ -99,10 +104,11 @@ def solve(
         from gsp.drawing import saving
 
         saving.check_ending(plot)
-        check_not_input(plot, inputs + starts)
-        target = writable_target(plot)
-        if output and target.resolve() == output.resolve():
-            raise InputError(f"{plot} and {output} are one file. Choose another name.")
+    taken = {output.resolve(): output} if output else {}
+    for path in filter(None, (plot, certificate)):
+        check_not_input(path, inputs + starts)
+        if (other := taken.setdefault(writable_target(path).resolve(), path)) is not path:
+            raise InputError(f"{path} and {other} are one file. Choose another name.")
     result = _run(instance, setting, range(seed, seed + restarts), workers, log, links)
     if result.cost is not None and result.message:
         warn(result.message)
@@ -111,6 +117,10 @@ def solve(
             gsp.write(result, output)
         if plot and result.cost is not None:
             saving.save_design(result, plot)
+        if certificate and result.certificate:
+            write_output(writable_target(certificate), result.certificate)
+        elif certificate:
+            warn(f"{certificate} is not written, since there is no certificate.")
     except InputError:
         output = None  # so that the design is listed instead
         raise
@@ -179,6 +189,10 @@ def _describe(result: "Result", listed: bool) -> str:
             f"No design costs less than {result.lower_bound:.12g}: "
             f"this is at most {result.gap:.3g} % above optimal."
         )
+    if result.certified_bound is not None:
+        from gsp.verification.certificates import describe
+
+        lines.append(describe(result.cost, result.certified_bound))
     if result.stats:
         lines.append(", ".join(f"{name} = {value}" for name, value in result.stats.items()))
     lines.append(result.instance.summary)

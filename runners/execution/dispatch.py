@@ -21,7 +21,7 @@ from runners.execution.giving_up import Failures
 from runners.execution.supervisor import Batch, Crew, Row, stamped
 from runners.machine import available_cores
 from runners.plan import is_foreign
-from runners.store import snapshots
+from runners.store import certificates, snapshots
 from runners.store.ledger import ERROR, Ledger
 from runners.usercode.copies import load_copy
 
@@ -119,6 +119,8 @@ class Dispatcher:
         }
         if "metrics" in row:
             row = row | {"metrics": json.dumps(row["metrics"])}
+        if "certificate" in row:  # before the row is saved, which names it
+            row = row | {"certificate": certificates.save(self.folder, row["certificate"])}
         if is_foreign(setting):  # the plan has its parameters, and `results` makes columns of them
             setting = {
                 key: setting.get(key)

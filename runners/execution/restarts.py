@@ -72,6 +72,10 @@ def best_of(
 
 def _better(old: Result, new: Result) -> Result:
     best = new if new.cost is not None and (old.cost is None or new.cost < old.cost) else old
+    certified = max(old, new, key=lambda one: (bool(one.certificate), one.certified_bound or 0))
+    best = replace(
+        best, certificate=certified.certificate, certified_bound=certified.certified_bound
+    )
     bound = max(
         (one.lower_bound for one in (old, new) if one.lower_bound is not None), default=None
     )

@@ -121,6 +121,9 @@ def row_of(result: Any) -> dict[str, Any]:
         plain["link_cost"] = result.link_cost
         plain["missed_prizes"] = result.missed_prizes
         plain["served"] = [str(name) for name in result.served]
+    if result.certificate:
+        plain["certificate"] = result.certificate
+        plain["certified_bound"] = result.certified_bound
     return plain | result.stats | {"edges": design, "trace": tuple(zip(*result.trace, strict=True))}
 
 

@@ -228,7 +228,7 @@ def _explain(path: Path, text: str, error: Any) -> str:
         key = str(location[-1])
         misplaced = table is not Job and key in Job.model_fields
         hint = "Move it above the first table." if misplaced else suggest(key, table.model_fields)
-        if table is Job and key in ("time_limit", "iterations", "threads", "code"):
+        if table is Job and key in ("time_limit", "iterations", "threads", "certify", "code"):
             hint = "Put it in each entry of algorithms."
         return f'{key_place(path, text, key)}: there is no key "{key}" here. {hint}'
     key = next((part for part in reversed(location) if part in table.model_fields), location[0])

@@ -12,7 +12,10 @@ import pyarrow as pa
 
 from gsp.arrays import Array
 from gsp.errors import InputError, suggest
+from gsp.verification.certificates import is_certified
+from runners.checking import CLAIMS, Row
 from runners.plan import Entry, Plan, identity, labels
+from runners.reporting.bases import certified_bounds, without_false_bases
 from runners.store.ledger import Ledger
 from runners.store.results import chosen_rows, load_plan
 from runners.store.schema import STATUSES
@@ -20,8 +23,9 @@ from runners.store.suspects import Suspect, find_suspects
 
 PLATFORM = ["cpu", "version", "libraries"]
 COLUMNS = ["run_id", "seed", "seconds", "message", "host", "na", "nf", *PLATFORM]
-COLUMNS += ["time_limit", "cpu_seconds", "peak_mb", "metrics"]
+COLUMNS += ["time_limit", "cpu_seconds", "peak_mb", "metrics", "certified_bound"]
 SAME_COST = 1e-7  # percent
+CERTIFIED = "proven optimum, certified"
 PROVEN = "proven optimum"
 PROVEN_REFERENCE = "reference, proven optimal"
 REFERENCE = "reference"
@@ -67,6 +71,10 @@ class Study:
         runs = pd.concat(frames, ignore_index=True)
         errors_last = np.argsort((runs.status == "error").to_numpy(), kind="stable")
         runs = runs.iloc[errors_last].drop_duplicates("run_id")
+        runs = without_false_bases(runs, self._stored)
+        self.false_rows = runs[runs.is_checked & (runs.status == "error")]
+        self.checked = set(runs.instance[runs.is_checked & (runs.status != "error")])
+        self.certified, self.refused = certified_bounds(runs, self._stored)
         cheapest = runs.groupby("instance").cost.min()
         self.best = cheapest.reindex(range(len(self.entries))).to_numpy(dtype=float)
         self.base, self.basis = self._bases(runs)
@@ -147,7 +155,9 @@ class Study:
         proven = runs[runs.status == "optimal"].groupby("instance").cost.min()
         bases = []
         for number, entry in enumerate(self.entries):
-            if number in proven.index:
+            if number in self.certified and is_certified(self.best[number], self.certified[number]):
+                bases.append((self.best[number], CERTIFIED))
+            elif number in proven.index:
                 bases.append((proven[number], PROVEN))
             elif entry.reference is not None:
                 bases.append(
@@ -157,6 +167,16 @@ class Study:
                 cheapest = self.best[number]
                 bases.append((cheapest, NO_BASIS if np.isnan(cheapest) else CAMPAIGN_BEST))
         return np.array([base for base, _ in bases], dtype=float), [basis for _, basis in bases]
+
+    def _stored(self, runs: pd.DataFrame) -> Iterator[tuple[int, Path, Row]]:
+        """Yield what some runs claim, each after its label in the frame and its folder."""
+        for number, own in runs.groupby("campaign"):
+            campaign = self.campaigns[number]
+            label_of = dict(zip(own.run, own.index, strict=True))
+            for table in chosen_rows(campaign.folder, campaign.ledger, CLAIMS):
+                for row in table.filter(np.isin(table["run"], own.run)).to_pylist():
+                    digest = campaign.plan.run(row["run"])[0].digest
+                    yield label_of[row["run"]], campaign.folder, row | {"instance_hash": digest}
 
     def column(self, name: str, wanted: Array) -> Iterator[tuple[Array, pa.Array]]:
         """Yield a heavy column for some rows of `runs` in pieces, each with its rows."""

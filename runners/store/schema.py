@@ -38,6 +38,7 @@ PRIZE_COLUMNS = {
     **dict.fromkeys(("prize_scale", "link_cost", "missed_prizes"), pa.float64()),
     "served": pa.list_(pa.string()),
 }
+CERTIFICATE_COLUMNS = {"certificate": pa.string(), "certified_bound": pa.float64()}
 KEY_COLUMNS = ["run_id", "finished"]
 STATUSES = ("optimal", "feasible", "infeasible", "no_solution", "error")
 _TYPES: dict[Any, Any] = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
@@ -68,6 +69,7 @@ SCHEMA = pa.schema(
         **dict.fromkeys(("host", "cpu", "version", "libraries"), pa.string()),
         **MEASURE_COLUMNS,
         **PRIZE_COLUMNS,
+        **CERTIFICATE_COLUMNS,
     },
     metadata={FORMAT_KEY: str(PLAIN_FORMAT)},
 )
@@ -75,7 +77,8 @@ SCHEMA = pa.schema(
 
 def namesakes(stored: list[str]) -> set[str]:
     """Return the columns of an earlier file that are users' parameters under names of ours."""
-    lacking = [group for group in (MEASURE_COLUMNS, PRIZE_COLUMNS) if not set(group) <= set(stored)]
+    groups = MEASURE_COLUMNS, PRIZE_COLUMNS, CERTIFICATE_COLUMNS
+    lacking = [group for group in groups if not set(group) <= set(stored)]
     return {name for group in lacking for name in group if name in stored}
 
 

@@ -2,15 +2,13 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from gsp.errors import InputError, listening
 from gsp.formats.assembling.assembly import assemble
 from gsp.formats.assembling.costs import Costs
 from gsp.formats.options import Options
 from gsp.formats.source import Source
 from gsp.formats.text import stp
-from gsp.formats.text.stp_writer import stp_text
+from gsp.formats.text.stp_writer import stored_text
 from gsp.model.instance import Instance
 
 
@@ -21,8 +19,7 @@ def path_of(folder: Path, digest: str) -> Path:
 
 def encode(instance: Instance) -> bytes:
     """Return an STP file that reads back with the same digest."""
-    links = np.arange(0 if instance.places else len(instance.costs))
-    return stp_text(instance, links, True, spell_levels=False).encode()
+    return stored_text(instance).encode()
 
 
 def decode(content: bytes, digest: str, name: str) -> Instance:

@@ -15,6 +15,7 @@ PARTS = {
     "general": True,
     "real": True,
     "matrices": True,
+    "certificates": True,
     "techniques": True,
     "trees": True,
     "cities": True,

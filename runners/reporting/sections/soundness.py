@@ -2,12 +2,14 @@
 
 from operator import itemgetter
 
+import numpy as np
 import pandas as pd
 
 from gsp.errors import counted, listing
+from gsp.model.result import percent_gap
 from runners.jobs.reference import SAME_COST
 from runners.reporting.content import Block, Section, Table, Text
-from runners.reporting.study import Study
+from runners.reporting.study import CERTIFIED, PROVEN, Study
 from runners.store.suspects import describe_suspects
 from runners.summary import describe_overruns, earlier_cause
 
@@ -45,10 +47,18 @@ def section(study: Study) -> Section:
     if contradictions := _contradictions(study):
         rest = answer.removeprefix("Yes. ").removeprefix("Not entirely. ")
         answer = f"No. Costs contradict an optimum on {listing(contradictions)}. {rest}"
-    blocks: list[Block] = [Text(answer, "answer")]
-    blocks += [Text(flag, "warning") for flag in (*contradictions.values(), *_flags(study))][
-        :MOST_FLAGS
+    false_rows = [
+        f"Run {row.run_id} on {study.names[row.instance]}: {row.message}"
+        for row in study.false_rows.itertuples()
     ]
+    if false_rows := false_rows + study.refused:
+        answer = (
+            f"No. The check of {counted(len(false_rows), 'stored row')} has failed, and gsp verify "
+            "on the folder checks all others. " + answer.removeprefix("Yes. ").removeprefix("No. ")
+        )
+    flags = [*false_rows, *contradictions.values(), *_flags(study)]
+    blocks: list[Block] = [Text(answer, "answer")]
+    blocks += [Text(flag, "warning") for flag in flags[:MOST_FLAGS]]
     counts = [
         study.planned,
         len(runs) - failed,
@@ -68,6 +78,7 @@ def section(study: Study) -> Section:
         "Left",
     )
     blocks.append(Table("runs", "Runs", dict.fromkeys(headings, ",d"), [counts]))
+    blocks += _optima(study)
     causes = runs.message.mask(runs.overran, "The design came after the time limit.")
     if failed or empty:
         caption = "Runs without a design, by cause"
@@ -80,6 +91,33 @@ def section(study: Study) -> Section:
         columns = dict.fromkeys(("Run", "Instance", "Reason"), "")
         blocks.append(Table("suspects", "Rows in doubt", columns, suspects))
     return Section("soundness", "Is the campaign sound?", blocks)
+
+
+def _optima(study: Study) -> list[Block]:
+    """Say which optima rest on a certificate, and which on the solver's word."""
+    proven = study.basis.count(PROVEN)
+    certified = study.basis.count(CERTIFIED)
+    text = f"The cheapest design of {counted(len(study.checked), 'instance')} was checked again."
+    if unchecked := np.isfinite(study.best).sum() - len(study.checked):
+        text += f" That of {unchecked:,} could not be, since the folder lacks the instance."
+    if not study.certified:
+        cure = (
+            " No optimum is certified; certify = true in an entry of the job stores certificates."
+        )
+        return [Text(text + cure * bool(proven))]
+    text += f" Certificates, also checked again, show the optimum of {certified:,}."
+    if proven:
+        text += f" That of {proven:,} more is only the solver's word."
+    rows = []
+    for number, (name, cost) in enumerate(zip(study.names, study.best, strict=True)):
+        bound = study.certified.get(number)
+        state = {CERTIFIED: "certified", PROVEN: "proven by the solver"}.get(
+            study.basis[number], "open"
+        )
+        rows.append([name, state, cost, bound, percent_gap(cost, bound)])
+    columns = {"Instance": "", "Optimum": "", "Best cost": ".10g", "Certified bound": ".10g"}
+    columns["Certified to within %"] = ".3g"
+    return [Text(text), Table("certificates", "What is certified", columns, rows)]
 
 
 def _by_cause(study: Study, name: str, caption: str, causes: pd.Series) -> Table:

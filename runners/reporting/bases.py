@@ -1,0 +1,59 @@
+"""Check the stored rows that a report rests on most: the bases of its gaps, and certificates."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from gsp.errors import InputError
+from runners.checking import PRECISION, Row, design_fault, faults_of
+from runners.store import snapshots
+
+FAILS = "The stored row fails its check."
+# Gives for some runs their labels in the frame, their folders and their stored rows.
+Stored = Callable[[pd.DataFrame], Iterator[tuple[int, Path, Row]]]
+
+
+def without_false_bases(runs: pd.DataFrame, stored: Stored) -> pd.DataFrame:
+    """Check each instance's cheapest run, and its cheapest proven one, until both hold.
+
+    A run that fails becomes an error. One whose instance is not in its folder stays unchecked.
+    """
+    runs = runs.assign(is_checked=False)
+    tried = pd.Index([])
+    while True:
+        solved = runs[runs.cost.notna()].sort_values("cost", kind="stable")
+        bases = (
+            one.drop_duplicates("instance") for one in (solved, solved[solved.status == "optimal"])
+        )
+        due = pd.concat(bases).index.unique().difference(tried)
+        if not len(due):
+            return runs
+        tried = tried.append(due)
+        for label, folder, row in stored(runs.loc[due]):
+            try:
+                content = snapshots.content_of(folder, row["instance_hash"])
+                instance = snapshots.decode(content, row["instance_hash"], row["instance"])
+            except InputError:
+                continue
+            fault = design_fault(instance, row)
+            if not fault and runs.cost[label] < row["cost"] * (1 - PRECISION):
+                fault = "Its trace has a cost below that of its design."
+            runs.loc[label, "is_checked"] = True
+            if fault:
+                runs.loc[label, ["status", "cost", "message"]] = "error", None, f"{FAILS} {fault}"
+
+
+def certified_bounds(runs: pd.DataFrame, stored: Stored) -> tuple[dict[int, float], list[str]]:
+    """Check the best certificate of each instance. Return their bounds, and what is wrong."""
+    claims = runs[runs.certified_bound.notna() & (runs.status != "error")]
+    best = claims.sort_values("certified_bound").drop_duplicates("instance", keep="last")
+    batches = ((folder, [row | {"label": label}]) for label, folder, row in stored(best))
+    bounds = {}
+    faults = []
+    for row, fault in faults_of(batches):
+        if fault:
+            faults.append(f"Run {row['run_id']} on {row['instance']}: {fault}")
+        else:
+            bounds[int(runs.instance[row["label"]])] = row["certified_bound"]
+    return bounds, faults
