@@ -26,7 +26,10 @@ from gsp.verification.verdict import check_links
 MOST_LINKS = 1_000_000  # for the checker's memory
 MOST_PLACES = 6_000  # for its time, since it prices each pair
 BITS = 54  # of the design's cost, in the whole numbers of a certificate
-PROOF_SHARE = 0.8  # of the time that is left; the rest is for writing and checking
+# Writing and checking get as long as so many readings of the instance, within these shares of the
+# time that is left.
+CHECK_READINGS = 10
+CHECK_SHARES = 0.2, 0.5
 
 
 class Certificate(NamedTuple):
@@ -53,8 +56,9 @@ def certify(run: Run) -> Certificate:
     core = np.zeros(0, int)
     model = None
     unit = float(given.unit) if given.unit >= PRECISION * run.best.cost else 0.0
-    if run.best.cost and run.budget.remaining:
-        core, model = _prove(run, record, unit)
+    if run.best.cost and (left := run.budget.remaining):
+        kept = np.clip(CHECK_READINGS * run.log.entries[-1].seconds / left, *CHECK_SHARES)
+        core, model = _prove(run.within_rest(1 - kept), record, unit)
     cost = run.best.cost
     shift = BITS - math.frexp(cost)[1]
     highest = min(bound_of(record), math.nextafter(cutoff_below(cost, unit), math.inf))
@@ -81,7 +85,6 @@ def _prove(run: Run, record: Record, unit: float) -> tuple[LinkIds, Model | None
     design = run.best.links
     assert design is not None
     aside = replace(run, best=Best(instance, run.best.cost), budget=run.budget.for_one_thread())
-    aside = aside.within_rest(PROOF_SHARE)
     core = np.zeros(0, int)
     listed = instance
     if instance.places:
