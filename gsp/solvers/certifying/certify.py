@@ -63,6 +63,8 @@ def certify(run: Run) -> Certificate:
     shift = BITS - math.frexp(cost)[1]
     highest = min(bound_of(record), math.nextafter(cutoff_below(cost, unit), math.inf))
     lower = {step.bound for step in record.milestones if 0 < step.bound < highest}
+    if record.sides:  # half of what branching has gained takes far fewer nodes
+        lower.add((max(lower, default=0) + highest) / 2)
     message = ""
     with run.log.stage("certificate"):
         for target in sorted({highest, *lower} if highest > 0 else (), reverse=True):
