@@ -113,7 +113,7 @@ def _grids(source: Source, left_out: Container[str] = (), is_ods: bool = False) 
         if title in left_out:
             grids[title] = []
             continue
-        sheet = book.get_sheet_by_name(title)
+        sheet = book.get_sheet_by_name(title, load_merged_cells=not is_ods)
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         for row in rows:
             if row and row[-1] == "" and row.count("") == len(row):
