@@ -13,7 +13,7 @@ from gsp.verification.verdict import Verdict, check_links, match_links
 
 
 def verify(instance: Instance, edges: Any) -> Verdict:
-    """Check a design: a result, a file, a graph, a DataFrame, or a list of links.
+    """Check a design: a Design, a result, a file, a graph, a DataFrame, or a list of links.
 
     A link is (u, v), (u, v, cost) or (u, v, attributes).
 

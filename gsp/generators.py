@@ -13,6 +13,7 @@ from scipy import spatial
 
 from gsp.arrays import Array
 from gsp.errors import InputError, suggest
+from gsp.formats.options import Options
 from gsp.model import limits
 from gsp.model.instance import Instance
 from gsp.model.links import Links
@@ -22,6 +23,7 @@ from gsp.solvers.feasibility import obstacle
 
 Rng = np.random.Generator
 ATTEMPTS = 200
+SIZES = {"nodes": (4, 10**18), "terminals": (1, 10**18), "connectivity": (1, 100)}  # least, most
 MARKING_STEPS = 20_000  # of lns, for the design that cheap links mark
 # The article's matrix R of instance 3, row by row to the right of the diagonal.
 ARTICLE_MATRIX = (
@@ -105,17 +107,15 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
 
 
 def generate(
-    family: str, seed: int = 0, node_disjoint: bool = False, marking: float = 0.0, **options: Any
+    family: str, seed: int = 0, *, disjoint: str = "edge", marking: float = 0.0, **sizes: Any
 ) -> Instance:
     """Return a feasible instance of a family. The same arguments give the same instance."""
-    if family not in FAMILIES:
+    if not isinstance(family, str) or family not in FAMILIES:
         raise InputError(f'There is no family "{family}". {suggest(family, FAMILIES)}')
-    for option in options.keys() - inspect.signature(FAMILIES[family]).parameters.keys():
-        raise InputError(
-            f"The family {family} does not take --{option}. "
-            "Leave it out, or use the family geometric."
-        )
-    limits.check_size(family, nodes=options.get("nodes", 0))
+    options = _checked(family, sizes)
+    seed = limits.checked_number("seed", seed, int, 0, 2**128)
+    marking = limits.checked_number("marking", marking, float, 0, 1)
+    node_disjoint = Options.parse({"disjoint": disjoint}).disjoint == "node"
     rng = np.random.default_rng(seed)
     for _ in range(ATTEMPTS):
         instance = FAMILIES[family](rng, **options)
@@ -127,6 +127,26 @@ def generate(
         f"{ATTEMPTS} draws of {family} were all infeasible. "
         "Ask for more nodes or a lower connectivity."
     )
+
+
+def _checked(family: str, sizes: dict[str, Any]) -> dict[str, Any]:
+    """Return the sizes that are given, if the family takes them."""
+    options = {name: one for name, one in sizes.items() if one is not None and one is not False}
+    taken = list(inspect.signature(FAMILIES[family]).parameters)[1:]
+    for name, value in options.items():
+        if name not in taken:
+            cure = "Leave it out, or use the family geometric."
+            if name not in (*SIZES, "mixed"):
+                cure = suggest(name, [*taken, "disjoint", "marking"])
+            raise InputError(f"The family {family} does not take {name}. {cure}")
+        if name in SIZES:
+            options[name] = limits.checked_number(name, value, int, *SIZES[name])
+        elif not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {value!r:.40}.")
+    if options.get("mixed") and "connectivity" in options:
+        raise InputError("mixed and connectivity both set the requirements. Keep one.")
+    limits.check_size(family, nodes=options.get("nodes", 0))
+    return options
 
 
 def _marked(instance: Instance, share: float, rng: Rng) -> Instance:

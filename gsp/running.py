@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from gsp.errors import InputError, warn
+from gsp.errors import warn
 from gsp.model import limits
-from gsp.model.instance import Instance
+from gsp.model.instance import Instance, checked_instance
 from gsp.model.limits import checked_number
 from gsp.model.result import Improvement, Result
 from gsp.solvers.algorithms import Setting
@@ -31,10 +31,7 @@ def solve(
     algorithm's parameters. Ctrl-C ends the search and returns the best design so far, with
     ``interrupted`` set.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(
-            f"solve needs an Instance, not a {type(instance).__name__}. Make one with gsp.read."
-        )
+    checked_instance(instance, "solve")
     setting = Setting.parse(
         algorithm,
         parameters | {"time_limit": time_limit, "iterations": iterations, "threads": threads},

@@ -27,23 +27,27 @@ from gsp.formats.text import tsplib
 from gsp.model.instance import Instance
 from gsp.model.presentation.reading import Reading
 from gsp.model.result import Result
+from gsp.model.selection import Selection
 from gsp.verification.verdict import links_between, match_links
 
-_FORMS = "a file, a graph, a DataFrame, or links as (u, v), (u, v, cost) or (u, v, attributes)"
+_FORMS = (
+    "a gsp.Design, a file, a graph, a DataFrame, or links as (u, v), (u, v, cost) or "
+    "(u, v, attributes)"
+)
 
 
-class Design(NamedTuple):
+class Given(NamedTuple):
     """Links as (u, v) or (u, v, cost), with the instance's own names wherever they were found."""
 
     edges: list[tuple[Any, ...]]
     reading: Reading | None = None
 
 
-def read_design(instance: Instance, design: Any, options: Options | None = None) -> Design:
+def read_design(instance: Instance, design: Any, options: Options | None = None) -> Given:
     """Return any kind of design. `options` are those with which the instance was read."""
     known = Directory(instance.nodes, loose=True)
-    if isinstance(design, Result):
-        return Design(_renamed(design.edges, known))
+    if isinstance(design, Result | Selection):
+        return Given(_renamed(design.edges, known))
     # NetworkX's view of edges.
     if hasattr(design, "data") and callable(design.data) and hasattr(design, "items"):
         design = list(design.data())
@@ -51,7 +55,7 @@ def read_design(instance: Instance, design: Any, options: Options | None = None)
     if not isinstance(design, str | PathLike) and not is_graph_or_frame:
         design = _listed(design)
         if not any(isinstance(edge[-1], Mapping) for edge in design):
-            return Design(_of_tuples(instance, _renamed(design, known)))
+            return Given(_of_tuples(instance, _renamed(design, known)))
     with listening() as remarks:
         if isinstance(design, str | PathLike):
             network = _of_file(design, instance, options or Options())
@@ -66,7 +70,7 @@ def read_design(instance: Instance, design: Any, options: Options | None = None)
     with listening(aloud=False):
         reading = account(replace(network, unused=[]), costs, Options())
     reading.remarks = remarks
-    return Design(edges, reading)
+    return Given(edges, reading)
 
 
 def _own_columns(instance: Instance, offered: list[str] | None = None) -> Hints:

@@ -23,10 +23,12 @@ from gsp.formats.text.stp_writer import stp_text
 from gsp.model.attributes import graph_attributes, node_attributes, plain_name, prize_marks
 from gsp.model.instance import Instance
 from gsp.model.result import Result
+from gsp.model.selection import Selection
 
 # Takes some links, and whether they are the whole instance.
 Writer = Callable[[Instance, Array, bool], str]
 SERVED_LAYER = "design_sites"
+MODEL_ENDINGS = ".mps", ".lp"  # of an instance's flow model, which the solvers write
 
 
 def _warn_of_loss(instance: Instance, kind: str, keeps_places: bool) -> None:
@@ -195,9 +197,8 @@ def check_output(instance: Instance, path: str | PathLike[str], whole: bool = Fa
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (*WRITERS, ".gpkg"):
-        raise InputError(
-            f"{path}: the ending chooses the format. Use one of {', '.join(WRITERS)}, .gpkg."
-        )
+        endings = ", ".join([*WRITERS, ".gpkg", *MODEL_ENDINGS * whole])
+        raise InputError(f"{path}: the ending chooses the format. Use one of {endings}.")
     if suffix in (".geojson", ".gpkg") and instance.coordinates is None:
         kind = "GeoJSON" if suffix == ".geojson" else "a GeoPackage"
         cause = f"{kind} needs coordinates, and {instance.name} has none"
@@ -213,8 +214,8 @@ def check_output(instance: Instance, path: str | PathLike[str], whole: bool = Fa
     return target
 
 
-def write(what: Instance | Result, path: str | PathLike[str]) -> None:
-    """Write an instance, or a result's design, as .csv, .json, .graphml, .stp, .geojson or .gpkg.
+def write(what: Instance | Result | Selection, path: str | PathLike[str]) -> None:
+    """Write an instance or a design.
 
     A GeoPackage gets the layer "links" or "design", with prizes also "design_sites", and keeps its
     other layers.
@@ -222,7 +223,7 @@ def write(what: Instance | Result, path: str | PathLike[str]) -> None:
     if isinstance(what, Instance):
         instance = what
         links = what.all_links()
-    elif what.cost is None:
+    elif isinstance(what, Result) and what.cost is None:
         raise InputError(f"{path}: the result is {what.status}, so there is no design to write.")
     else:
         instance = what.instance

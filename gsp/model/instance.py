@@ -198,7 +198,8 @@ class Instance:
 
     def node_id(self, name: Hashable) -> int:
         """Return the id of a node from its name, or from the name's text."""
-        found = self.ids.get(name, self.ids.get(str(name)))
+        key = name if isinstance(name, Hashable) else str(name)
+        found = self.ids.get(key, self.ids.get(str(name)))
         if found is None:
             raise InputError(f'{self.name} has no node "{name}". {suggest(name, self.nodes)}')
         return found
@@ -272,3 +273,12 @@ class Instance:
         from gsp import loading
 
         return loading.from_scipy(matrix, options)
+
+
+def checked_instance(given: Any, taker: str) -> Instance:
+    """Return what a user has handed in as an instance, if it is one."""
+    if not isinstance(given, Instance):
+        raise InputError(
+            f"{taker} needs an Instance, not a {type(given).__name__}. Make one with gsp.read."
+        )
+    return given

@@ -50,6 +50,8 @@ class Result:
     interrupted: bool = False
     certificate: bytes | None = field(default=None, repr=False)  # the content of the file
     certified_bound: float | None = None
+    root_bound: float | None = None  # before any branching
+    branch_nodes: int | None = None
 
     @property
     def edges(self) -> list[Edge]:
@@ -103,6 +105,8 @@ class Result:
         ]
         if self.instance.optional:
             keys += PRIZE_FIELDS
+        if self.branch_nodes is not None:
+            keys += ["root_bound", "branch_nodes"]
         if self.certificate:
             keys.append("certified_bound")
         lists = {

@@ -52,7 +52,7 @@ class Parameters:
         given: dict[str, Any] = {}
         for key, value in values.items():
             if key.lower() not in names:
-                hint = suggest(key, [*names, "time_limit", "iterations", "threads"])
+                hint = suggest(key, [*names, "time_limit", "iterations", "threads", "without"])
                 raise InputError(f'{algorithm} has no parameter "{key}". {hint}')
             if key.lower() in given:
                 raise InputError(f'The parameter "{key}" is given twice. Keep one.')

@@ -124,6 +124,12 @@ class Problem:
         """Whether a terminal needs an odd number of paths, 1 included. Cuts alone are weak then."""
         return bool((self.least_degree % 2).any())
 
+    def at_costs(self, costs: Array) -> "Problem":
+        """Return the problem with other costs."""
+        other = replace(self, costs=costs)
+        vars(other)["least_degree"] = self.least_degree
+        return other
+
     def cheapest_link(self, a: Array, b: Array) -> Array:
         """Return the cheapest link between each a and its b, or -1."""
         keys, links = self._links_by_ends

@@ -41,7 +41,7 @@ def begin(
     check_takes(setting.algorithm, instance.name, has_prizes=bool(instance.optional))
     ALGORITHMS[setting.algorithm].load()
     limits = setting.time_limit, setting.iterations, setting.threads
-    run = Run.start(instance, seed, *limits, progress, on_stage)
+    run = Run.start(instance, seed, *limits, progress, on_stage, setting.without)
     if start is not None:
         run.best.offer(start)
     return run
@@ -61,7 +61,16 @@ def carry_out(run: Run, setting: Setting, seed: int) -> Result:
         if reason is not None:
             _solve(setting, run.within(SOLVING_SHARE) if setting.certify else run)
         result = checked_result(run, setting.algorithm, seed)
-        return _certified(run, result) if setting.certify and result.cost is not None else result
+        if result.cost is None:
+            return result
+        proof = _size_of_proof(run, result) if ALGORITHMS[setting.algorithm].proves else {}
+        return replace(_certified(run, result) if setting.certify else result, **proof)
+
+
+def _size_of_proof(run: Run, result: Result) -> dict[str, Any]:
+    has_branched = run.log.root_bound is not None
+    root_bound = run.log.root_bound if has_branched else result.lower_bound
+    return {"root_bound": root_bound, "branch_nodes": run.log.branch_nodes}
 
 
 def _certified(run: Run, result: Result) -> Result:

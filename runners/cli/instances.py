@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import gsp
-from gsp.errors import InputError, counted, listing, note
+from gsp.errors import counted, listing, note
 from gsp.files import check_not_input, recording_inputs
 from gsp.model.places import in_batches
 from runners.cli.options import InstanceArgument, JsonFlag, reads_instance
@@ -64,7 +64,10 @@ def convert(
     source: InstanceArgument,
     file: Annotated[
         Path,
-        typer.Argument(help="The file to write: .stp, .json, .graphml, .geojson, .gpkg or .csv."),
+        typer.Argument(
+            help="The file to write: .stp, .json, .graphml, .geojson, .gpkg or .csv; "
+            "or .mps or .lp for the flow model."
+        ),
     ],
     options: dict[str, Any],
 ) -> None:
@@ -114,21 +117,10 @@ def generate(
     """Make a seeded, feasible instance."""
     import numpy as np
 
-    from gsp import generators
-    from gsp.formats.options import Options
     from gsp.formats.text.stp_writer import stp_text
 
-    if mixed and connectivity:
-        raise InputError("--mixed and --connectivity both set the requirements. Keep one.")
-    given = {"nodes": nodes, "terminals": terminals, "connectivity": connectivity, "mixed": mixed}
-    node_disjoint = Options.parse({"disjoint": disjoint}).disjoint == "node"
-    instance = generators.generate(
-        family,
-        seed,
-        node_disjoint,
-        marking,
-        **{key: value for key, value in given.items() if value},
-    )
+    sizes = {"nodes": nodes, "terminals": terminals, "connectivity": connectivity, "mixed": mixed}
+    instance = gsp.generate(family, seed, disjoint=disjoint, marking=marking, **sizes)
     if output:
         gsp.write(instance, output)
     else:

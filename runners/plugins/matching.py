@@ -9,6 +9,7 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.formats.designs import read_design
 from gsp.model.instance import Instance
+from gsp.model.selection import Selection
 from gsp.verification.verdict import match_links
 
 
@@ -26,6 +27,8 @@ class Matcher:
 
     def match(self, design: Any) -> tuple[Array, list[str]]:
         """Return the ids of the links, and a sentence on each that is not a candidate."""
+        if isinstance(design, Selection) and design.instance is self.instance:
+            return design.links, []
         if isinstance(design, list | tuple | set):
             with suppress(LookupError, TypeError, ValueError):
                 return self._match_plain(design), []

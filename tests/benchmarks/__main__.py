@@ -16,6 +16,7 @@ PARTS = {
     "real": True,
     "matrices": True,
     "certificates": True,
+    "parts": True,
     "techniques": True,
     "trees": True,
     "cities": True,

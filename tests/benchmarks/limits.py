@@ -30,14 +30,14 @@ def strains():
         node = kind == "node"
         yield (
             f"r = 10, {kind}",
-            generate("geometric", 0, node, nodes=1000, terminals=1000, connectivity=10),
+            generate("geometric", 0, disjoint=kind, nodes=1000, terminals=1000, connectivity=10),
         )
-        yield f"r = 25, {kind}", generate("complete", 0, node, nodes=200, connectivity=25)
+        yield f"r = 25, {kind}", generate("complete", 0, disjoint=kind, nodes=200, connectivity=25)
         yield (
             f"r = 3 on 10,000 nodes, {kind}",
-            generate("geometric", 0, node, nodes=10_000, connectivity=3),
+            generate("geometric", 0, disjoint=kind, nodes=10_000, connectivity=3),
         )
-        base = generate("geometric", 0, node, nodes=600, terminals=400, connectivity=4)
+        base = generate("geometric", 0, disjoint=kind, nodes=600, terminals=400, connectivity=4)
         for need in (2, 4):
             for level, how in ((1, "raised"), (need, "lowered")):
                 regions = with_pairs(
@@ -48,7 +48,7 @@ def strains():
             f"a random matrix, {kind}",
             with_pairs(base, 2, lambda i, _: rng.integers(0, 5, len(i)), node),
         )
-        base = generate("geometric", 0, node, nodes=5000, terminals=1000, connectivity=3)
+        base = generate("geometric", 0, disjoint=kind, nodes=5000, terminals=1000, connectivity=3)
         yield (
             f"500 separate pairs, {kind}",
             with_pairs(base, 0, lambda i, j: np.where(j - i == 500, 3, 0), node),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gsp.arrays import Array
+from gsp.arrays import Array, LinkIds
 from gsp.solvers.agsp.ants import Colony, make_colony
 from gsp.solvers.agsp.matrix import Matrix, initialize_requirements, required, update_matrix
 from gsp.solvers.agsp.parameters import AgspParameters
@@ -40,27 +40,33 @@ PAIR, STRIDE, PAIRS_LEFT = range(3)
 
 
 def solve(run: Run, parameters: AgspParameters) -> None:
-    """Construct designs until MAX_SOL are found or MAX_ITER + 1 in a row fail.
-
-    `iterations` caps their number.
-    """
-    with run.log.stage("ants"):
-        _construct_designs(run, parameters)
-
-
-def _construct_designs(run: Run, parameters: AgspParameters) -> None:
-    builder = _Builder(run, Rules.of(parameters))
+    """Run A_GSP once or, with `restart`, again and again. `iterations` caps the constructions."""
     run.log.stats.update(na=0, nf=0)
-    num_iter = constructions = 0
-    while num_iter <= parameters.max_iter and run.log.stats["nf"] < parameters.max_sol:
-        if run.over or constructions == run.budget.iterations:
-            return
+    allowed = math.inf if run.budget.iterations is None else run.budget.iterations
+    with run.log.stage("ants"):
+        allowed -= _construct_designs(run, parameters, run.best.cost, allowed)
+        while parameters.restart and allowed and run.best.cost and not run.over:
+            run.log.gain("restarts", 1)
+            allowed -= _construct_designs(run, parameters, math.inf, allowed)
+
+
+def _construct_designs(run: Run, parameters: AgspParameters, to_beat: float, most: float) -> int:
+    """Go on until MAX_SOL designs are found or MAX_ITER + 1 in a row fail. Count the tries."""
+    builder = _Builder(run, Rules.of(parameters))
+    num_iter = num_sol = constructions = 0
+    while num_iter <= parameters.max_iter and num_sol < parameters.max_sol:
+        if run.over or constructions == most:
+            break
         constructions += 1
         num_iter += 1
-        if (bought := builder.construct()) is not None:
-            run.best.offer(np.flatnonzero(bought))
-            run.log.stats["nf"] += 1
+        if (links := builder.construct(to_beat)) is not None:
+            to_beat = run.instance.cost_of(links)
+            num_sol += 1
             num_iter = 0
+            if to_beat < run.best.cost:
+                run.log.stats["nf"] += 1
+                run.best.offer(links)
+    return constructions
 
 
 class _Builder:
@@ -97,8 +103,8 @@ class _Builder:
         paid = problem.costs[problem.costs > 0]
         self.bought_price = max(ALMOST_FREE * paid.min(), 1e-300) if len(paid) else 1.0
 
-    def construct(self) -> Array | None:
-        """Return a design that is cheaper than the best so far, or None."""
+    def construct(self, to_beat: float) -> LinkIds | None:
+        """Return a design that costs less than `to_beat`, or None."""
         graph = self.graph
         run = self.run
         design = make_design(graph, np.zeros(0, bool))
@@ -107,16 +113,15 @@ class _Builder:
         set_prices(self.trails, self.rules, graph.cost, self.bought_price)
         state = graph, design, self.demands, matrix, self.trails, self.colony, self.hunt, self.rules
         order, cursor = _shuffled_pairs(len(self.wanted.terminals), run.rng)
-        room = np.array([run.best.cost])
+        room = np.array([to_beat])
         outcome = PAUSED
         while outcome == PAUSED and not run.over:
             is_late = run.budget.elapsed > HURRY_FROM * run.budget.limit
             counters[HURRY] = run.best.links is None and is_late
             outcome = _serve_pairs(*state, order, cursor, room, self.bought_price)
-        run.log.stats["na"] = int(counters[MOST_ANTS])
+        run.log.stats["na"] = max(run.log.stats["na"], int(counters[MOST_ANTS]))
         cost = math.fsum(graph.cost[design.bought].tolist()) if outcome == FOUND else math.inf
-        is_cheaper = cost < run.best.cost
-        return design.bought if is_cheaper else None
+        return np.flatnonzero(design.bought) if cost < to_beat else None
 
 
 def _shuffled_pairs(terminals: int, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -21,3 +21,4 @@ class AgspParameters(Parameters):
     min_trail: float = parameter(1.0, low=1e-100, high=1e100)
     deposit: str = parameter("quantity", choices=("quantity", "density"))
     link_reuse: bool = parameter(True)
+    restart: bool = parameter(False)

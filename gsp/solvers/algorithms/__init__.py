@@ -5,13 +5,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from gsp.errors import InputError, suggest
+from gsp.errors import InputError, suggest, warn
 from gsp.model.limits import checked_number
 from gsp.solvers.agsp.parameters import AgspParameters
 from gsp.solvers.lns.parameters import LnsParameters
 from gsp.solvers.parameters import Parameters
 
 MOST_THREADS = 256
+RESTART_SECONDS = 10.0  # for the restarts of agsp, where the user sets no limit
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ class Setting:
     iterations: int | None
     threads: int = 1
     certify: bool = False
+    without: tuple[str, ...] = ()
 
     @classmethod
     def parse(cls, algorithm: str, values: Mapping[str, Any]) -> "Setting":
@@ -102,27 +104,48 @@ class Setting:
             )
         if not isinstance(certify := rest.pop("certify", False), bool):
             raise InputError(f"certify must be true or false, not {str(certify)[:40]}.")
+        without = _techniques(algorithm, rest.pop("without", None))
+        parameters = ALGORITHMS[algorithm].parameters.parse(algorithm, rest)
         if time_limit is not None:
             time_limit = checked_number("time_limit", time_limit, float, 1e-6, 10**9)
         if iterations is not None:
             iterations = checked_number("iterations", iterations, int, 0, 10**15)
         elif time_limit is None:
-            time_limit = ALGORITHMS[algorithm].time_limit
-        return cls(
-            algorithm,
-            ALGORITHMS[algorithm].parameters.parse(algorithm, rest),
-            time_limit,
-            iterations,
-            threads,
-            certify,
-        )
+            restarts = isinstance(parameters, AgspParameters) and parameters.restart
+            time_limit = RESTART_SECONDS if restarts else ALGORITHMS[algorithm].time_limit
+        return cls(algorithm, parameters, time_limit, iterations, threads, certify, without)
 
     def values(self) -> dict[str, Any]:
         """Return what `parse` needs to rebuild this setting.
 
-        One thread and no certificate are left out, as stored run ids have it.
+        What came after the first release is left out while it is unused, as stored run ids have it.
         """
         limits = {"time_limit": self.time_limit, "iterations": self.iterations}
-        threads = {"threads": self.threads} if self.threads > 1 else {}
-        certify = {"certify": True} if self.certify else {}
-        return asdict(self.parameters) | limits | threads | certify
+        parameters = asdict(self.parameters)
+        later = {
+            "restart": parameters.pop("restart", False),
+            "threads": self.threads if self.threads > 1 else None,
+            "certify": self.certify,
+            "without": ", ".join(self.without),
+        }
+        return parameters | limits | {key: value for key, value in later.items() if value}
+
+
+def _techniques(algorithm: str, given: Any) -> tuple[str, ...]:
+    """Return the names in a list, or in a text with commas. One that is unknown does no harm."""
+    words = [given] if isinstance(given, str) else [] if given is None else given
+    if not isinstance(words, list | tuple | set) or not all(isinstance(one, str) for one in words):
+        raise InputError(
+            f'without cannot be {str(given)[:40]}. Give a list of names, as in ["zero-half cuts"].'
+        )
+    names = sorted({" ".join(name.lower().split()) for name in ",".join(words).split(",")} - {""})
+    if not names:
+        return ()
+    from gsp.solvers.algorithms.techniques import OPTIONAL
+
+    known = set() if algorithm == "agsp" else OPTIONAL
+    for name in names:
+        if name not in map(str.lower, known):
+            hint = suggest(name, sorted(known))
+            warn(f'{algorithm} has no technique "{name}" that can be switched off. {hint}'.strip())
+    return tuple(names)

@@ -38,7 +38,7 @@ def _improve(problem: Problem, run: Run, parameters: LnsParameters) -> None:
         improver = Improver(problem, parameters, run)
         try:
             steps = math.inf if run.budget.iterations is None else run.budget.iterations
-            if suits_breeding(problem):
+            if suits_breeding(problem) and run.uses("breeding"):
                 _breed_and_anneal(improver, steps)
             else:
                 improver.improve(steps)
@@ -55,7 +55,7 @@ def _reduced(problem: Problem, run: Run) -> Problem:
         problem = pipeline.reduced(problem, run)
     between = BETWEEN_SWEEPS if problem.is_tree else (CHAINS, PARALLEL_LINKS)
     tests = ExtendedTests(between, SWEEPS[:2], time_share=TESTS_SHARE)
-    if not tests.suits(problem, run):
+    if not run.uses(tests.name) or not tests.suits(problem, run):
         return problem
     with run.log.stage(tests.name):
         # The tests may run out of their time with loops left, which annealing cannot take.

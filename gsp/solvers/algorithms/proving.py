@@ -95,7 +95,8 @@ def _run_stages(stages: list[Stage], attempt: Attempt, until_blocks: bool) -> Pr
     for stage in stages:
         if run.over:
             break
-        if attempt.problem.rules <= stage.holds_under and stage.applies(attempt):
+        is_allowed = attempt.problem.rules <= stage.holds_under and run.uses(stage.name)
+        if is_allowed and stage.applies(attempt):
             with run.log.stage(stage.name):
                 smaller = _run(stage, attempt)
                 if smaller is not None:

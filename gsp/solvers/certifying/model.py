@@ -37,7 +37,7 @@ def plain_model(instance: Instance, design: LinkIds, run: Run, has_unlisted: boo
     given = instance.requirements
     twins = root_links = np.zeros(0, int)
     if instance.optional and instance.optional.values.any():
-        instance, design, twins, root_links = _with_twins(instance, design)
+        instance, design, twins, root_links = with_twins(instance, design)
     problem = Problem.of(replace(instance, rules=()))
     groups = find_groups(problem, run)
     if len(root_links):
@@ -53,7 +53,7 @@ def plain_model(instance: Instance, design: LinkIds, run: Run, has_unlisted: boo
     return Model(formulation, design, twins, root_links)
 
 
-def _with_twins(instance: Instance, design: LinkIds) -> tuple[Instance, LinkIds, Array, LinkIds]:
+def with_twins(instance: Instance, design: LinkIds) -> tuple[Instance, LinkIds, Array, LinkIds]:
     """Rewrite prizes as the checker does. The design's highest comes first, and then all others."""
     optional = instance.optional
     assert optional

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -76,7 +75,7 @@ class Incumbent(Proof):
             root = self._run.rng.choice(np.flatnonzero(terminal))
             self.offer(greedy_tree(self._problem.graph, prices, terminal, root, self._run.is_over))
             return
-        guided = replace(self._problem, costs=self._problem.costs * factors)
+        guided = self._problem.at_costs(self._problem.costs * factors)
         sketch = Annealer(guided, values > annealing.bought_value, LnsParameters(), self._run)
         sketch.prune()
         if annealing.effort and not is_large(sketch.best):

@@ -14,23 +14,34 @@ from gsp.solvers.kernels.heap import Heap, make_heap, pop, push
 
 
 def distances(graph: Graph, weights: Array, sources: Array, targets: Array | None = None) -> Array:
-    """Return each node's distance from the nearest source, in O(m log m).
+    """Return each node's distance from the nearest source."""
+    return shortest_paths(graph, weights, sources, targets)[0]
 
-    With `targets`, only theirs are final.
-    """
+
+def shortest_paths(
+    graph: Graph, weights: Array, sources: Array | int, targets: Array | int | None
+) -> tuple[Array, Array]:
+    """Return those distances, and the last arc of each path. With `targets`, theirs are final."""
+    parent = np.empty(len(graph.start) - 1, np.int32)
     distance = np.full(len(graph.start) - 1, math.inf)
     wanted = np.zeros(len(graph.start) - 1, dtype=bool)
     distance[sources] = 0.0
     wanted[slice(None) if targets is None else targets] = True
     heap = make_heap(len(distance) + len(graph.arcs))
     target_count = int(np.count_nonzero(wanted))
-    _dijkstra(graph, np.ascontiguousarray(weights), distance, wanted, target_count, heap)
-    return distance
+    _dijkstra(graph, np.ascontiguousarray(weights), distance, parent, wanted, target_count, heap)
+    return distance, parent
 
 
 @entry
 def _dijkstra(
-    graph: Graph, weights: Array, distance: Array, wanted: Array, left: int, heap: Heap
+    graph: Graph,
+    weights: Array,
+    distance: Array,
+    parent: Array,
+    wanted: Array,
+    left: int,
+    heap: Heap,
 ) -> None:
     size = 0
     for node in range(len(distance)):
@@ -49,4 +60,5 @@ def _dijkstra(
             head = wide(graph.head[arc])
             if reached + weights[arc] < distance[head]:
                 distance[head] = reached + weights[arc]
+                parent[head] = arc
                 size = push(heap, size, distance[head], head)

@@ -42,6 +42,7 @@ class Annealer:
         run: Run,
         demands: Demands | None = None,
         seeds: Array | None = None,
+        route_noise: float = 0.05,
     ) -> None:
         self.problem = problem
         self.parameters = parameters
@@ -50,11 +51,12 @@ class Annealer:
         self.demands = demands or problem.demands(run.rng)
         self._policy = Policy(
             seeds=np.arange(problem.nodes) if seeds is None else seeds,
-            ruin_size=_region_size(problem, parameters),
+            ruin_size=0,  # only steps need this, the release and the scale
             insertion=parameters.insertion,
             exchange=parameters.exchange,
             noise=parameters.noise,
-            release=0.0 if _is_uniform(self.demands) else RELEASE_SHARE,
+            route_noise=route_noise,
+            release=0.0,
             scale=0.0,
             heat=np.zeros(2),
         )
@@ -107,12 +109,16 @@ class Annealer:
         count = list_routes_over(state.routes, len(found), links, is_touched, found)
         return np.flatnonzero(is_touched), state.routes.pool[found[:count]]
 
-    def prune(self) -> None:
-        """Drop every key path that is not needed, dearest links first."""
-        links = np.flatnonzero(self.best)
-        links = links[np.argsort(-self.problem.costs[links], kind="stable")]
+    def prune(self, links: Array | None = None) -> None:
+        """Drop every key path that is not needed: in the order of some links, or dearest first."""
+        if links is None:
+            links = np.flatnonzero(self.best)
+            links = links[np.argsort(-self.problem.costs[links], kind="stable")]
         while len(links) and not self.run.over:
             links = links[work(self._space, self._best, self._policy, DROP, links) :]
+            state = self._space.state
+            if state.counters[OVERFLOW]:
+                self._start_over(self.best, 4 * len(state.routes.pool))
 
     def anneal(
         self, steps: float, seconds: float = math.inf, report: Callable[[Array], None] | None = None
@@ -126,7 +132,11 @@ class Annealer:
         start = clock.now()
         ends = max(1, int(problem.least_degree[self._policy.seeds].clip(max=2).sum()))
         scale = min(max(problem.cost(self.best), 1e-300) / ends, self.run.most_link_scale)
-        policy = self._policy._replace(scale=float(scale))
+        policy = self._policy._replace(
+            ruin_size=_region_size(problem, self.parameters),
+            release=0.0 if _is_uniform(self.demands) else RELEASE_SHARE,
+            scale=float(scale),
+        )
         hottest = self.parameters.temperature * policy.scale
         reported = value[BEST]
         policy.heat[:] = hottest, COOLING ** (1 / max(steps, 1))

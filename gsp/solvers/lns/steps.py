@@ -28,6 +28,7 @@ from gsp.solvers.lns.state import (
     CHANGES,
     COST,
     DELTA,
+    OVERFLOW,
     Space,
     State,
     begin_step,
@@ -37,7 +38,6 @@ from gsp.solvers.lns.state import (
 )
 
 ROUTE, DROP, FLIP, STEPS = range(4)
-BUILD_NOISE = 0.05  # on the prices of the first design
 EXCHANGE_SLACK = 0.2  # how far a chain of exchanges may run into loss, in typical links
 LEAST_SLACK = 0.5  # by which a repair may overspend, in typical links
 RANDOM_SLACK = 4  # the most that is added to it by chance
@@ -64,6 +64,7 @@ class Policy(NamedTuple):
     insertion: float
     exchange: float
     noise: float
+    route_noise: float  # on the prices at which a design is completed
     release: float  # the share of steps that release a route
     scale: float  # the typical cost of a link of a terminal
     heat: Array  # the temperature, and the factor that each step applies to it
@@ -94,10 +95,12 @@ def work(space: Space, best: Best, policy: Policy, task: int, items: Array) -> i
         item = items[at]
         begin_step(state)
         if task == ROUTE:
-            if not reroute(space, item, Prices(BUILD_NOISE, 1.0, math.inf)):
+            if not reroute(space, item, Prices(policy.route_noise, 1.0, math.inf)):
                 return -1
         elif task == DROP:
             try_drop(space, item)
+            if state.counters[OVERFLOW]:  # the link may have stayed only for lack of room
+                return at
         elif task == FLIP:
             flip(space.graph, state, item)
         elif not _step(space, policy):

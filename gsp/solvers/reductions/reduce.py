@@ -10,6 +10,7 @@ from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
 from gsp.solvers.rules import ANY_REQUIREMENTS, Rules
 from gsp.solvers.runs.run import Run
 
+ALL_REDUCTIONS = "reductions"  # their stage in the log
 ROUND_SECONDS = 6e-7  # for each link; a round cannot be cut short, so it starts only with the time
 
 
@@ -23,7 +24,8 @@ class Reduction(NamedTuple):
 
     def apply(self, problem: Problem, run: Run) -> Problem:
         """Shrink a problem if its rules allow, and enter in the log how many links went."""
-        if not problem.rules <= self.holds_under:
+        is_used = self is PARALLEL_LINKS or (run.uses(self.name) and run.uses(ALL_REDUCTIONS))
+        if not is_used or not problem.rules <= self.holds_under:
             return problem
         smaller = self.shrink(problem)
         removed = problem.link_count - smaller.link_count

@@ -37,6 +37,8 @@ class Log:
         self.entries: list[Entry] = []
         self.trace: list[Improvement] = []
         self.stats: dict[str, int] = {}
+        self.branch_nodes = 0
+        self.root_bound: float | None = None  # once the run has branched
         self._on_stage = on_stage
         self._progress = progress
         self._stage = ""
@@ -62,6 +64,13 @@ class Log:
         """Credit a technique of the current stage."""
         if amount:
             self._gains[technique] += amount
+
+    def count_node(self) -> None:
+        """Enter a node that branch-and-bound splits."""
+        if self.root_bound is None:
+            self.root_bound = self.state().lower_bound or 0.0
+        self.branch_nodes += 1
+        self.gain("nodes", 1)
 
     def so_far(self) -> Entry:
         """Return the entry that the current stage would have if it ended now."""

@@ -1,7 +1,7 @@
 """What an algorithm is handed: a `Best` to improve, a `Budget` to spend, chance, and a log."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -33,6 +33,7 @@ class Run:
     log: Log
     # Where penalties swell the costs: the most that annealing may take a typical link to cost.
     most_link_scale: float = math.inf
+    without: frozenset[str] = frozenset()  # the techniques that are switched off, in lower case
 
     @staticmethod
     def start(
@@ -43,6 +44,7 @@ class Run:
         threads: int = 1,
         progress: Callable[[Improvement], None] | None = None,
         on_stage: Callable[[Entry], None] | None = None,
+        without: Iterable[str] = (),
     ) -> "Run":
         """Start the clock of a run on the user's own instance."""
         best = Best(instance)
@@ -57,7 +59,8 @@ class Run:
         log = Log((len(instance.nodes), len(instance.costs)), state, on_stage, progress)
         best.on_design = lambda _: log.note_progress()
         best.on_bound = log.note_progress
-        return Run(best, budget, np.random.default_rng(seed), log)
+        switched_off = frozenset(map(str.lower, without))
+        return Run(best, budget, np.random.default_rng(seed), log, without=switched_off)
 
     @property
     def instance(self) -> Instance:
@@ -72,6 +75,10 @@ class Run:
     def is_over(self) -> bool:
         """Return `over`, for work that is handed a function to ask."""
         return self.over
+
+    def uses(self, technique: str) -> bool:
+        """Return whether a technique is switched on."""
+        return technique.lower() not in self.without
 
     def spending(self, budget: Budget) -> "Run":
         """Return the run with another budget."""

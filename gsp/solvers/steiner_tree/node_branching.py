@@ -66,7 +66,7 @@ class NodeBranching(Stage):
         run = attempt.run
         incumbent = attempt.incumbent
         attempt.node_count += 1
-        run.log.gain("nodes", 1)
+        run.log.count_node()
         _, links, terminal = part
         ends = problem.ends[links]
         graph = make_graph(problem.nodes, ends, problem.costs[links])

@@ -9,7 +9,6 @@ from scipy import stats
 
 import gsp
 from gsp.solvers.runs.run import Run
-from gsp.solvers.steiner_tree import sparse
 from gsp.solvers.steiner_tree.extended_tests import SWEEPS, ExtendedTests
 from tests.benchmarks.public.real import data, run
 from tests.support.instances import with_costs
@@ -24,14 +23,12 @@ def with_sweeps(**values):
 
 VARIANTS = {
     "with all": Variant(),
-    "without extension": with_sweeps(most_nodes=2),
-    "without node replacement": with_sweeps(most_degree=0),
+    "without extension": Variant(without=("extension",)),
+    "without node replacement": Variant(without=("node replacement",)),
     "without implied profits": with_sweeps(takes_profits=False),
     "without breaking ties": with_sweeps(breaks_ties=False),
     "without the treewidth DP": Variant(without=("treewidth DP",)),
-    "without ascent cuts": Variant(
-        fields={sparse.CentralRoot: {"method": sparse.METHOD._replace(kinds=None)}}
-    ),
+    "without ascent cuts": Variant(without=("ascent cuts",)),
 }
 
 

@@ -1,16 +1,11 @@
 """What each method beyond trees is worth: `auto` without it, where it is at work."""
 
-from unittest import mock
-
 import joblib
 import numpy as np
 import pandas as pd
 
 import gsp
-from gsp.solvers.exact.cuts import separate
-from gsp.solvers.runs.run import Run
 from tests.benchmarks.public.real import data
-from tests.support.pipelines import STAGES, Variant
 
 # Files, their options, the limit, and what is left out in turn.
 TRIALS = (
@@ -29,11 +24,7 @@ TRIALS = (
 
 
 def solve_without(name, path, options, limit):
-    kinds = tuple(kind for kind in separate.KINDS if kind.name != name)
-    is_stage = name in STAGES
-    run = Run.start(gsp.read(path, **options), 0, limit)
-    with mock.patch.object(separate, "KINDS", kinds):
-        result, _ = Variant(without=(name,) if is_stage else ()).solve(run)
+    result = gsp.solve(gsp.read(path, **options), time_limit=limit, without=name)
     return {"name": name, "gap": result.gap, "seconds": result.seconds}
 
 

@@ -112,7 +112,14 @@ def test_the_cut_of_an_unmet_pair_separates_it():
 def test_batched_flows_find_any_missing_link(monkeypatch, node_disjoint, mixed, large):
     monkeypatch.setattr(counting, "LARGE", large)
     monkeypatch.setattr(network, "ARCS_PER_CALL", 1)
-    instance = generate("geometric", 3, node_disjoint, nodes=150, terminals=90, mixed=mixed)
+    instance = generate(
+        "geometric",
+        3,
+        disjoint=("edge", "node")[node_disjoint],
+        nodes=150,
+        terminals=90,
+        mixed=mixed,
+    )
     # Pruned, so every link is needed.
     links = np.array(gsp.solve(instance, "lns", iterations=0).links)
     for missing in range(0, len(links), 12):

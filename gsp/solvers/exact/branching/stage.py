@@ -106,7 +106,7 @@ class _Search:
     def _split(self, node: Node) -> list[Node] | None:
         attempt = self._attempt
         attempt.node_count += 1
-        attempt.run.log.gain("nodes", 1)
+        attempt.run.log.count_node()
         self._look_for_designs(node)
         if attempt.incumbent.rules_out(node.bound):
             return []

@@ -35,11 +35,10 @@ RULE_ROWS = CutKind(
     ANY_REQUIREMENTS,
     by_flows=False,
 )
+# Without these, a whole point need not be a design. So they cannot be switched off.
+FEASIBILITY_CUTS = RULE_ROWS, undirected.LINK_CUTS, undirected.NODE_CUTS, directed.DIRECTED_CUTS
 KINDS = (
-    RULE_ROWS,
-    undirected.LINK_CUTS,
-    undirected.NODE_CUTS,
-    directed.DIRECTED_CUTS,
+    *FEASIBILITY_CUTS,
     degree_rows.DEGREE_ROWS,
     forks.FORK_ROWS,
     node_partitions.NODE_PARTITION_CUTS,
@@ -52,7 +51,8 @@ KINDS = (
 def separate(point: Point, kinds: Sequence[CutKind] | None = None) -> Rows:
     """Return rows that the point violates, and enter in the log how many of each kind."""
     rules = point.problem.rules
-    kinds = [kind for kind in kinds or KINDS if rules <= kind.holds_under and kind.applies(point)]
+    kinds = [one for one in kinds or KINDS if one in FEASIBILITY_CUTS or point.run.uses(one.name)]
+    kinds = [kind for kind in kinds if rules <= kind.holds_under and kind.applies(point)]
     searches = len(point.layers) * sum(kind.by_flows for kind in kinds)
     point = point._replace(creep_work=point.creep_work / max(1, searches))
     links = point.formulation.links_of(point.formulation.usable)

@@ -125,6 +125,7 @@ class BlockDecomposition(Stage):
         )
         part = run.spending(run.budget.next(seconds)).aside().on(subproblem)
         attempt.solve_part(part, attempt.tuning)
+        run.log.branch_nodes += part.log.branch_nodes
         whole.add(subproblem.bound_of(part.best), part.best.is_proven)
 
 

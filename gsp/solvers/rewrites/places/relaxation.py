@@ -95,7 +95,7 @@ class PricedRelaxation(Relaxation):
         program = self._program
         cuts = violated_cuts(self._needs.demands(run.rng), self._ends, program.values, run)
         run.log.gain("link cuts", len(cuts.rhs))
-        if self.round_count >= FIRST_ZERO_HALF and not run.over:
+        if self.round_count >= FIRST_ZERO_HALF and run.uses("zero-half cuts") and not run.over:
             halves = zero_half_cuts(self._rows, program.rows, self._ends, program.values, run)
             run.log.gain("zero-half cuts", len(halves.rhs))
             cuts = cuts.followed_by(halves)

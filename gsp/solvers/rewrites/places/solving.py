@@ -111,7 +111,7 @@ def _first_design(run: Run) -> tuple[Array, Array]:
 
 
 def _breed(tour: Tour | None, sweeps: tuple[tuple[int, int], ...], run: Run) -> None:
-    if tour is None:
+    if tour is None or not run.uses("breeding"):
         return
     with run.log.stage("breeding"):
         for window_size, members in sweeps:

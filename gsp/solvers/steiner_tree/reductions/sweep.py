@@ -67,7 +67,8 @@ class Sweep:
         tests = [partial(self._test, problem, ground, run, nodes) for nodes in parts]
         findings = side_by_side(run, tests)
         keep = np.all([may_use for may_use, _ in findings], axis=0) | ~ground.may_use
-        run.log.gain("extension", int(np.count_nonzero(~keep)))
+        technique = "extension" if run.uses("extension") else "bottleneck test"
+        run.log.gain(technique, int(np.count_nonzero(~keep)))
         return replace_nodes(problem, keep, [found for _, found in findings], run.log)
 
     def _ground(self, problem: Problem, run: Run) -> Ground:
@@ -92,7 +93,7 @@ class Sweep:
             is_pinned=terminal | on_mesh,
             may_use=is_tested,
             may_fork=np.ones(problem.nodes, dtype=bool),
-            most_nodes=self.most_nodes,
+            most_nodes=self.most_nodes if run.uses("extension") else 2,
             most_work=self.most_work,
         )
 
@@ -103,9 +104,10 @@ class Sweep:
         ground = ground._replace(may_use=ground.may_use.copy(), may_fork=ground.may_fork.copy())
         tree = make_tree(self.most_nodes)
         found = make_replacements(problem)
+        most_degree = self.most_degree if run.uses("node replacement") else 0
         node = nodes.start
         while node < nodes.stop and not run.over:
-            node = _test_nodes(ground, tree, found, node, nodes.stop, self.most_degree)
+            node = _test_nodes(ground, tree, found, node, nodes.stop, most_degree)
         return ground.may_use, found
 
 

@@ -12,6 +12,7 @@ import gsp
 from gsp.generators import generate
 from gsp.solvers.agsp import algorithm, trails
 from gsp.solvers.agsp.parameters import AgspParameters
+from gsp.solvers.algorithms import Setting
 from tests.support.instances import with_costs
 from tests.support.oracles import random_instance, unmet
 
@@ -148,3 +149,24 @@ def test_compiled_and_interpreted_code_find_the_same_design():
         [sys.executable, "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
     )
     assert json.loads(plain) == gsp.solve(generate("validation", 2), "agsp", seed=3).links
+
+
+def test_restarts_begin_with_the_plain_run_and_keep_the_best():
+    instance = generate("ship", 1)
+    gains = []
+    for seed in range(4):
+        plain = gsp.solve(instance, "agsp", seed=seed)
+        again = gsp.solve(instance, "agsp", seed=seed, restart=True, iterations=100)
+        assert plain.cost in [point.cost for point in again.trace] or again.cost < plain.cost
+        gains.append(plain.cost - again.cost)
+    assert min(gains) >= 0 < sum(gains)
+
+
+def test_only_restarts_get_a_time_limit_and_other_run_ids():
+    plain, unused, used = (
+        Setting.parse("agsp", values).values()
+        for values in ({}, {"restart": False}, {"restart": True})
+    )
+    assert plain == unused
+    assert used == plain | {"restart": True, "time_limit": 10}
+    assert "restart" not in plain

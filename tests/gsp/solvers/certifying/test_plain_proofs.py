@@ -51,7 +51,9 @@ def test_each_kind_of_step_gets_into_certificates_that_close():
     steps = Counter()
     instances = [draw_case(seed).instance for seed in range(44)]
     instances += [draw_extreme(seed) for seed in (1, 2, 3, 6, 7, 8, 12, 13)]
-    instances += [generate("complete", seed, True, nodes=30, connectivity=3) for seed in range(3)]
+    instances += [
+        generate("complete", seed, disjoint="node", nodes=30, connectivity=3) for seed in range(3)
+    ]
     for instance in instances:
         result = gsp.solve(instance, certify=True)
         if result.cost is not None:

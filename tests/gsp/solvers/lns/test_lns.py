@@ -48,7 +48,9 @@ def test_the_clock_does_not_choose_among_designs_of_equal_cost(monkeypatch, name
 def test_windows_improve_a_design_and_keep_it_valid(monkeypatch, node_disjoint, options):
     taken, take_over = [], windows.take_over
     monkeypatch.setattr(windows, "take_over", lambda *given: taken.append(take_over(*given)))
-    instance = generate("geometric", 2, node_disjoint, nodes=1500, **options)
+    instance = generate(
+        "geometric", 2, disjoint=("edge", "node")[node_disjoint], nodes=1500, **options
+    )
     result = gsp.solve(instance, "lns", iterations=5000, window=40, reductions=False)
     assert len(taken) > 5
     assert result.cost < gsp.solve(instance, "lns", iterations=0, reductions=False).cost
