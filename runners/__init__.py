@@ -58,14 +58,24 @@ def run(
     return load(prepared.folder)
 
 
-def load(folder: AnyPath) -> "pd.DataFrame":
-    """Return a row for each finished run of a campaign, in the job's order.
+def load(folder: AnyPath | Iterable[AnyPath]) -> "pd.DataFrame":
+    """Return a row for each finished run of a campaign, or of several, in the job's order.
 
-    The campaign may still be running.
+    The campaigns may still be running.
     """
+    import pandas as pd
+
     from runners.store.results import read_table
 
-    return read_table(Path(folder)).to_pandas()
+    tables = [read_table(path).to_pandas() for path in _folders(folder)]
+    if len(tables) == 1:
+        return tables[0]
+    table = pd.concat(tables, ignore_index=True)
+    if "label" in table:
+        table["label"] = table["label"].fillna(table.algorithm)
+    errors_last = table.sort_values("status", key=lambda one: one == "error", kind="stable")
+    once = errors_last.drop_duplicates(table.columns.intersection(["run_id", "label"]))
+    return once.sort_index().reset_index(drop=True)
 
 
 def tune(
@@ -97,13 +107,29 @@ def tune(
 
 
 def report(
-    folder: AnyPath | Iterable[AnyPath], *, baseline: str | None = None, only: Names = ()
+    folder: AnyPath | Iterable[AnyPath],
+    *,
+    baseline: str | None = None,
+    only: Names = (),
+    group: str | None = None,
+    output: AnyPath | None = None,
 ) -> Path:
-    """Write the report of one campaign or several into the first folder, and return its page."""
+    """Write the report of one campaign or several, and return its page.
+
+    It goes to `output`, or else to the first folder.
+    """
     from runners.reporting.page import write_report
 
-    folders = [folder] if isinstance(folder, str | PathLike) else folder
-    return write_report(list(map(Path, folders)), baseline, _names(only))
+    return write_report(_folders(folder), baseline, _names(only), group, _path(output))
+
+
+def _folders(folder: AnyPath | Iterable[AnyPath]) -> list[Path]:
+    from gsp.errors import InputError
+
+    folders = [folder] if isinstance(folder, str | PathLike) else list(folder)
+    if not folders:
+        raise InputError("There is no output folder in the list. Name one.")
+    return list(map(Path, folders))
 
 
 def _job(job: AnyPath | Mapping[str, Any]) -> Path | Mapping[str, Any]:

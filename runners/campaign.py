@@ -20,6 +20,7 @@ from runners.causes import GIVEN_UP, INVALID, UNSEEN, kind_of
 from runners.execution.dispatch import Backend, Dispatcher
 from runners.execution.supervisor import Row
 from runners.jobs import planning
+from runners.jobs.earlier import with_earlier_versions
 from runners.jobs.planning import Prepared
 from runners.jobs.sharding import split
 from runners.plan import PLAN_FILE
@@ -51,7 +52,8 @@ def prepare(
     keep: Collection[str] = (),
 ) -> Prepared:
     """Read a job with all its instances and code."""
-    return planning.with_settings(planning.read(job, output, redo, keep, for_tuning=False))
+    prepared = planning.read(job, output, redo, keep, for_tuning=False)
+    return with_earlier_versions(planning.with_settings(prepared))
 
 
 def foreseen_ledger(prepared: Prepared) -> Ledger:
@@ -72,8 +74,8 @@ def missing_runs(ledger: Ledger, shard: tuple[int, int] | None) -> Array:
     plan = ledger.plan
     if shard is None:
         return todo
-    owner = split(plan, np.arange(plan.size), shard[1])
-    return todo[owner[todo] == shard[0]]
+    runs = np.flatnonzero(plan.chosen)
+    return np.intersect1d(todo, runs[split(plan, runs, shard[1]) == shard[0]])
 
 
 def missing_by_cell(prepared: Prepared, shard: tuple[int, int] | None) -> Array:
@@ -83,7 +85,7 @@ def missing_by_cell(prepared: Prepared, shard: tuple[int, int] | None) -> Array:
     """
     plan = prepared.plan
     if shard is None and not has_rows(prepared.folder):
-        return np.full(len(plan.cells), len(plan.seeds))
+        return plan.runs_by_cell
     todo = missing_runs(foreseen_ledger(prepared), shard)
     return np.bincount(todo // len(plan.seeds), minlength=len(plan.cells))
 
@@ -101,8 +103,8 @@ def run(prepared: Prepared, backend: Backend, shard: tuple[int, int] | None = No
         ledger = open_folder(prepared)
         stopped = False
         failed = 0
-        if len(ledger.todo) < plan.size:
-            note(f"{plan.size - len(ledger.todo):,} of {plan.size:,} runs are stored already.")
+        if done := ledger.counts()["done"]:
+            note(f"{done:,} of {plan.runs_by_cell.sum():,} runs are stored already.")
         if len(todo := missing_runs(ledger, shard)):
             stopped, failed = execute(folder, ledger, todo, backend)
             ledger = Ledger.read(folder, plan)
@@ -169,7 +171,10 @@ def _warn_of_foreign_rows(prepared: Prepared, ledger: Ledger) -> None:
             "or a setting or seed was dropped"
         )
         has_code = any(space.copy for space in prepared.spaces)
-        cure = " If an edit of your code changed no result, add --keep NAME." * has_code
+        cure = has_code * (
+            " If an edit of your code changed no result, add --keep NAME. "
+            "To compare versions, give each edit a new label before you run it."
+        )
         warn(
             f"{counted(ledger.foreign, 'stored row')} no longer belong to the job ({cause}), "
             f"and stay in parts/ only.{cure}"

@@ -1,13 +1,14 @@
 """The runs of a campaign.
 
-They are numbered, never listed: run i is seed ``i % S`` of cell ``i // S``.
+They are numbered, never listed: run i is seed ``i % S`` of cell ``i // S``. A tuning, or an entry
+with seeds of its own, chooses only some of the numbers.
 """
 
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,11 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.errors import InputError
 from gsp.model import limits
+from runners.targets import cost_of_target
 
 # Of the output folder. Each is written only where it is needed: format 2 for a tuning; format 3 for
 # copies of users' code, and of instances that have prizes, or places instead of links; and format 4
-# for certificates.
+# for certificates, a reference's bounds, and an entry's label, seeds, target, restart and without.
 FORMAT = 4
 COPIES_FORMAT = 3
 TUNING_FORMAT = 2
@@ -27,6 +29,10 @@ PLAIN_FORMAT = 1
 PLAN_FILE = "plan.json"
 # The keys that name a user's algorithm in a setting.
 CODE = ("function", "command", "code_hash", "code_folder", "code_copy")
+# The keys of a setting that are the runner's. A user's parameters may be called label and target.
+LABEL = "gsp.label"
+TARGET = "gsp.target"
+Seeds = int | list[int]  # a count stands for 0 to count - 1
 _PRIZE_KEYS = ("optional_terminals", "prize_scale", "unscaled_name")
 
 
@@ -43,6 +49,7 @@ class Entry:
     copy: int = 0  # how many earlier entries have the same content
     reference: float | None = None
     reference_is_optimal: bool = False
+    reference_bound: float | None = None  # where the reference is not proven
     # Only with prizes: how many terminals have one, their factor, and the name without that.
     optional_terminals: int | None = None
     prize_scale: float | None = None
@@ -64,22 +71,46 @@ class Plan:
     # Each has "algorithm" and the values of a gsp.solvers.algorithms.Setting.
     settings: list[dict[str, Any]]
     cells: list[list[int]]  # pairs of an instance and a setting, by position
-    seed_list: int | list[int]
+    seed_list: Seeds
     guards: dict[str, Any]
     job_text: str
     command: str
     versions: dict[str, str]
     # "runs": those that a tuning chose; once it has a winner, also the comparison.
     tuning: dict[str, Any] | None = None
+    cell_seeds: list[Seeds] | None = None  # unless each cell has all of the seeds
+
+    def with_runs(self, settings: list[dict[str, Any]], seeds: Mapping[Any, Seeds]) -> "Plan":
+        """Return the plan of some settings, given the seeds of each (instance, setting)."""
+        cells = sorted(seeds)
+        own = [seeds[cell] for cell in cells]
+        kinds = list({repr(one): one for one in own}.values())
+        return replace(
+            self,
+            settings=settings,
+            cells=list(map(list, cells)),
+            seed_list=reduce(joined, kinds),
+            cell_seeds=own if len(kinds) > 1 else None,
+        )
 
     @property
     def seeds(self) -> Sequence[int]:
-        """The seeds of every cell."""
-        return range(self.seed_list) if isinstance(self.seed_list, int) else self.seed_list
+        """The seeds that any cell has."""
+        return listed(self.seed_list)
+
+    @property
+    def seeds_by_cell(self) -> list[Seeds]:
+        """The seeds of each cell."""
+        return self.cell_seeds or [self.seed_list] * len(self.cells)
+
+    @property
+    def runs_by_cell(self) -> Array:
+        """The number of those."""
+        return np.array([len(listed(own)) for own in self.seeds_by_cell])
 
     @property
     def size(self) -> int:
-        """The number of runs, counting those that a tuning did not choose."""
+        """The number of runs, counting those that are not chosen."""
         return len(self.cells) * len(self.seeds)
 
     @property
@@ -90,6 +121,10 @@ class Plan:
     @cached_property
     def chosen(self) -> Array:
         """For each run, whether it is to be made."""
+        if self.cell_seeds:
+            kinds = {repr(own): own for own in self.cell_seeds}
+            masks = {key: np.isin(self.seeds, listed(own)) for key, own in kinds.items()}
+            return np.concatenate([masks[repr(own)] for own in self.cell_seeds])
         chosen = np.full(self.size, self.tuning is None)
         chosen[self.tuning["runs"] if self.tuning else []] = True
         return chosen
@@ -101,7 +136,7 @@ class Plan:
         endings = [b"%d" % seed for seed in self.seeds]
         for row, (instance, setting) in zip(ids, self.cells, strict=True):
             entry = self.instances[instance]
-            hashed = [entry.digest, entry.copy, identity(self.settings[setting])]
+            hashed = [entry.digest, entry.copy, identity(self._setting_on(entry, setting))]
             start = json.dumps(hashed, sort_keys=True).encode()
             row[:] = np.frombuffer(
                 b"".join(hashlib.blake2b(start + end, digest_size=8).digest() for end in endings),
@@ -123,11 +158,15 @@ class Plan:
     def run(self, position: int) -> tuple[Entry, dict[str, Any], int]:
         """Return the instance, setting and seed of a run."""
         cell, seed = divmod(position, len(self.seeds))
-        return (
-            self.instances[self.cells[cell][0]],
-            self.settings[self.cells[cell][1]],
-            self.seeds[seed],
-        )
+        entry = self.instances[self.cells[cell][0]]
+        return entry, self._setting_on(entry, self.cells[cell][1]), self.seeds[seed]
+
+    def _setting_on(self, entry: Entry, number: int) -> dict[str, Any]:
+        """Return a setting with its target as a cost. So another reference gives other runs."""
+        setting = self.settings[number]
+        if TARGET not in setting:
+            return setting
+        return setting | {TARGET: cost_of_target(setting[TARGET], entry.reference)}
 
     def to_json(self) -> str:
         """Return the content of plan.json."""
@@ -135,11 +174,16 @@ class Plan:
         for entry in fields["instances"]:
             for key in () if entry["optional_terminals"] else _PRIZE_KEYS:
                 del entry[key]
+            if entry["reference_bound"] is None:
+                del entry["reference_bound"]
         return json.dumps({"format": self._format, **fields})
 
     @property
     def _format(self) -> int:
-        if any(setting.get("certify") and not is_foreign(setting) for setting in self.settings):
+        ours = {key for one in self.settings if not is_foreign(one) for key in one}
+        has_new_keys = any(LABEL in one or TARGET in one for one in self.settings)
+        has_new_keys |= any(one.reference_bound is not None for one in self.instances)
+        if self.cell_seeds or has_new_keys or ours & {"certify", "restart", "without"}:
             return FORMAT
         has_copies = any("code_copy" in setting for setting in self.settings)
         if has_copies or any(
@@ -184,17 +228,40 @@ def check_format(version: int, place: Path) -> None:
         )
 
 
+def listed(seeds: Seeds) -> Sequence[int]:
+    """Return each of some seeds."""
+    return range(seeds) if isinstance(seeds, int) else seeds
+
+
+def joined(first: Seeds, second: Seeds) -> Seeds:
+    """Return the seeds that either has."""
+    if isinstance(first, int) and isinstance(second, int):
+        return max(first, second)
+    return list(dict.fromkeys([*listed(first), *listed(second)]))
+
+
 def identity(setting: dict[str, Any]) -> dict[str, Any]:
-    """Return what tells a setting from others. The place of a user's code does not."""
-    return {key: value for key, value in setting.items() if key not in ("code_folder", "code_copy")}
+    """Return what tells a setting from others. Its label and the place of its code do not."""
+    left_out = (LABEL, "code_folder", "code_copy")
+    return {key: value for key, value in setting.items() if key not in left_out}
+
+
+def name_of(setting: Mapping[str, Any]) -> str:
+    """Return the label of a setting's entry, or else its algorithm."""
+    return setting.get(LABEL, setting["algorithm"])
+
+
+def job_key(key: str) -> str:
+    """Return a key of a setting as a job has it."""
+    return key.removeprefix("gsp.") if key in (LABEL, TARGET) else key
 
 
 def labels(settings: list[dict[str, Any]]) -> list[str]:
-    """Name each setting by its algorithm, and the values that differ among that one's settings."""
+    """Give each setting its name, and the values that differ among the settings of that name."""
     seen: dict[tuple[str, str], list[Any]] = {}
     for setting in settings:
         for key, value in identity(setting).items():
-            seen.setdefault((setting["algorithm"], key), []).append(value)
+            seen.setdefault((name_of(setting), key), []).append(value)
     texts = {key: value_texts(values) for key, values in seen.items()}
     varied = {
         key
@@ -203,9 +270,10 @@ def labels(settings: list[dict[str, Any]]) -> list[str]:
     }
 
     def label(setting: dict[str, Any]) -> str:
-        name = setting["algorithm"]
+        name = name_of(setting)
         keys = [key for key in identity(setting) if (name, key) in varied]
-        return " ".join([name, *(f"{key}={texts[name, key][repr(setting[key])]}" for key in keys)])
+        values = (f"{job_key(key)}={texts[name, key][repr(setting[key])]}" for key in keys)
+        return " ".join([name, *values])
 
     return [label(setting) for setting in settings]
 
@@ -233,6 +301,6 @@ def parameters_of(setting: Mapping[str, Any]) -> dict[str, Any]:
     own = {
         key: value
         for key, value in setting.items()
-        if key not in (*CODE, "algorithm", "time_limit")
+        if key not in (*CODE, LABEL, TARGET, "algorithm", "time_limit")
     }
     return {key: value for key, value in own.items() if value is not None}

@@ -9,11 +9,11 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.errors import counted, listing
 from runners.causes import RETRIED
-from runners.jobs.reference import SAME_COST
 from runners.plan import Plan, labels
 from runners.progress import duration
 from runners.store.ledger import ERROR, FEASIBLE, MISSING, OPTIMAL, Ledger
 from runners.store.results import chosen_rows
+from runners.targets import SAME_COST
 
 MOST_LINES = 24
 RECENT_SECONDS = 600
@@ -40,7 +40,7 @@ def describe_plan(plan: Plan, folder: Path, todo: Array) -> str:
         )
     ]
     lines = [
-        f"{plan.name}: {counted(plan.size, 'run')} ({', '.join(sizes)}), "
+        f"{plan.name}: {counted(plan.runs_by_cell.sum(), 'run')} ({', '.join(sizes)}), "
         f"of which {todo.sum():,} to do, into {folder}"
     ]
     lines += [
@@ -73,7 +73,7 @@ def status(ledger: Ledger) -> dict[str, Any]:
         ends = ledger.finished / 1e6
         recent = made & (ends >= ends.max() - RECENT_SECONDS)
         span = ends.max() - (ends[recent] - ledger.seconds[recent]).min()
-        work_left = (each * (len(plan.seeds) - per_cell)).sum()
+        work_left = (each * (plan.runs_by_cell - per_cell)).sum()
         estimate = float(work_left * span / max(ledger.seconds[recent].sum(), 1e-9))
     return {
         "name": plan.name,

@@ -41,10 +41,12 @@ def try_out(prepared: Prepared, backend: Backend) -> tuple[pa.Table, list[str], 
     Return the rows, a line on each, and whether none has failed.
     """
     plan = prepared.plan
+    current = {(space.name, space.code.get("code_copy")) for space in prepared.spaces}
     first: dict[Any, list[int]] = {}
     for cell in sorted(plan.cells, key=lambda cell: plan.instances[cell[0]].links):
         setting = plan.settings[cell[1]]
-        first.setdefault((setting["algorithm"], setting.get("code_copy")), cell)
+        if (code := (setting["algorithm"], setting.get("code_copy"))) in current:
+            first.setdefault(code, cell)
     cells = sorted(first.values(), key=lambda cell: cell[1])
     hard_seconds = min(plan.guards["seconds"] or TRIAL_HARD_SECONDS, TRIAL_HARD_SECONDS)
     short = replace(
@@ -52,6 +54,7 @@ def try_out(prepared: Prepared, backend: Backend) -> tuple[pa.Table, list[str], 
         settings=[_shortened(plan.settings[setting]) for _, setting in cells],
         cells=[[instance, number] for number, (instance, _) in enumerate(cells)],
         seed_list=[plan.seeds[0]],
+        cell_seeds=None,
         guards=plan.guards | {"seconds": hard_seconds, "retries": 0},
     )
     with tempfile.TemporaryDirectory(prefix="gsp-") as folder, listening(aloud=False):

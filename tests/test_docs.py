@@ -36,6 +36,7 @@ def anchors(page):
         "docs/prizes.md",
         "docs/python.md",
         "docs/own-algorithms.md",
+        "docs/tutorial.md",
     ],
 )
 @pytest.mark.long

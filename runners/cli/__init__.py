@@ -37,6 +37,7 @@ for _command in (
     campaigns.status,
     campaigns.replay,
     campaigns.report,
+    campaigns.best,
     campaigns.withdraw,
 ):
     app.command(cls=OnceEach)(_command)

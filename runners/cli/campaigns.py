@@ -1,4 +1,4 @@
-"""``gsp run``, ``tune``, ``submit``, ``status``, ``replay`` and ``report``."""
+"""``gsp run``, ``tune``, ``submit``, ``status``, ``replay``, ``report`` and ``best``."""
 
 import json
 import shlex
@@ -17,6 +17,7 @@ JobArgument = Annotated[Path, typer.Argument(metavar="JOB", help="A job file in 
 FolderArgument = Annotated[
     Path, typer.Argument(metavar="DIR", help="The output folder of a campaign.")
 ]
+FolderArguments = Annotated[list[str], typer.Argument(metavar="DIR...", help="Output folders.")]
 Output = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The output folder. Default: outputs/NAME.")
 ]
@@ -199,15 +200,21 @@ def replay(
 
 
 def report(
-    folders: Annotated[
-        list[str],
-        typer.Argument(metavar="DIR...", help="Output folders; the first gets the report."),
-    ],
+    folders: FolderArguments,
     baseline: Annotated[
         str | None, typer.Option(metavar="NAME", help="Compare each setting with this one.")
     ] = None,
     only: Annotated[
         list[str] | None, typer.Option(metavar="NAME...", help="Only these algorithms or settings.")
+    ] = None,
+    group: Annotated[
+        str | None,
+        typer.Option(
+            metavar="REGEX", help="Sum up by family: what this finds in an instance's name."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: the first folder.")
     ] = None,
 ) -> None:
     """Write report.html, with its tables and figures, for one campaign or several."""
@@ -217,7 +224,25 @@ def report(
     # An option takes one word, so the further names after --only arrive among the folders.
     names = [one for one in folders[1:] if only and not Path(one, PLAN_FILE).exists()]
     folders = [one for one in folders if one not in names]
-    print(f"Report: {runners.report(folders, baseline=baseline, only=[*(only or ()), *names])}")
+    only = [*(only or ()), *names]
+    page = runners.report(folders, baseline=baseline, only=only, group=group, output=output)
+    print(f"Report: {page}")
+
+
+def best(
+    folders: FolderArguments,
+    reference: Annotated[
+        Path, typer.Option(metavar="FILE", help="The table, as CSV. It is made if it is missing.")
+    ],
+) -> None:
+    """Update a table of best known costs and bounds, with the designs and certificates."""
+    from runners.reporting.best_known import update
+
+    lines, faults = update(list(map(Path, folders)), reference)
+    print("\n".join(lines))
+    for fault in faults:
+        warn(fault)
+    raise typer.Exit(1 if faults else 0)
 
 
 def withdraw(folder: FolderArgument, dry_run: DryRun = False) -> None:

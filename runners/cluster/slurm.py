@@ -88,7 +88,7 @@ def _submit(prepared: Prepared, tasks: int | None, dry_run: bool) -> str:
     if not len(ledger.todo):
         if not dry_run:
             gather(folder, ledger)
-        return f"All {counted(plan.size, 'run')} are done, so nothing was submitted."
+        return f"All {counted(plan.runs_by_cell.sum(), 'run')} are done, so nothing was submitted."
     if not len(todo):
         return (
             f"The {counted(len(ledger.todo), 'missing run')} are in the queue already, "

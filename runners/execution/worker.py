@@ -94,7 +94,6 @@ def main(descriptor: int, parent: int) -> None:
 
 def _loaded(setting: dict[str, Any], stage: Any) -> Callable[[Any], Any]:
     """Import what a setting needs, and return the function that makes one of its runs."""
-    from gsp import running
     from gsp.solvers.algorithms import ALGORITHMS
 
     if stage:
@@ -102,7 +101,24 @@ def _loaded(setting: dict[str, Any], stage: Any) -> Callable[[Any], Any]:
 
         return lambda task: run(task, stage)
     ALGORITHMS[setting["algorithm"]].load()
-    return lambda task: running.solve(task.instance, seed=task.seed, **setting)
+    return _solve
+
+
+def _solve(task: Any) -> Any:
+    """Make a run of one of our algorithms. It is stopped from outside once it meets its target."""
+    from gsp.solvers.algorithms import Setting
+    from gsp.solvers.solving import begin, carry_out
+    from runners.plan import LABEL, TARGET
+
+    values = {key: one for key, one in task.setting.items() if key not in (LABEL, TARGET)}
+    setting = Setting.parse(values.pop("algorithm"), values)
+
+    def stop_at_target(point: Any) -> None:
+        if point.cost is not None and point.cost <= task.target:
+            run.budget.stop()
+
+    run = begin(task.instance, setting, task.seed, stop_at_target)
+    return carry_out(run, setting, task.seed)
 
 
 def row_of(result: Any) -> dict[str, Any]:
@@ -117,6 +133,7 @@ def row_of(result: Any) -> dict[str, Any]:
         key: getattr(result, key)
         for key in ("status", "cost", "lower_bound", "gap", "seconds", "message")
     }
+    plain |= {"root_bound": result.root_bound, "branch_nodes": result.branch_nodes}
     if result.instance.optional and result.cost is not None:
         plain["link_cost"] = result.link_cost
         plain["missed_prizes"] = result.missed_prizes

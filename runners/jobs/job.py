@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import tomli_w
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from gsp.errors import InputError, suggest
 from gsp.formats.source import Source
@@ -17,6 +17,16 @@ from gsp.model import limits
 
 MOST_RUNS = 20_000_000
 MOST_DEPTH = 20
+ENTRY_KEYS = (
+    "time_limit",
+    "iterations",
+    "threads",
+    "certify",
+    "code",
+    "label",
+    "target",
+    "without",
+)
 NO_FILE = Path("the job")  # stands for the file of a job that is a dictionary
 
 
@@ -47,6 +57,8 @@ def _command(value: Any) -> Any:
 Words = Annotated[list[str], BeforeValidator(_listed)]
 Megabytes = Annotated[float, BeforeValidator(_megabytes), Field(ge=1, le=1e9)]
 Seed = Annotated[int, Field(ge=0, le=limits.SEED)]
+Seeds = Annotated[int, Field(ge=1)] | Annotated[list[Seed], Field(min_length=1)]
+SEEDS_RULE = f"give a count, or a list of whole numbers from 0 to {limits.SEED}"
 Factors = Annotated[list[Annotated[float, Field(ge=0, le=limits.COST)]], BeforeValidator(_listed)]
 
 
@@ -136,7 +148,7 @@ class Job(Strict):
     name: str | None = Field(None, min_length=1)
     instances: Annotated[Instances, Field(min_length=1)]
     test_instances: Instances = []
-    seeds: Annotated[int, Field(ge=1)] | Annotated[list[Seed], Field(min_length=1)] = 1
+    seeds: Seeds = 1
     prize_scale: Factors = []  # for the instances that have none of their own
     reference: str | None = None
     hard_time_limit: float | None = Field(None, gt=0, le=1e9)
@@ -169,6 +181,15 @@ def read_job(source: Path | Mapping[str, Any]) -> tuple[Job, Path, str]:
     except ValidationError as error:
         first = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
         raise InputError(_explain(path, text, first)) from None
+
+
+def checked_seeds(given: Any) -> int | list[int]:
+    """Return a count of seeds, or a list without repeats."""
+    try:
+        seeds = TypeAdapter[Any](Seeds).validate_python(given, strict=True)
+    except ValidationError:
+        raise InputError(f"seeds cannot be {str(given)[:60]!r}: {SEEDS_RULE}.") from None
+    return seeds if isinstance(seeds, int) else list(dict.fromkeys(seeds))
 
 
 def _plain(value: Any, key: str) -> Any:
@@ -228,7 +249,7 @@ def _explain(path: Path, text: str, error: Any) -> str:
         key = str(location[-1])
         misplaced = table is not Job and key in Job.model_fields
         hint = "Move it above the first table." if misplaced else suggest(key, table.model_fields)
-        if table is Job and key in ("time_limit", "iterations", "threads", "certify", "code"):
+        if table is Job and key in ENTRY_KEYS:
             hint = "Put it in each entry of algorithms."
         return f'{key_place(path, text, key)}: there is no key "{key}" here. {hint}'
     key = next((part for part in reversed(location) if part in table.model_fields), location[0])
@@ -237,7 +258,7 @@ def _explain(path: Path, text: str, error: Any) -> str:
         return f'{path}: the key "{key}" is missing{within}. Add it.'
     rule = error["msg"].removeprefix("Value error, ")
     if key == "seeds":
-        rule = f"give a count, or a list of whole numbers from 0 to {limits.SEED}"
+        rule = SEEDS_RULE
     return (
         f"{key_place(path, text, key)}: {key} cannot be {str(error['input'])[:60]!r}: "
         f"{rule[0].lower()}{rule[1:]}."

@@ -19,11 +19,11 @@ from gsp.formats.assembling.prizes import scaled
 from gsp.formats.backbones import PREFIX
 from gsp.model.instance import Instance
 from gsp.solvers.algorithms import check_takes
-from runners.jobs.job import MOST_RUNS, NO_FILE, InstanceEntry, Job, read_job
+from runners.jobs.job import MOST_RUNS, NO_FILE, InstanceEntry, Job, checked_seeds, read_job
 from runners.jobs.reference import Reference
 from runners.jobs.spaces import Space
 from runners.machine import provenance
-from runners.plan import Entry, Plan, identity, value_text
+from runners.plan import TARGET, Entry, Plan, Seeds, identity, joined, name_of, value_text
 from runners.store import shapes, snapshots
 from runners.usercode.readers import Readers
 from runners.usercode.versions import Versions
@@ -46,6 +46,7 @@ class Prepared:
     readers: dict[Path, Readers]  # of the copies of code
     redo: Collection[str]  # the algorithms whose stored rows are to be set aside
     tested: list[int]  # the instances that a tuning must not race on
+    stored_plan: Plan | None  # of the last command in the folder
 
 
 def read(
@@ -67,14 +68,14 @@ def read(
     numbers = range(len(job.algorithms))
     spaces = [Space.of(job, number, path, text, versions, for_tuning) for number in numbers]
     _describe_code(spaces)
-    seeds = job.seeds if isinstance(job.seeds, int) else list(dict.fromkeys(job.seeds))
+    seeds = checked_seeds(job.seeds)
     tested = _distinct_sources(job.test_instances if for_tuning else [], path, job.prize_scale)
     sources = _distinct_sources(job.instances, path, job.prize_scale)
     sources = [one for one in sources if one not in tested]
     if job.test_instances and not for_tuning:
         note("Only gsp tune uses test_instances.")
     settings = 1 if for_tuning else int(sum(space.size for space in spaces))
-    runs = len(sources) * settings * (seeds if isinstance(seeds, int) else len(seeds))
+    runs = len(sources) * settings * max(_count(space.seeds or seeds) for space in spaces)
     if runs > MOST_RUNS or settings > MOST_SETTINGS:
         limit = f"{MOST_RUNS:,} runs and {MOST_SETTINGS:,} settings"
         raise InputError(
@@ -88,6 +89,7 @@ def read(
         for number in select(entries, algorithm.instances, path):
             entry = entries[number]
             check_takes(algorithm.name, entry.name, has_prizes=bool(entry.optional_terminals))
+    _check_targets(job, spaces, entries, path)
     readers: dict[Path, Readers] = {}
     for copy in (space.copy for space in spaces if space.copy):
         files |= copy.files()
@@ -96,7 +98,8 @@ def read(
     releases = {key: provenance()[key] for key in ("version", "libraries")}
     plan = Plan(name, entries, [], [], seeds, guards, text, _command(path, for_tuning), releases)
     files |= versions.files()
-    return Prepared(job, path, folder, plan, spaces, files, readers, redo, list(range(len(tested))))
+    held_out = list(range(len(tested)))
+    return Prepared(job, path, folder, plan, spaces, files, readers, redo, held_out, versions.plan)
 
 
 def with_settings(prepared: Prepared) -> Prepared:
@@ -104,17 +107,36 @@ def with_settings(prepared: Prepared) -> Prepared:
     plan = prepared.plan
     settings: list[dict[str, Any]] = []
     numbers: dict[str, int] = {}
-    cells: set[tuple[int, int]] = set()
+    seeds: dict[tuple[int, int], Seeds] = {}
     for algorithm, space in zip(prepared.job.algorithms, prepared.spaces, strict=True):
         chosen = select(plan.instances, algorithm.instances, prepared.path)
+        own = space.seeds or plan.seed_list
         for setting in space.settings():
             as_text = repr(sorted(identity(setting).items()))
             number = numbers.setdefault(as_text, len(numbers))
             if number == len(settings):
                 settings.append(setting)
-            cells.update((instance, number) for instance in chosen)
-    plan = replace(plan, settings=settings, cells=[list(cell) for cell in sorted(cells)])
-    return replace(prepared, plan=plan)
+            elif (first := name_of(settings[number])) != name_of(setting):
+                warn(f'"{name_of(setting)}" repeats a setting of "{first}", and gets that name.')
+            for cell in ((instance, number) for instance in chosen):
+                seeds[cell] = joined(seeds[cell], own) if cell in seeds else own
+    return replace(prepared, plan=plan.with_runs(settings, seeds))
+
+
+def _count(seeds: Seeds) -> int:
+    return seeds if isinstance(seeds, int) else len(seeds)
+
+
+def _check_targets(job: Job, spaces: list[Space], entries: list[Entry], path: Path) -> None:
+    for algorithm, space in zip(job.algorithms, spaces, strict=True):
+        if any(isinstance(target, str) for target in space.values.get(TARGET, ())):
+            own = (entries[number] for number in select(entries, algorithm.instances, path))
+            if lacking := [entry.name for entry in own if entry.reference is None]:
+                raise InputError(
+                    f"{path}: the target of {space.name} is a gap, but there is no reference cost "
+                    f"for {listing(lacking)}. Add one to the table that the key reference names, "
+                    "as gsp best does, or give the target as a cost."
+                )
 
 
 def default_folder(name: str) -> Path:
@@ -267,8 +289,14 @@ def _entries(
         changed = bool(options.keys() - {"name", "encoding", "decimal", "prize_scale"})
         changed |= options.get("prize_scale", 1) != 1
         unchanged = None if changed else source
-        known = reference.find(unchanged, entries[i].name) if reference else (None, False)
-        entries[i] = replace(entries[i], reference=known[0], reference_is_optimal=known[1])
+        known = reference and reference.find(unchanged, entries[i].name, entries[i].digest)
+        if known:
+            entries[i] = replace(
+                entries[i],
+                reference=known.cost,
+                reference_is_optimal=known.is_proven,
+                reference_bound=known.bound,
+            )
     if reference and all(entry.reference is None for entry in entries):
         warn(
             f"{reference.path} names none of the instances, "

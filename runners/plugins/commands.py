@@ -6,6 +6,7 @@ import re
 import signal
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -74,7 +75,7 @@ def run(task: Task, stage: Stage) -> Result:
         (path := Path(scratch, "instance.stp")).write_bytes(content)
         child = _Command(task, stage, path)
         try:
-            was_stopped = _wait(child, task)
+            was_stopped = _wait(child, task, numbered)
             seconds = child.seconds
         finally:
             child.end()
@@ -88,13 +89,19 @@ def run(task: Task, stage: Stage) -> Result:
     return result_of(task, found, max(seconds, found[-1][0]), " ".join(doubts))
 
 
-def _wait(child: _Command, task: Task) -> bool:
+def _wait(child: _Command, task: Task, numbered: Instance) -> bool:
     """Return whether the command had to be stopped."""
     was_stopped = False
     sample_at = 0.0
+    stop_at = task.limit
+    judged = 0  # bytes of the output
     most = MOST_OUTPUT + OUTPUT_PER_LINK * len(task.instance.costs)
-    while child.process.poll() is None and (spent := child.seconds) < task.limit + GRACE_SECONDS:
-        if spent >= task.limit and not was_stopped:
+    while child.process.poll() is None and (spent := child.seconds) < stop_at + GRACE_SECONDS:
+        if task.target >= 0 and judged < len(child.output) and spent < stop_at:
+            if _meets(task.target, numbered, child.output, judged):
+                stop_at = spent
+            judged = len(child.output)
+        if spent >= stop_at and not was_stopped:
             child.send(signal.SIGTERM)
             was_stopped = True
         if spent > task.hard_seconds and not was_stopped:
@@ -110,11 +117,22 @@ def _wait(child: _Command, task: Task) -> bool:
     while (
         was_stopped
         and child.is_open
-        and child.seconds < task.limit + GRACE_SECONDS
+        and child.seconds < stop_at + GRACE_SECONDS
         and len(child.output) < most
     ):
         child.pump()
     return was_stopped
+
+
+def _meets(target: float, numbered: Instance, output: bytearray, judged: int) -> bool:
+    """Return whether a whole design that ends after the `judged` bytes meets a target."""
+    lines = bytes(output[max(0, output.rfind(b"VALUE", 0, judged)) : output.rfind(b"\n") + 1])
+    for block in _VALUE.split(_METRIC.sub(b"", lines))[:0:-1][:2]:  # the last may not be whole yet
+        claimed = to_number(block.partition(b"\n")[0].decode(errors="replace").strip())
+        if claimed is not None and claimed <= target * (1 + 1e-6):
+            with suppress(ValueError):
+                return numbered.cost_of(_design(numbered, b"VALUE" + block)[0]) <= target
+    return False
 
 
 def _printed(child: _Command) -> str:

@@ -52,6 +52,19 @@ def is_parameter(code: dict[str, str], given: Any, copy: Copy) -> bool:
     return bool(values) and not are_paths and (not written or bool(written.kwarg))
 
 
+def takes(code: dict[str, str], key: str, copy: Copy) -> bool | None:
+    """Return whether the code names a parameter. None: it does not, but may take any."""
+    if "command" in code:
+        return f"{{{key}}}" in code["command"]
+    function = _definition(code, copy)
+    if function is None:
+        return None
+    written = function.args
+    if key in [one.arg for one in (*written.args[1:], *written.kwonlyargs)]:
+        return True
+    return None if written.kwarg else False
+
+
 def check_source(code: dict[str, str], copy: Copy) -> None:
     """Say before any run if a Python file cannot start, or lacks the function."""
     for word, path in copy.manifest.started.items():
@@ -147,11 +160,16 @@ def own_defaults(code: dict[str, str], copy: Copy | None) -> dict[str, Any]:
 
 
 def _signature(code: dict[str, str], copy: Copy) -> ast.arguments | None:
+    function = _definition(code, copy)
+    return function.args if function and not function.decorator_list else None
+
+
+def _definition(code: dict[str, str], copy: Copy) -> ast.FunctionDef | None:
     where, name = split_function(code["function"])
     path = copy.manifest.started[where]
     body = syntax_of(copy.contents[path] if path in copy.contents else Path(path).read_bytes()).body
     found = [node for node in body if isinstance(node, ast.FunctionDef) and node.name == name]
-    return found[-1].args if found and not found[-1].decorator_list else None
+    return found[-1] if found else None
 
 
 def command_line(

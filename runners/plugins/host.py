@@ -30,7 +30,7 @@ from gsp.errors import InputError
 from gsp.model.instance import Instance
 from runners import metrics, usage
 from runners.causes import INVALID
-from runners.plan import parameters_of
+from runners.plan import TARGET, parameters_of
 from runners.plugins import protocol
 from runners.plugins.matching import Matcher
 from runners.store import snapshots
@@ -142,7 +142,7 @@ class _Host:
         self._tell_time(False)
         instance = self.matcher.instance
         answer = self.function(instance, seed=seed, time_limit=limit, **parameters_of(setting))
-        self._pass_on(_designs(instance, answer), limit or math.inf)
+        self._pass_on(_designs(instance, answer), limit or math.inf, setting.get(TARGET, -math.inf))
         done = protocol.Done(
             seconds=clock.now() - self.start,
             compiling=time.perf_counter() - clock.now() - paused_before,
@@ -175,8 +175,8 @@ class _Host:
         with self._off_the_clock(may_be_long=False):
             self.send(measures)
 
-    def _pass_on(self, designs: Iterator[Any], limit: float) -> None:
-        """Send each design that is the cheapest so far."""
+    def _pass_on(self, designs: Iterator[Any], limit: float, target: float) -> None:
+        """Send each design that is the cheapest so far, until the limit or the target."""
         best = math.inf
         last_work = 0.0
         for design in designs:
@@ -191,7 +191,7 @@ class _Host:
                     best = cost
                     self.send(protocol.Design(seconds, links.tobytes()))
             last_work = clock.now() - before
-            if seconds >= limit:
+            if seconds >= limit or best <= target:
                 break
 
     def _links(self, design: Any) -> Any:
@@ -199,7 +199,7 @@ class _Host:
             if design is None or isinstance(design, str | bytes):
                 raise InputError(
                     f"It returned {design!r:.60}, "
-                    "and should return or yield links such as [(u, v), …]."
+                    "and should return or yield a gsp.Design, or links such as [(u, v), …]."
                 )
             links, foreign = self.matcher.match(design)
         except InputError as error:

@@ -12,6 +12,7 @@ from gsp.solvers.witness import witness_for
 from gsp.verification.verdict import check_links
 from runners.lateness import deadline
 from runners.metrics import MOST_METRICS, Metrics
+from runners.plan import TARGET
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Task:
     def limit(self) -> float:
         """The time limit, which may be infinite."""
         return self.setting["time_limit"] or math.inf
+
+    @property
+    def target(self) -> float:
+        """The cost at which the run stops."""
+        return self.setting.get(TARGET, -math.inf)
 
     def record(self, metrics: Metrics) -> None:
         """Note measures of the user's own."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -14,18 +15,27 @@ FAILS = "The stored row fails its check."
 Stored = Callable[[pd.DataFrame], Iterator[tuple[int, Path, Row]]]
 
 
-def without_false_bases(runs: pd.DataFrame, stored: Stored) -> pd.DataFrame:
-    """Check each instance's cheapest run, and its cheapest proven one, until both hold.
+class Certificate(NamedTuple):
+    """One that the checker has accepted."""
 
-    A run that fails becomes an error. One whose instance is not in its folder stays unchecked.
+    bound: float
+    folder: Path
+    file: str
+
+
+def without_false_bases(runs: pd.DataFrame, stored: Stored) -> pd.DataFrame:
+    """Check each instance's cheapest run, its cheapest proven one and that of its best bound.
+
+    A run that fails becomes an error, and the next is tried. One whose instance is not in its
+    folder stays unchecked.
     """
     runs = runs.assign(is_checked=False)
     tried = pd.Index([])
     while True:
         solved = runs[runs.cost.notna()].sort_values("cost", kind="stable")
-        bases = (
-            one.drop_duplicates("instance") for one in (solved, solved[solved.status == "optimal"])
-        )
+        bounded = solved.dropna(subset="lower_bound").sort_values("lower_bound", ascending=False)
+        kinds = solved, solved[solved.status == "optimal"], bounded
+        bases = (one.drop_duplicates("instance") for one in kinds)
         due = pd.concat(bases).index.unique().difference(tried)
         if not len(due):
             return runs
@@ -41,19 +51,25 @@ def without_false_bases(runs: pd.DataFrame, stored: Stored) -> pd.DataFrame:
                 fault = "Its trace has a cost below that of its design."
             runs.loc[label, "is_checked"] = True
             if fault:
-                runs.loc[label, ["status", "cost", "message"]] = "error", None, f"{FAILS} {fault}"
+                runs.loc[label, ["status", "message"]] = "error", f"{FAILS} {fault}"
+                runs.loc[label, ["cost", "lower_bound"]] = None
 
 
-def certified_bounds(runs: pd.DataFrame, stored: Stored) -> tuple[dict[int, float], list[str]]:
-    """Check the best certificate of each instance. Return their bounds, and what is wrong."""
+def best_certificates(
+    runs: pd.DataFrame, stored: Stored
+) -> tuple[dict[int, Certificate], list[str]]:
+    """Check the best certificate of each instance. Return those that hold, and what is wrong."""
     claims = runs[runs.certified_bound.notna() & (runs.status != "error")]
     best = claims.sort_values("certified_bound").drop_duplicates("instance", keep="last")
-    batches = ((folder, [row | {"label": label}]) for label, folder, row in stored(best))
+    batches = (
+        (folder, [row | {"label": label, "folder": folder}]) for label, folder, row in stored(best)
+    )
     bounds = {}
     faults = []
     for row, fault in faults_of(batches):
         if fault:
             faults.append(f"Run {row['run_id']} on {row['instance']}: {fault}")
         else:
-            bounds[int(runs.instance[row["label"]])] = row["certified_bound"]
+            certificate = Certificate(row["certified_bound"], row["folder"], row["certificate"])
+            bounds[int(runs.instance[row["label"]])] = certificate
     return bounds, faults

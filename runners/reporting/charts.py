@@ -47,11 +47,22 @@ def log_x(axes: Axes, label: str) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
+def gap_y(axes: Axes, label: str, drawn: list[float]) -> None:
+    """Fit the y axis to some gaps and 0. It is logarithmic above 0.1 % if they span much."""
+    is_wide = max(drawn) > 1 and min((one for one in drawn if one > 0), default=1) < max(drawn) / 20
+    if is_wide:
+        axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    top = max(*drawn, 0.01) * (1.6 if is_wide else 1.1)
+    axes.set(ylabel=label, ylim=(min(drawn) * 1.1 - (0.015 if is_wide else 0.02 * top), top))
+
+
 def legend_below(figure: Figure, axes: Axes) -> None:
     """Put the legend of a panel under the figure, and make room for it."""
     handles, labels = axes.get_legend_handles_labels()
     if labels:
-        columns = max(1, min(4, 104 // (max(map(len, labels)) + 6)))
+        letters = int(104 * figure.get_figwidth() / WIDTH)
+        columns = max(1, min(4, letters // (max(map(len, labels)) + 6)))
         figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(labels) // columns))
         figure.legend(
             handles, labels, loc="outside lower center", ncols=columns, fontsize=8, handlelength=3

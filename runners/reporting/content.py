@@ -1,6 +1,7 @@
 """What a section of the report is made of."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any
@@ -31,16 +32,25 @@ class Table:
     bold: Set[tuple[int, int]] = frozenset()  # cells, by row and column
     forms: Mapping[tuple[int, int], str] = field(default_factory=dict)  # in place of the column's
     starred: Set[tuple[int, int]] = frozenset()
-    # Headings over equally many columns each, after the first. Those columns are "group: name".
+    # By column: the heading over it and its neighbours, or "". Such a column is "group: name".
     groups: Sequence[str] = ()
+    footer: list[Any] | None = None  # printed as one more row, and not in the CSV file
+    further: Mapping[str, list[Any]] = field(default_factory=dict)  # columns of that file alone
 
     def texts(self, row: int) -> list[str]:
         """Return a row as it is printed."""
-        cells = enumerate(zip(self.rows[row], self.columns.values(), strict=True))
+        values = self.footer if self.footer and row == len(self.rows) else self.rows[row]
+        cells = enumerate(zip(values, self.columns.values(), strict=True))
         return [
             _text(value, self.forms.get((row, at), form)) + "*" * ((row, at) in self.starred)
+            if value is not None or values is not self.footer
+            else ""
             for at, (value, form) in cells
         ]
+
+    def printed(self) -> list[list[str]]:
+        """Return all rows so, and the footer."""
+        return [self.texts(row) for row in range(len(self.rows) + bool(self.footer))]
 
 
 @dataclass(frozen=True)
@@ -56,7 +66,9 @@ class Picture:
     @classmethod
     def of(cls, name: str, caption: str, figure: Figure, png: bytes | None = None) -> "Picture":
         """Render a figure."""
-        return cls(name, caption, render(figure, "svg"), render(figure, "pdf"), png)
+        svg = render(figure, "svg")
+        figure.set_layout_engine("none")  # which takes as long as drawing, and has done its work
+        return cls(name, caption, svg, render(figure, "pdf"), png)
 
 
 @dataclass(frozen=True)
@@ -76,6 +88,25 @@ class Section:
     anchor: str
     question: str
     blocks: list[Block] = field(default_factory=list)
+
+    @property
+    def answers(self) -> list[Block]:
+        """The answers and the warnings, which the page shows first."""
+        return list(filter(_leads, self.blocks))
+
+    @property
+    def details(self) -> list[Block]:
+        """All else, which it folds."""
+        return [block for block in self.blocks if not _leads(block)]
+
+
+def _leads(block: Block) -> bool:
+    return isinstance(block, Text) and block.style in ("answer", "warning")
+
+
+def file_stem(name: str) -> str:
+    """Return what a file's name can hold of an instance's."""
+    return re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40]
 
 
 def is_missing(value: Any) -> bool:

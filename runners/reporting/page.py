@@ -8,10 +8,12 @@ import jinja2
 
 from gsp.drawing.pictures import house_style
 from gsp.errors import InputError, counted, warn
-from gsp.files import write_output
+from gsp.files import writable_target, write_output
 from runners.reporting import single_runs
-from runners.reporting.content import Gallery, Picture, Section, Table, is_missing
-from runners.reporting.export import EXPORTS
+from runners.reporting.comparison import families_of
+from runners.reporting.content import Block, Gallery, Picture, Section, Table, is_missing
+from runners.reporting.export import to_csv, to_markdown
+from runners.reporting.latex import to_latex
 from runners.reporting.scores import Ranking, complete_part, score_table
 from runners.reporting.sections import (
     baseline,
@@ -19,6 +21,7 @@ from runners.reporting.sections import (
     effects,
     measures,
     prizes,
+    proofs,
     quality,
     repeating,
     soundness,
@@ -34,16 +37,21 @@ MOST_ROWS = 2000
 
 
 def write_report(
-    folders: list[Path], baseline_name: str | None = None, only: Sequence[str] = ()
+    folders: list[Path],
+    baseline_name: str | None = None,
+    only: Sequence[str] = (),
+    group: str | None = None,
+    output: Path | None = None,
 ) -> Path:
-    """Write the report into the first folder, and return the path of its page."""
-    if not folders:
-        raise InputError("A report needs an output folder. Name one.")
+    """Write the report into `output` or the first folder, and return the path of its page."""
+    folder = output or folders[0]
+    writable_target(folder / PAGE_FILE)
     study = Study(folders, [*only, baseline_name] if only and baseline_name else only)
     rival = None if baseline_name is None else baseline.setting_named(study, baseline_name)
-    flags = ["--baseline", baseline_name] if baseline_name else []
+    families = None if group is None else families_of(study.names, group)
+    given = {"--baseline": baseline_name, "--group": group, "--output": output}
+    flags = [word for flag, value in given.items() if value for word in (flag, str(value))]
     flags += ["--only", *only] if only else []
-    folder = folders[0]
     for campaign in study.campaigns:
         if campaign.suspects:
             warn(describe_suspects(campaign.folder, campaign.suspects))
@@ -54,8 +62,9 @@ def write_report(
     with house_style():
         sections = [
             soundness.section(study),
-            quality.section(study, ranking),
+            quality.section(study, ranking, families, rival),
             *([] if rival is None else [baseline.section(study, scores, rival)]),
+            *proofs.sections(study),
             speed.section(study, ranking and Ranking.of(study, complete_part(scores))),
             measures.section(study),
             effects.section(study, scores, None if best is None else study.labels[best]),
@@ -63,7 +72,7 @@ def write_report(
             designs.section(study),
             repeating.section(study, flags),
         ]
-    files = _files(sections) | single_runs.files(study)
+    files = _files(sections, folder.resolve().name) | single_runs.files(study)
     if best is not None:
         files[effects.BEST_JOB] = repeating.best_job(study, best, folder).encode()
     files[PAGE_FILE] = _page(study, sections).encode(errors="replace")
@@ -99,16 +108,13 @@ def _is_our_page(path: Path) -> bool:
     return path.is_file() and b"The command of this report, with gsp-solver" in path.read_bytes()
 
 
-def _files(sections: list[Section]) -> dict[str, bytes]:
+def _files(sections: list[Section], name: str) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     for block in (block for section in sections for block in section.blocks):
         if isinstance(block, Table):
-            files |= {
-                f"tables/{block.name}.{ending}": export(block).encode()
-                for ending, export in EXPORTS.items()
-            }
-        alone = [block] if isinstance(block, Picture) else []
-        for picture in block.pictures if isinstance(block, Gallery) else alone:
+            texts = {"csv": to_csv(block), "md": to_markdown(block), "tex": to_latex(block, name)}
+            files |= {f"tables/{block.name}.{end}": text.encode() for end, text in texts.items()}
+        for picture in _pictures(block):
             files |= {
                 f"figures/{picture.name}.svg": picture.svg,
                 f"figures/{picture.name}.pdf": picture.pdf,
@@ -129,6 +135,20 @@ def _sort_key(value: float) -> str:
     return "" if is_missing(value) else f"{value:.15g}".replace("inf", "Infinity")
 
 
+def _contents(blocks: list[Block]) -> str:
+    """Return the line that a fold shows."""
+    tables = sum(isinstance(block, Table) for block in blocks)
+    figures = sum(len(_pictures(block)) for block in blocks)
+    counts = [counted(*one) for one in ((tables, "table"), (figures, "figure")) if one[0]]
+    return " and ".join(counts) or "More"
+
+
+def _pictures(block: Block) -> list[Picture]:
+    if isinstance(block, Gallery):
+        return block.pictures
+    return [block] if isinstance(block, Picture) else []
+
+
 def _page(study: Study, sections: list[Section]) -> str:
     loader = jinja2.PackageLoader("runners.reporting")
     environment = jinja2.Environment(
@@ -141,6 +161,7 @@ def _page(study: Study, sections: list[Section]) -> str:
     environment.filters.update(
         source=_source, shown=_shown, sort_key=_sort_key, kind=lambda block: type(block).__name__
     )
+    environment.filters["contents"] = _contents
     sizes = [
         counted(len(study.entries), "instance"),
         counted(len(study.chosen), "setting"),

@@ -103,6 +103,12 @@ def holm(p_values: Array, tests: int | None = None) -> Array:
     return corrected
 
 
+def critical_difference(settings: int, instances: int) -> float:
+    """Return by how much two mean ranks must differ to pass Nemenyi's test (Demšar 2006)."""
+    quantile = stats.studentized_range.ppf(1 - ALPHA, settings, np.inf) / math.sqrt(2)
+    return float(quantile * math.sqrt(settings * (settings + 1) / (6 * instances)))
+
+
 def instances_for(tests: int) -> int:
     """Return the fewest instances on which a clean sweep passes one of so many corrected tests."""
     return math.floor(math.log2(2 * tests / ALPHA)) + 1

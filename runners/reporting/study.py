@@ -14,8 +14,8 @@ from gsp.arrays import Array
 from gsp.errors import InputError, suggest
 from gsp.verification.certificates import is_certified
 from runners.checking import CLAIMS, Row
-from runners.plan import Entry, Plan, identity, labels
-from runners.reporting.bases import certified_bounds, without_false_bases
+from runners.plan import Entry, Plan, identity, labels, name_of
+from runners.reporting.bases import best_certificates, without_false_bases
 from runners.store.ledger import Ledger
 from runners.store.results import chosen_rows, load_plan
 from runners.store.schema import STATUSES
@@ -23,7 +23,9 @@ from runners.store.suspects import Suspect, find_suspects
 
 PLATFORM = ["cpu", "version", "libraries"]
 COLUMNS = ["run_id", "seed", "seconds", "message", "host", "na", "nf", *PLATFORM]
-COLUMNS += ["time_limit", "cpu_seconds", "peak_mb", "metrics", "certified_bound"]
+COLUMNS += ["time_limit", "cpu_seconds", "peak_mb", "metrics"]
+NUMBERS = ["cost", "lower_bound", "root_bound", "branch_nodes", "certified_bound"]
+COLUMNS += NUMBERS
 SAME_COST = 1e-7  # percent
 CERTIFIED = "proven optimum, certified"
 PROVEN = "proven optimum"
@@ -47,11 +49,13 @@ class Study:
     """Instances and settings are numbered across the campaigns.
 
     A run that several of them hold counts once, with the status and the cost that it had by its
-    time limit. With `only`, just the runs of those algorithms or settings stay; the bases are
-    those of all runs.
+    time limit, unless `counts_late`. With `only`, just the runs of those algorithms or settings
+    stay; the bases and bounds are those of all runs.
     """
 
-    def __init__(self, folders: list[Path], only: Sequence[str] = ()) -> None:
+    def __init__(
+        self, folders: list[Path], only: Sequence[str] = (), counts_late: bool = False
+    ) -> None:
         self.campaigns: list[Campaign] = []
         self.entries: list[Entry] = []
         self.homes: list[Path] = []  # by instance: a folder with its copy
@@ -59,7 +63,7 @@ class Study:
         self._numbers: dict[Any, int] = {}
         self._planned: list[tuple[Array, Array]] = []  # run ids and their settings
         frames = [
-            self._add(folder)
+            self._add(folder, counts_late)
             for folder in {folder.resolve(): folder for folder in folders}.values()
         ]
         self.labels = labels(self.settings)
@@ -71,13 +75,17 @@ class Study:
         runs = pd.concat(frames, ignore_index=True)
         errors_last = np.argsort((runs.status == "error").to_numpy(), kind="stable")
         runs = runs.iloc[errors_last].drop_duplicates("run_id")
-        runs = without_false_bases(runs, self._stored)
-        self.false_rows = runs[runs.is_checked & (runs.status == "error")]
+        runs = without_false_bases(runs, self.stored)
         self.checked = set(runs.instance[runs.is_checked & (runs.status != "error")])
-        self.certified, self.refused = certified_bounds(runs, self._stored)
+        self.certificates, refused = best_certificates(runs, self.stored)
+        self.faults = [
+            f"Run {row.run_id} on {self.names[row.instance]}: {row.message}"
+            for row in runs[runs.is_checked & (runs.status == "error")].itertuples()
+        ] + refused
         cheapest = runs.groupby("instance").cost.min()
         self.best = cheapest.reindex(range(len(self.entries))).to_numpy(dtype=float)
         self.base, self.basis = self._bases(runs)
+        self.bound = self._bounds(runs)
         runs = runs[runs.setting.isin(self.chosen)]
         self.runs = runs = runs.sort_values(["instance", "setting", "seed"], ignore_index=True)
         platforms = runs.groupby(PLATFORM).agg(runs=("seed", "size"), hosts=("host", "unique"))
@@ -94,6 +102,17 @@ class Study:
         """The names of the instances."""
         return [entry.name for entry in self.entries]
 
+    def is_proven(self, instance: int) -> bool:
+        """Return whether the base of an instance is its optimum."""
+        return self.basis[instance] in (CERTIFIED, PROVEN, PROVEN_REFERENCE)
+
+    @property
+    def best_bound(self) -> Array:
+        """By instance: the optimum, or else the highest bound of a run or of the reference."""
+        published = np.array([entry.reference_bound for entry in self.entries], float)
+        is_proven = list(map(self.is_proven, range(len(self.entries))))
+        return np.where(is_proven, self.base, np.fmax(self.bound, published))
+
     def cheapest_runs(self) -> pd.DataFrame:
         """Return for each instance the run with the cheapest timely design, a proven one first."""
         solved = self.runs[self.runs.cost.notna() & ~self.runs.overran]
@@ -101,15 +120,16 @@ class Study:
         return marked.sort_values(["instance", "cost", "unproven"]).drop_duplicates("instance")
 
     def named(self, name: str) -> list[int]:
-        """Return the setting with a label, or else those of an algorithm."""
+        """Return the setting of a full name, or else those of a label or of an algorithm."""
         algorithms = [setting["algorithm"] for setting in self.settings]
-        names = self.labels if name in self.labels else algorithms
-        if name not in names:
-            hint = suggest(name, [*algorithms, *self.labels])
-            raise InputError(f'No algorithm or setting is named "{name}". {hint}')
-        return [number for number, one in enumerate(names) if one == name]
+        entry_names = list(map(name_of, self.settings))
+        for names in (self.labels, entry_names, algorithms):
+            if name in names:
+                return [number for number, one in enumerate(names) if one == name]
+        hint = suggest(name, [*entry_names, *algorithms, *self.labels])
+        raise InputError(f'No algorithm or setting is named "{name}". {hint}')
 
-    def _add(self, folder: Path) -> pd.DataFrame:
+    def _add(self, folder: Path, counts_late: bool) -> pd.DataFrame:
         plan = load_plan(folder)
         ledger = Ledger.read(folder, plan, check=True)
         self.campaigns.append(Campaign(folder, plan, ledger, find_suspects(folder, ledger)))
@@ -120,13 +140,18 @@ class Study:
             frame = pa.concat_tables(tables).to_pandas()
         else:
             frame = pd.DataFrame(columns=[*COLUMNS, "run"])
-        frame = frame.astype({"run": int, "seconds": float, "time_limit": float})
+        frame = frame.astype(
+            {"run": int} | dict.fromkeys(["seconds", "time_limit", *NUMBERS], float)
+        )
+        is_late = ledger.overran[frame.run] & (not counts_late)
+        is_in_doubt = frame.run_id.isin([one.run_id for one in self.campaigns[-1].suspects])
         cells = np.array(plan.cells)[frame.run // len(plan.seeds)]
         setting_of_run = np.repeat(settings[np.array(plan.cells)[:, 1]], len(plan.seeds))
         self._planned.append((plan.ids[plan.chosen], setting_of_run[plan.chosen]))
         return frame.assign(
             status=np.array(STATUSES)[ledger.status[frame.run]],
-            cost=ledger.cost[frame.run],
+            cost=frame.cost if counts_late else ledger.cost[frame.run],
+            lower_bound=frame.lower_bound.mask(is_late | is_in_doubt),
             overran=ledger.overran[frame.run],
             retried=ledger.retried[frame.run],
             instance=instances[cells[:, 0]],
@@ -155,7 +180,8 @@ class Study:
         proven = runs[runs.status == "optimal"].groupby("instance").cost.min()
         bases = []
         for number, entry in enumerate(self.entries):
-            if number in self.certified and is_certified(self.best[number], self.certified[number]):
+            proof = self.certificates.get(number)
+            if proof and is_certified(self.best[number], proof.bound):
                 bases.append((self.best[number], CERTIFIED))
             elif number in proven.index:
                 bases.append((proven[number], PROVEN))
@@ -168,7 +194,13 @@ class Study:
                 bases.append((cheapest, NO_BASIS if np.isnan(cheapest) else CAMPAIGN_BEST))
         return np.array([base for base, _ in bases], dtype=float), [basis for _, basis in bases]
 
-    def _stored(self, runs: pd.DataFrame) -> Iterator[tuple[int, Path, Row]]:
+    def _bounds(self, runs: pd.DataFrame) -> Array:
+        """Return the highest bound of each instance, unless one of its designs contradicts that."""
+        highest = runs.groupby("instance").lower_bound.max().reindex(range(len(self.entries)))
+        is_possible = highest <= self.best * (1 + SAME_COST / 100)
+        return np.minimum(highest.where(is_possible).to_numpy(float), self.best)
+
+    def stored(self, runs: pd.DataFrame) -> Iterator[tuple[int, Path, Row]]:
         """Yield what some runs claim, each after its label in the frame and its folder."""
         for number, own in runs.groupby("campaign"):
             campaign = self.campaigns[number]

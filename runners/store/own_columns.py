@@ -1,4 +1,4 @@
-"""The columns for the parameters and the measures of users' algorithms.
+"""The columns that only some jobs have: users' parameters and measures, and further keys of ours.
 
 They come from the plan and from the column `metrics`, so the parts all have one schema.
 """
@@ -10,7 +10,7 @@ import pyarrow as pa
 from pyarrow import compute
 
 from gsp.arrays import Array
-from runners.plan import Plan, is_foreign, parameters_of, value_text
+from runners.plan import LABEL, TARGET, Plan, is_foreign, labels, parameters_of, value_text
 from runners.store.schema import PARAMETERS, SCHEMA
 
 
@@ -24,10 +24,7 @@ class OwnColumns:
         self.plan = plan
         self.by_setting = dict[str, pa.Array]()
         self.metrics: dict[str, str] = {}  # the name of each column's measure
-        own = [
-            {"code_hash": one["code_hash"], **parameters_of(one)} if is_foreign(one) else {}
-            for one in plan.settings
-        ]
+        own = _values(plan.settings)
         all_keys = dict.fromkeys(key for values in own for key in values)
         for key in [key for key in all_keys if key not in ("iterations", "threads")]:
             column = _typed([values.get(key) for values in own])
@@ -76,6 +73,24 @@ class OwnColumns:
             column = pa.array([values.get(key) for values in recorded], pa.float64())
             table = table.append_column(name, column)
         return table
+
+
+def _values(settings: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return what each setting has in these columns."""
+    ours = {key for one in settings if not is_foreign(one) for key in one}
+    has_labels = any(LABEL in one for one in settings)
+    rows = []
+    for setting, label in zip(settings, labels(settings) if has_labels else settings, strict=True):
+        row: dict[str, Any] = {"label": label} if has_labels else {}
+        if TARGET in setting:
+            row["target"] = setting[TARGET]
+        if is_foreign(setting):
+            row |= {"code_hash": setting["code_hash"], **parameters_of(setting)}
+        else:
+            unset = {"without": "", "restart": False if setting["algorithm"] == "agsp" else None}
+            row |= {key: setting.get(key, unset[key]) for key in unset if key in ours}
+        rows.append(row)
+    return rows
 
 
 def _typed(values: list[Any]) -> pa.Array:

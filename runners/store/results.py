@@ -13,7 +13,7 @@ from pyarrow import parquet
 
 from gsp.errors import InputError
 from runners.causes import RETRIED
-from runners.plan import PLAN_FILE, Plan, is_foreign
+from runners.plan import LABEL, PLAN_FILE, Plan, is_foreign
 from runners.store.ledger import ERROR, MISSING, Ledger
 from runners.store.own_columns import OwnColumns
 from runners.store.parts import (
@@ -97,7 +97,8 @@ def gather(folder: Path, ledger: Ledger) -> None:
     restore_parts(folder, ledger)
     path = folder / RESULTS_FILE
     plan = ledger.plan
-    layout = repr([plan.instances, SCHEMA.names]).encode()
+    names = [setting.get(LABEL) for setting in plan.settings]
+    layout = repr([plan.instances, SCHEMA.names, names]).encode()
     hashed = layout + plan.ids.tobytes() + ledger.finished.tobytes()
     content = hashlib.sha256(hashed).hexdigest()
     with suppress(OSError, ValueError, TypeError, KeyError, DamagedPart, pa.ArrowException):

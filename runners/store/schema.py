@@ -38,6 +38,7 @@ PRIZE_COLUMNS = {
     **dict.fromkeys(("prize_scale", "link_cost", "missed_prizes"), pa.float64()),
     "served": pa.list_(pa.string()),
 }
+TREE_COLUMNS = {"root_bound": pa.float64(), "branch_nodes": pa.int64()}
 CERTIFICATE_COLUMNS = {"certificate": pa.string(), "certified_bound": pa.float64()}
 KEY_COLUMNS = ["run_id", "finished"]
 STATUSES = ("optimal", "feasible", "infeasible", "no_solution", "error")
@@ -48,6 +49,7 @@ PARAMETERS = {
     spec.name: _TYPES[spec.type]
     for algorithm in ALGORITHMS.values()
     for spec in fields(algorithm.parameters)
+    if spec.name != "restart"  # which has a column only where it is used; see `own_columns`
 }
 
 SCHEMA = pa.schema(
@@ -69,6 +71,7 @@ SCHEMA = pa.schema(
         **dict.fromkeys(("host", "cpu", "version", "libraries"), pa.string()),
         **MEASURE_COLUMNS,
         **PRIZE_COLUMNS,
+        **TREE_COLUMNS,
         **CERTIFICATE_COLUMNS,
     },
     metadata={FORMAT_KEY: str(PLAIN_FORMAT)},
@@ -77,7 +80,7 @@ SCHEMA = pa.schema(
 
 def namesakes(stored: list[str]) -> set[str]:
     """Return the columns of an earlier file that are users' parameters under names of ours."""
-    groups = MEASURE_COLUMNS, PRIZE_COLUMNS, CERTIFICATE_COLUMNS
+    groups = MEASURE_COLUMNS, PRIZE_COLUMNS, TREE_COLUMNS, CERTIFICATE_COLUMNS
     lacking = [group for group in groups if not set(group) <= set(stored)]
     return {name for group in lacking for name in group if name in stored}
 

@@ -62,7 +62,8 @@ def test_a_stored_folder_of_format_4_opens_whole_and_holds(folder):
     table = runners.load(folder)
     assert table.certified_bound.dropna().tolist() == [table.cost.min()]
     plan = campaign.prepare(folder / "job.toml", folder).plan
-    assert [f"{one:016x}" for one in plan.ids] == table.run_id.tolist()
+    assert [f"{one:016x}" for one in plan.ids[plan.chosen]] == table.run_id.tolist()
+    assert (table.label.tolist(), table.seed.tolist()) == (["proof", "agsp"], [0, 3])
     assert check_folder(folder) == (2, 2, 1, 1, [])
 
 
@@ -106,7 +107,7 @@ def test_a_report_says_what_is_certified_and_takes_no_false_row_as_its_base(fold
     edit(folder, cost=5.0, lower_bound=5.0)
     page = runners.report(folder).read_text()
     assert "No. The check of 1 stored row has failed" in page
-    assert "best in the campaign (1)" in page
+    assert "reference (1)" in page
     assert "proven optimum" not in page
 
 

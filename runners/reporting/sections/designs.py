@@ -1,7 +1,6 @@
 """What do the designs look like?"""
 
 import io
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,7 @@ from gsp.drawing.maps import map_figure
 from gsp.drawing.pictures import design_figure, printable, render
 from gsp.errors import InputError
 from gsp.verification.verdict import match_links
-from runners.reporting.content import Block, Gallery, Picture, Section, Text
+from runners.reporting.content import Block, Gallery, Picture, Section, Text, file_stem
 from runners.reporting.study import Study
 from runners.store import shapes, snapshots
 
@@ -68,7 +67,7 @@ def _picture(study: Study, row: int, edges: list[tuple[str, str, float]], room: 
         figure = map_figure(instance, link_ids, title, MAP_WIDTH)
     else:
         figure = design_figure(instance, link_ids, title, 3.6, annotated=False)
-    name = f"design-{run.instance + 1}-{re.sub(r'[^A-Za-z0-9]+', '-', entry.name).strip('-')[:40]}"
+    name = f"design-{run.instance + 1}-{file_stem(entry.name)}"
     proven = ", optimal" * (run.status == "optimal")
     picture = Picture.of(
         name,

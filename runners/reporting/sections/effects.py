@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gsp.errors import listing
-from runners.plan import identity, value_texts
+from runners.plan import identity, job_key, name_of, value_texts
 from runners.reporting import charts
 from runners.reporting.content import Block, Picture, Section, Table, Text
 from runners.reporting.scores import complete_part
@@ -48,10 +48,10 @@ def main_effect(name: str, values: pd.Series, scores: pd.DataFrame) -> Effect:
 
 
 def section(study: Study, scores: pd.DataFrame, leader: str | None) -> Section:
-    """Show the effects within each algorithm that has varied parameters."""
+    """Show the effects within each algorithm or label that has varied parameters."""
     blocks: list[Block] = []
-    for algorithm in dict.fromkeys(setting["algorithm"] for setting in study.settings):
-        settings = [one for one in scores.columns if study.settings[one]["algorithm"] == algorithm]
+    for algorithm in dict.fromkeys(map(name_of, study.settings)):
+        settings = [one for one in scores.columns if name_of(study.settings[one]) == algorithm]
         own = scores[settings].dropna(how="all")
         if own.size and (part := complete_part(own)).shape[1] > 1 and len(part):
             values = _varied([study.settings[one] for one in part.columns], part.columns)
@@ -84,7 +84,9 @@ def _varied(settings: list[dict[str, Any]], numbers: pd.Index) -> pd.DataFrame:
             for group in np.array_split(np.array(values, dtype=object), GROUPS):
                 texts |= dict.fromkeys(map(repr, group), f"{group[0]:.3g}–{group[-1]:.3g}")
         if len(labels := list(dict.fromkeys(texts[repr(one)] for one in values))) > 1:
-            columns[key] = pd.Categorical([texts[repr(one)] for one in own], labels, ordered=True)
+            columns[job_key(key)] = pd.Categorical(
+                [texts[repr(one)] for one in own], labels, ordered=True
+            )
     return pd.DataFrame(columns, index=numbers)
 
 

@@ -1,6 +1,5 @@
 """Who is worth connecting?"""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from gsp.drawing.pictures import printable
 from runners.plan import Entry, value_text
 from runners.reporting import charts
-from runners.reporting.content import Block, Picture, Section, Table, Text
+from runners.reporting.content import Block, Picture, Section, Table, Text, file_stem
 from runners.reporting.study import Study
 
 MOST_DRAWN = 40
@@ -93,8 +92,7 @@ def _curve(number: int, name: str, outcomes: list[_Outcome]) -> Picture:
         f"{name}: the share served against the cost of building. Each point is the cheapest design "
         "for the prizes times the factor beside it."
     )
-    stem = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40]
-    return Picture.of(f"served-{number}-{stem}", caption, figure)
+    return Picture.of(f"served-{number}-{file_stem(name)}", caption, figure)
 
 
 def _table(families: dict[str, list[_Outcome]]) -> Table:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from gsp.drawing.pictures import printable
 from gsp.errors import counted
-from runners.reporting import charts
-from runners.reporting.comparison import comparison_table
+from runners.reporting import charts, contrasts
+from runners.reporting.comparison import Comparison
 from runners.reporting.content import Block, Picture, Section, Table, Text
-from runners.reporting.scores import Ranking, race_order
+from runners.reporting.scores import Ranking, complete_part, race_order
 from runners.reporting.sections import tuned
 from runners.reporting.sections.soundness import platform_name
 from runners.reporting.statistics import ALPHA, FEWEST_SEEDS, instances_needed, mean_intervals
@@ -20,7 +20,9 @@ MOST_RANKED = 15
 MOST_ROWS = 1000
 
 
-def section(study: Study, ranking: Ranking | None) -> Section:
+def section(
+    study: Study, ranking: Ranking | None, families: list[str] | None, baseline: int | None
+) -> Section:
     """Give the verdict, its evidence, and the figures of each instance and setting."""
     blocks: list[Block] = [Text(verdict(study, ranking), "answer")]
     if study.tuning:
@@ -34,15 +36,13 @@ def section(study: Study, ranking: Ranking | None) -> Section:
     bases = ", ".join(f"{basis} ({count})" for basis, count in Counter(study.basis).most_common())
     meaning = "A gap is the percent above a base cost."
     blocks.append(Text(f"{meaning} The bases, with their counts of instances: {bases}."))
-    if ranking and len(ranking.settings) > 1:
-        blocks += [
-            Text(_method(study, ranking)),
-            _picture(study, ranking),
-            _ranking_table(study, ranking),
-        ]
     if len(study.runs):
-        blocks.append(comparison_table(study, ranking.settings.tolist() if ranking else []))
-        blocks.append(_cell_table(study))
+        comparison = Comparison(study, ranking.settings.tolist() if ranking else [])
+        blocks += [*([comparison.families(families)] if families else []), comparison.gaps()]
+        if ranking and len(ranking.settings) > 1:
+            blocks += [Text(_method(study, ranking)), _ranking_table(study, ranking)]
+            blocks += [_picture(study, ranking), *_contrasts(study, ranking, baseline)]
+        blocks += [comparison.costs(), _cell_table(study)]
     algorithms = {study.settings[one]["algorithm"] for one in study.runs.setting.unique()}
     if "agsp" in algorithms:
         blocks.append(_article_table(study))
@@ -166,6 +166,17 @@ def _picture(study: Study, ranking: Ranking) -> Picture:
     caption = "Left: a hollow mark is a setting that the first one beats beyond luck."
     caption += " Right: a dot is an instance, the bar their mean."
     return Picture.of("ranks", top + caption, figure)
+
+
+def _contrasts(study: Study, ranking: Ranking, baseline: int | None) -> list[Block]:
+    """The scatter has the first-ranked setting against the baseline, or else against the second."""
+    blocks: list[Block] = []
+    complete = Ranking.of(study, complete_part(ranking.scores))
+    if complete and len(complete.settings) > 1 and not study.tuning:
+        blocks.append(contrasts.critical_differences(study, complete))
+    second = ranking.settings[1] if baseline is None else baseline
+    first = next(one for one in ranking.settings if one != second)
+    return [*blocks, *contrasts.scatter(study, ranking.scores, first, second)]
 
 
 def _ranking_table(study: Study, ranking: Ranking) -> Table:

@@ -10,6 +10,8 @@ import tomli_w
 
 import gsp
 from gsp.errors import InputError, listing
+from gsp.solvers.algorithms import ALGORITHMS
+from runners.plan import TARGET, is_foreign, job_key
 from runners.reporting.content import Block, Section, Table, Text
 from runners.reporting.sections.soundness import platform_name
 from runners.reporting.study import Study
@@ -98,10 +100,13 @@ def _stored_code(study: Study, setting: dict[str, Any]) -> tuple[Path, Manifest]
 
 
 def job_entry(study: Study, setting: int) -> dict[str, Any]:
-    """Return a setting as an entry of a job's algorithms. A user's code is the stored copy."""
+    """Return a setting as a job's entry, without a target. A user's code is the stored copy."""
     values = study.settings[setting]
     left_out = ("algorithm", "code_hash", "code_copy")
-    entry = {key: one for key, one in values.items() if one is not None and key not in left_out}
+    given = {key: one for key, one in values.items() if one is not None and key not in left_out}
+    entry = {job_key(key): one for key, one in given.items() if key != TARGET}
+    if "without" in entry and not is_foreign(values):
+        entry["without"] = entry["without"].split(", ")
     if stored := _stored_code(study, values):
         home, manifest = stored
         entry["code_folder"] = str(home.resolve() / manifest.stored_at(manifest.folder))
@@ -113,7 +118,7 @@ def job_entry(study: Study, setting: int) -> dict[str, Any]:
 def best_job(study: Study, setting: int, folder: Path) -> str:
     """Return a job for one setting.
 
-    Its seeds are new, since those that chose the setting would flatter it.
+    Its seeds are new, since those that chose the setting would flatter it. A proof needs only one.
     """
     entry = job_entry(study, setting)
     if "code_folder" in entry:
@@ -131,12 +136,19 @@ def best_job(study: Study, setting: int, folder: Path) -> str:
         for entry, home in zip(study.entries, study.homes, strict=True)
     ]
     unused = [seed for seed in range(len(used) + FOLLOW_UP_SEEDS) if seed not in used]
-    seeds = unused[:FOLLOW_UP_SEEDS]
+    algorithm = ALGORITHMS.get(entry["name"])
+    seeds = unused[: 1 if algorithm and algorithm.proves else FOLLOW_UP_SEEDS]
     top = {"name": f"{study.campaigns[0].plan.name}-best"}
     top |= {key: one for key, one in limits.items() if one}
     head = tomli_w.dumps(top) + f"seeds = {seeds}\n"
     tables = [f"[[algorithms]]\n{tomli_w.dumps(entry)}"]
-    tables += [f"[[instances]]\n{tomli_w.dumps(instance)}" for instance in instances]
-    return "\n".join(
-        [f"# The best setting of the report, with seeds that it has not seen.\n{head}", *tables]
-    )
+    tested = (study.tuning or {}).get("test_instances", [])
+    for number, instance in sorted(enumerate(instances), key=lambda one: one[0] in tested):
+        key = "test_instances" if number in tested else "instances"
+        tables.append(f"[[{key}]]\n{tomli_w.dumps(instance)}")
+    lead = "# The best setting of the report, with seeds that it has not seen.\n"
+    if tested:
+        lead += (
+            "# It was tuned on the instances. To run it on the test_instances, swap the two keys.\n"
+        )
+    return "\n".join([lead + head, *tables])

@@ -7,13 +7,15 @@ import pandas as pd
 
 from gsp.errors import counted, listing
 from gsp.model.result import percent_gap
-from runners.jobs.reference import SAME_COST
+from runners.plan import TARGET
 from runners.reporting.content import Block, Section, Table, Text
 from runners.reporting.study import CERTIFIED, PROVEN, Study
 from runners.store.suspects import describe_suspects
 from runners.summary import describe_overruns, earlier_cause
+from runners.targets import SAME_COST
 
 MOST_FLAGS = 20
+SMALL_SHARE = 0.5  # of a time limit
 
 
 def platform_name(number: int) -> str:
@@ -47,11 +49,7 @@ def section(study: Study) -> Section:
     if contradictions := _contradictions(study):
         rest = answer.removeprefix("Yes. ").removeprefix("Not entirely. ")
         answer = f"No. Costs contradict an optimum on {listing(contradictions)}. {rest}"
-    false_rows = [
-        f"Run {row.run_id} on {study.names[row.instance]}: {row.message}"
-        for row in study.false_rows.itertuples()
-    ]
-    if false_rows := false_rows + study.refused:
+    if false_rows := study.faults:
         answer = (
             f"No. The check of {counted(len(false_rows), 'stored row')} has failed, and gsp verify "
             "on the folder checks all others. " + answer.removeprefix("Yes. ").removeprefix("No. ")
@@ -100,7 +98,7 @@ def _optima(study: Study) -> list[Block]:
     text = f"The cheapest design of {counted(len(study.checked), 'instance')} was checked again."
     if unchecked := np.isfinite(study.best).sum() - len(study.checked):
         text += f" That of {unchecked:,} could not be, since the folder lacks the instance."
-    if not study.certified:
+    if not study.certificates:
         cure = (
             " No optimum is certified; certify = true in an entry of the job stores certificates."
         )
@@ -110,14 +108,14 @@ def _optima(study: Study) -> list[Block]:
         text += f" That of {proven:,} more is only the solver's word."
     rows = []
     for number, (name, cost) in enumerate(zip(study.names, study.best, strict=True)):
-        bound = study.certified.get(number)
+        bound = proof.bound if (proof := study.certificates.get(number)) else None
         state = {CERTIFIED: "certified", PROVEN: "proven by the solver"}.get(
             study.basis[number], "open"
         )
         rows.append([name, state, cost, bound, percent_gap(cost, bound)])
     columns = {"Instance": "", "Optimum": "", "Best cost": ".10g", "Certified bound": ".10g"}
     columns["Certified to within %"] = ".3g"
-    return [Text(text), Table("certificates", "What is certified", columns, rows)]
+    return [Text(text, "answer"), Table("certificates", "What is certified", columns, rows)]
 
 
 def _by_cause(study: Study, name: str, caption: str, causes: pd.Series) -> Table:
@@ -136,6 +134,7 @@ def _flags(study: Study) -> list[str]:
     flags = []
     if runs.overran.any():
         flags.append(describe_overruns([study.labels[one] for one in runs.setting[runs.overran]]))
+    flags += _idle_settings(study)
     if runs.version.nunique() > 1 or runs.libraries.nunique() > 1:
         flags.append(
             "Mixed versions: the libraries or gsp-solver differ "
@@ -168,6 +167,24 @@ def _flags(study: Study) -> list[str]:
                 f"{entry.reference:.10g}, which can be improved."
             )
     return flags
+
+
+def _idle_settings(study: Study) -> list[str]:
+    """Name the settings whose runs mostly end long before their limit, with no proof or target."""
+    runs = study.runs[study.runs.status.isin(["feasible", "no_solution"])]
+    used = (runs.seconds / runs.time_limit).groupby(runs.setting).median()
+    idle = [one for one in used.index[used < SMALL_SHARE] if TARGET not in study.settings[one]]
+    if not idle:
+        return []
+    shares = listing(f"“{study.labels[one]}” {100 * used[one]:.2g} %" for one in idle)
+    settings = [study.settings[one] for one in idle]
+    has_ants = any(one["algorithm"] == "agsp" and "restart" not in one for one in settings)
+    return [
+        f"{counted(len(idle), 'setting')} used only a small part of the time limit, in the median: "
+        f"{shares}. So this is no comparison at equal time."
+        + " With restart = true, agsp uses all of it."
+        * has_ants
+    ]
 
 
 def _contradictions(study: Study) -> dict[str, str]:

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from gsp.arrays import Array
 from runners.lateness import deadline
-from runners.reporting import charts
+from runners.reporting import charts, convergence
 from runners.reporting.content import Block, Picture, Section, Table, Text
 from runners.reporting.scores import Ranking
 from runners.reporting.sections.soundness import platform_name
@@ -98,7 +97,8 @@ def section(study: Study, ranking: Ranking | None) -> Section:
             if lines:
                 figure, caption = draw(lines, history, near)
                 blocks.append(Picture.of(name + ending, prefix + caption, figure))
-    return Section("speed", "How fast does it get there?", [*blocks, table])
+    blocks += [table, *convergence.blocks(study, shown, history.moments, history.gap)]
+    return Section("speed", "How fast does it get there?", blocks)
 
 
 def _shown(settings: Array) -> list[int]:
@@ -187,16 +187,7 @@ def _gap_over_time(lines: Lines, history: Histories, near: float) -> tuple[Figur
             **style,
         )
         drawn += mean[np.isfinite(mean)].tolist()
-    if max(drawn) > 1 and min((one for one in drawn if one > 0), default=1) < max(drawn) / 20:
-        axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.set(
-        ylabel="Mean gap (%)",
-        ylim=(
-            min(drawn) * 1.1,
-            max(*drawn, 0.01) * (1.1 if axes.get_yscale() == "linear" else 1.6),
-        ),
-    )
+    charts.gap_y(axes, "Mean gap (%)", drawn)
     charts.log_x(axes, "Time (s)")
     charts.legend_below(figure, axes)
     return (

@@ -182,6 +182,9 @@ def test_the_page_works_offline_and_its_tables_sort(odd):
         options, webdriver.ChromeService(shutil.which("chromedriver"))
     ) as browser:
         browser.get(address)
+        assert not browser.find_element("id", "table-results").is_displayed()
+        for fold in browser.find_elements("tag name", "summary"):
+            fold.click()
         orders = []
         for _ in range(2):
             browser.find_element(

@@ -1,7 +1,9 @@
 """The tables that go into a paper."""
 
+import re
 import shutil
 import subprocess
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ import pytest
 import runners
 from gsp.errors import InputError
 from runners.reporting.content import Table
-from runners.reporting.export import LONG_TABLE, to_latex
+from runners.reporting.latex import LONG_TABLE, to_latex
 from runners.store import snapshots
 from runners.store.shapes import with_shapes
 from tests.support.commands import invoke, triangle_job, write_files
@@ -44,11 +46,17 @@ def test_a_baseline_and_the_table_of_a_paper(folder):
     assert table["p (Holm)"].tolist() == pytest.approx([2 * 2 / 2**8, 2 / 2**6])
     table = pd.read_csv(folder / "tables" / "comparison.csv", index_col=0)
     figures = table.loc["tri-7", [f"other good=some: {one}" for one in ("Best", "Mean", "SD")]]
-    assert (table.shape, figures.tolist()) == ((8, 12), pytest.approx([2, 7, 50**0.5]))
+    assert figures.tolist() == pytest.approx([2, 7, 50**0.5])
+    assert table.loc["tri-7", "other good=some: Mean gap"] == 250
     latex = (folder / "tables" / "comparison.tex").read_text()
-    last = next(line for line in latex.splitlines() if line.startswith("tri-7")).split(" & ")
-    assert [at for at, cell in enumerate(last) if "textbf" in cell] == [1, 2, 9]
+    rows = {}
+    for name, *cells in (line.split(" & ") for line in latex.splitlines()):
+        rows.setdefault(name, [name]).extend(cells)  # the table may go on in a second one
+    assert rows["tri-7"][1:5] == ["3", "3", "2", "2"]
+    assert [at for at, cell in enumerate(rows["tri-7"]) if "textbf" in cell] == [5, 6, 11]
+    assert rows["Mean"][9] == "325.00"
     assert "Limits: 30 s." in latex
+    assert r"\label{tab:out-comparison}" in latex
     flat = pd.read_excel(folder / "tables" / "single-runs.xlsx", engine="openpyxl")
     assert (len(flat), flat.algorithm[0]) == (48, "'=a_&b")
 
@@ -59,18 +67,59 @@ def test_a_baseline_must_be_one_setting(folder, name, message):
         runners.report(folder, baseline=name)
 
 
+@pytest.mark.long
+def test_families_and_optima_in_a_report_of_its_own(folder, tmp_path):
+    job = triangle_job(tmp_path, {"name": "auto", "label": "proof"}, instances=8)
+    runners.run(job, tmp_path / "proofs", workers=1)
+    flags = f"--only base --group 'tri-([01])' --output {tmp_path}/paper"
+    invoke(f"report {tmp_path}/proofs {folder} {flags}")
+    assert not (tmp_path / "proofs" / "report.html").exists()
+    table = pd.read_csv(tmp_path / "paper" / "tables" / "families.csv")
+    figures = table[["Family", "Count", "base: Mean gap"]].to_numpy().tolist()
+    assert figures == [["0", 1, 150], ["1", 1, 200], ["others", 6, 375]]
+    assert set(pd.read_csv(tmp_path / "paper" / "tables" / "comparison.csv")["Opt."]) == {2}
+    page = runners.report([tmp_path / "proofs", folder], baseline="base").read_text()
+    assert "“proof” proves the optimum of 8 of 8 instances." in page
+    assert "4 settings used only a small part of the time limit" in page
+    figures = {path.stem for path in (tmp_path / "proofs" / "figures").iterdir()}
+    assert {"critical-difference", "scatter", "convergence-8-tri-7"} <= figures
+    best = runners.report(tmp_path / "proofs").with_name("best-setting.toml")
+    assert tomllib.loads(best.read_text())["seeds"] == [1]
+
+
+@pytest.mark.parametrize(("pattern", "message"), [("(", "no regular"), ("grid", "finds nothing")])
+def test_a_group_must_find_something(folder, pattern, message):
+    with pytest.raises(InputError, match=message):
+        runners.report(folder, group=pattern)
+
+
+def odd_tables(rows):
+    """Yield tables that are too wide in each way."""
+    names = ["α_1 & 100%", "[b]", "c", "MAX-MIN with a very long name, most_trail=3.5 " * 2]
+    columns = {"Instance": ""} | {f"{one}: {name}": ".1f" for one in names for name in "xy"}
+    cells = [["[Köln] #1", *(12345 * number for number in range(7)), None]] * rows
+    groups = ["", *np.repeat(names, 2).tolist()]
+    footer = ["Mean", *range(8)]
+    yield Table("t", "5 % “of” –", columns, cells, None, {(0, 1)}, {}, {(1, 2)}, groups, footer)
+    columns = {"Name": "", "Hash": "", "Cause": ""} | {f"Mean of {n} %": "d" for n in range(20)}
+    cells = [["WM" * 40, "0a" * 32, "[It] *failed*. " * 12, *range(20)]] * rows
+    yield Table("u", "", columns, cells)
+
+
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="no LaTeX")
-@pytest.mark.parametrize("rows", [2, LONG_TABLE + 60])
-def test_the_latex_compiles(tmp_path, rows):
-    groups = ["α_1 & 100%", "[b]", "c", "d"]
-    columns = {"Instance": ""} | {f"{one}: {name}": ".1f" for one in groups for name in "xy"}
-    cells = [["[Köln] #1", *range(7), None]] * rows
-    table = Table("t", "5 % “of” –", columns, cells, None, {(0, 1)}, {}, {(1, 2)}, groups)
-    head = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
-    (tmp_path / "paper.tex").write_text(f"{head}\n{to_latex(table)}\\end{{document}}")
+@pytest.mark.parametrize("size", [10, 11, 12])
+def test_the_latex_fits_an_article(folder, tmp_path, size):
+    runners.report(folder, baseline="base", group="tri", output=tmp_path)
+    texts = [path.read_text() for path in (tmp_path / "tables").glob("*.tex")]
+    texts += [to_latex(one, str(rows)) for rows in (2, LONG_TABLE + 60) for one in odd_tables(rows)]
+    head = rf"\documentclass[{size}pt]{{article}}\usepackage{{booktabs,longtable}}"
+    body = "\\clearpage\n".join(texts)
+    (tmp_path / "paper.tex").write_text(f"{head}\\begin{{document}}\n{body}\\end{{document}}")
     words = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
-    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout
+    assert not re.findall("Overfull.*|Float too large.*", done.stdout)
 
 
 @pytest.mark.long

@@ -10,6 +10,7 @@ from runners.reporting.sections.effects import main_effect
 from runners.reporting.sections.speed import performance_ratios
 from runners.reporting.statistics import (
     compare,
+    critical_difference,
     exact_friedman,
     friedman,
     holm,
@@ -128,3 +129,7 @@ def test_an_effect_on_few_instances_has_the_exact_p_value():
     exact = np.mean((sums**2).sum(axis=1) >= (scores.sum(axis=0) ** 2).sum())
     assert exact_friedman(scores) == pytest.approx(exact, abs=0.006)
     assert friedman(scores) < 0.05 < exact
+
+
+def test_the_critical_difference_is_that_of_demsars_example():
+    assert critical_difference(4, 14) == pytest.approx(1.25, abs=0.005)

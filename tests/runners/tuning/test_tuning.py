@@ -154,5 +154,8 @@ def test_a_tuning_from_python_on_dask_with_test_instances(tmp_path):
     assert set(table.alpha[is_tested]) == {tuning.setting["alpha"], 0.9}
     ranking = pd.read_csv(tuning.folder / "tables" / "ranking.csv")
     assert ranking.Setting[0] == f"mine alpha={tuning.setting['alpha']}"
+    best = tomllib.loads((tuning.folder / "best-setting.toml").read_text())
+    names = [[one["name"] for one in best[key]] for key in ("instances", "test_instances")]
+    assert names == [["tri-0", "tri-1"], ["tri-2", "tri-3"]]
     job = triangle_job(tmp_path, tuning.setting, seeds=[1])
     assert runners.run(job, tmp_path / "again").cost.tolist() == [2]

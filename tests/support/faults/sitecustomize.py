@@ -15,11 +15,11 @@ import time
 from pathlib import Path
 
 if "runners.execution.worker" in " ".join(sys.orig_argv):
-    from gsp import running
+    from gsp.solvers import solving
 
-    faults, solve = ast.literal_eval(os.environ["FAULTS"]), running.solve
+    faults, solve = ast.literal_eval(os.environ["FAULTS"]), solving.carry_out
 
-    def faulty(instance, seed, **setting):
+    def faulty(run, setting, seed):
         time.sleep(faults.get("slow", 0))
         if seed == faults.get("raises"):
             raise ZeroDivisionError("on purpose")
@@ -35,6 +35,6 @@ if "runners.execution.worker" in " ".join(sys.orig_argv):
         if "flaky" in faults and not Path(faults["flaky"]).exists():
             Path(faults["flaky"]).touch()
             os._exit(3)
-        return solve(instance, seed=seed, **setting)
+        return solve(run, setting, seed)
 
-    running.solve = faulty
+    solving.carry_out = faulty

@@ -15,3 +15,8 @@ for (const heading of document.querySelectorAll("th")) {
     body.append(...[...body.rows].sort(compare));
   });
 }
+
+// A printed page has all of its folds open.
+addEventListener("beforeprint", () => {
+  for (const fold of document.querySelectorAll("details")) fold.open = true;
+});
