@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -16,6 +17,7 @@ hypothesis.settings.load_profile("seeded")
 # A background shell ignores SIGINT, which children inherit, and the tests of Ctrl-C need the usual
 # handler.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+gc.set_threshold(200_000)  # Numba keeps many objects, which each collection goes through
 pytest.register_assert_rewrite("tests.support")
 
 

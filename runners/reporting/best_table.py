@@ -8,9 +8,9 @@ from typing import Any
 from gsp.errors import InputError
 from gsp.files import writable_target, write_output
 from gsp.formats.meaning.names import guard_formula
-from gsp.formats.meaning.numbers import is_number, number_text
+from gsp.formats.meaning.numbers import is_number, number_text, to_number
 from gsp.formats.source import Source
-from runners.jobs.reference import COSTS, NAMES, PROVEN, Reference, heading_for
+from runners.jobs.reference import BOUND, COSTS, NAMES, PROVEN, Reference, heading_for
 
 EMPTY = b"instance,best\n"
 _KEYS = {"name": NAMES, "best": COSTS}
@@ -45,11 +45,14 @@ class BestTable:
                 self.put(row, PROVEN, is_proven)
 
     def _uses_decimal_commas(self) -> bool:
-        at = self._column("best")
-        costs = "".join(cells[at] for cells in self._rows if len(cells) > at)
-        return (
-            self._delimiter != "," and ("," in costs or self._delimiter == ";") and "." not in costs
-        )
+        """The first number that reads in only one way tells, or else the delimiter."""
+        reference = self.reference
+        cells = reference.cells(*COSTS) + reference.cells(BOUND)
+        for cell, value in zip(cells, reference.costs + reference.bounds, strict=True):
+            by_point, by_comma = (to_number(cell, mark) == value for mark in ("point", "comma"))
+            if by_point != by_comma:
+                return by_comma
+        return self._delimiter == ";"
 
     @property
     def names_files(self) -> bool:

@@ -85,8 +85,8 @@ def scatter(study: Study, scores: pd.DataFrame, first: int, second: int) -> list
     axes.plot(x, y, "o", color=charts.COLOURS[0], alpha=0.6, markersize=5, mew=0)
     ours, theirs = (study.labels[one] for one in (first, second))
     axes.set(xlim=ends, ylim=ends, aspect="equal")
-    axes.set_xlabel(f"Mean gap of {printable(theirs, NAME_LENGTH)} (%)")
-    axes.set_ylabel(f"Mean gap of {printable(ours, NAME_LENGTH)} (%)")
+    axes.set_xlabel(f"Mean gap (%)\n{printable(theirs, NAME_LENGTH)}")
+    axes.set_ylabel(f"{printable(ours, NAME_LENGTH)}\nMean gap (%)")
     caption = (
         f"A dot is an instance. “{ours}” is better on the {(y < x).sum()} below the line, "
         f"“{theirs}” on the {(y > x).sum()} above it, and neither on {(y == x).sum()}."

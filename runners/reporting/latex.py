@@ -16,6 +16,7 @@ PAGE = 332  # points; an article at 10 pt has 345, and a larger font widens the 
 NORMAL_EM, SMALL_EM = 10.0, 8.0  # the latter is that of the wide letters of \scriptsize
 LEAST_GAP, MOST_GAP = 4, 12  # between columns
 TEXT_WIDTHS = 300, 160, 110, 75  # at which text is broken into lines, in the order of trying
+NAME_WIDTH = 150  # the same for the first column, which stays in one line if it can
 LONG_TABLE = 40  # lines from which a table may break across pages
 _TEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -91,7 +92,7 @@ def _columns(table: Table, texts: list[list[str]], em: float, most: float | None
         width = max(widths, default=0)
         lines = [heading]
         if most:
-            width = width if form else min(width, most)
+            width = width if form else min(width, most if at else NAME_WIDTH)
             word = max((_points(one, em) for one in heading.split()), default=0)
             lines = _lines(heading, max(width, min(word, TEXT_WIDTHS[-1])), em)
         columns.append(_Column(at, group, lines, max(width, *(_points(one, em) for one in lines))))

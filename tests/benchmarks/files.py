@@ -8,7 +8,6 @@ import pandas as pd
 import gsp
 from gsp.generators import generate
 from tests.benchmarks.measuring import process, seconds_of
-from tests.support.commands import GSP
 from tests.support.made_up import made_up_campaign
 
 GRID = (
@@ -82,7 +81,7 @@ def figures(folder):
         (folder / str(instances)).mkdir()
         out = made_up_campaign(folder / str(instances), instances, GRID, seeds, outcome, nodes=150)
         (seconds, memory), size = (
-            process(*GSP, "report", out),
+            process(sys.executable, "-m", "tests.support.made_up", out),
             (out / "report.html").stat().st_size / 1e6,
         )
         text = f"{seconds:.0f} s, {memory:.0f} MB, a page of {size:.1f} MB"

@@ -1,8 +1,13 @@
 """Output folders with made-up results, for reports that real runs would take too long to give."""
 
+import sys
+from pathlib import Path
+from unittest import mock
+
 import numpy as np
 
 import gsp
+import runners
 from gsp.generators import generate
 from runners import campaign, machine
 from runners.store.parts import PartWriter
@@ -51,3 +56,13 @@ def made_up_campaign(folder, instances, algorithms, seeds, outcome, names=None, 
             writer.save_if_due()
     writer.save()
     return folder / "out"
+
+
+def trusting_report(folders):
+    """Write a report that does not mind that the made-up costs are not those of the designs."""
+    with mock.patch("runners.reporting.bases.design_fault", return_value=""):
+        return runners.report(folders)
+
+
+if __name__ == "__main__":
+    trusting_report(Path(sys.argv[1]))

@@ -10,6 +10,7 @@ from gsp.model.rules.drops import OneDrop
 from gsp.solvers.lns import annealing
 from tests.support.instances import listed_instance
 from tests.support.oracles import random_instance, unmet, valid_designs
+from tests.support.samples import cases
 
 
 def square(*rules, paths=1):
@@ -19,7 +20,7 @@ def square(*rules, paths=1):
     return listed_instance("square", (0, 1, 2, 3), ends, [1, 1, 3, 3], wanted, *rules)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(cases(150)))
 def test_each_step_against_all_valid_designs(seed):
     instance = random_instance(seed)
     rng = np.random.default_rng(seed)

@@ -6,9 +6,10 @@ import pytest
 import gsp
 from gsp.model.requirements import Requirements
 from tests.support.oracles import paths_between, random_instance, valid_designs
+from tests.support.samples import cases
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(cases(150)))
 def test_the_paths_are_disjoint_and_the_cheapest(seed):
     instance = random_instance(seed)
     is_node = instance.disjoint == "node"

@@ -4,9 +4,10 @@ import pytest
 
 import gsp
 from tests.support.oracles import random_instance, valid_designs
+from tests.support.samples import cases
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(cases(180)))
 def test_no_design_undercuts_the_bound_and_a_reduced_cost(seed):
     instance = random_instance(seed)
     bound, values, reduced = gsp.relaxation(instance)

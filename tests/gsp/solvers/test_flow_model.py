@@ -8,6 +8,7 @@ from gsp.solvers import flow_model
 from tests.support.commands import invoke
 from tests.support.instances import with_costs
 from tests.support.oracles import brute_force, random_instance
+from tests.support.samples import cases
 from tests.support.soak.prize_cases import with_prizes
 
 
@@ -23,7 +24,7 @@ def solved(path):
     return highs.getObjectiveValue(), links
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(cases(120)))
 def test_the_model_has_the_optimum(seed, tmp_path):
     instance = random_instance(seed)
     instance = with_costs(instance, np.random.default_rng(seed).random(len(instance.costs)))

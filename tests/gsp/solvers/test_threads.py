@@ -12,7 +12,7 @@ from tests.support.commands import write_job
 pytestmark = pytest.mark.long
 
 
-@pytest.mark.parametrize("options", [{}, {"mixed": True}, {"node_disjoint": True}])
+@pytest.mark.parametrize("options", [{}, {"mixed": True}, {"disjoint": "node"}])
 def test_lns_repeats_for_a_seed_and_a_number_of_threads(options):
     instance = generate("geometric", 1, nodes=1500, **options)
     first, again = (

@@ -48,7 +48,7 @@ def test_hubs_and_witnesses_change_no_verdict(monkeypatch, large, witness):
     ):
         monkeypatch.setattr(module, name, value)
     verdicts = set()
-    for seed in range(120):
+    for seed in range(cases(150)):
         instance, rng = (
             random_instance(seed, nodes=10, links=70, feasible=seed % 2),
             np.random.default_rng(seed),

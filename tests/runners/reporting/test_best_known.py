@@ -54,7 +54,7 @@ def test_all_else_in_the_table_stays(study):
     folder, costs = study
     path = folder / "typed.csv"
     head = "Best costs\r\n# by hand\r\nFile;Best;Remark\r\n"
-    path.write_bytes(f'{head}a.stp;999,5;"Müller;\n2020"\r\nother.stp;1,25\r\n'.encode("cp1252"))
+    path.write_bytes(f'{head}a.stp;1.999,5;"Müller;\n2020"\r\nother.stp;1,25\r\n'.encode("cp1252"))
     with pytest.warns(gsp.InputWarning):
         update([folder / "ants"], path)
     assert path.read_bytes().decode("utf-8-sig").startswith(head[:-2])

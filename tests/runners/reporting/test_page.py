@@ -8,9 +8,8 @@ import pytest
 
 import runners
 from runners.campaign import prepare
-from runners.reporting.page import write_report
 from tests.support.commands import command, write_job
-from tests.support.made_up import made_up_campaign
+from tests.support.made_up import made_up_campaign, trusting_report
 
 pytestmark = pytest.mark.long
 
@@ -36,7 +35,7 @@ def odd(tmp_path_factory):
         )
 
     folder = made_up_campaign(tmp_path_factory.mktemp("odd"), 4, TWO, 5, outcome, NAMES)
-    return folder, write_report([folder]).read_text()
+    return folder, trusting_report([folder]).read_text()
 
 
 def test_figures_of_a_cell_are_as_worked_out_by_hand(odd):
@@ -103,7 +102,7 @@ def test_a_true_winner_is_named_and_written_as_a_job(tmp_path):
         }
 
     folder = made_up_campaign(tmp_path, 8, TWO + "\nalpha = [1, 2]", 2, outcome)
-    assert "The winner is “agsp alpha=1 beta=2”" in write_report([folder]).read_text()
+    assert "The winner is “agsp alpha=1 beta=2”" in trusting_report([folder]).read_text()
     assert table(folder, "effects-agsp").Parameter.tolist() == ["beta", "alpha"]
     assert table(folder, "speed").iloc[0].tolist()[5:] == [50, np.inf, 2]
     assert (folder / "figures" / "heat-map-agsp.pdf").exists()
@@ -117,7 +116,7 @@ def test_timings_of_mixed_machines_are_kept_apart(tmp_path):
         return {"cost": 5.0, "seconds": 10.0, "cpu": "slow", "host": "old"} if seed == 0 else 5.0
 
     folder = made_up_campaign(tmp_path, 1, "name = 'lns'", 3, outcome)
-    page = write_report([folder]).read_text()
+    page = trusting_report([folder]).read_text()
     assert ("Mixed machines" in page, "nothing to compare" in page) == (True, True)
     assert table(folder, "results").filter(like="Median s").iloc[0].tolist() == [1, 10]
 
@@ -127,7 +126,7 @@ def test_timings_of_mixed_machines_are_kept_apart(tmp_path):
     [None, {"status": "error", "message": "why"}, {"status": "infeasible", "message": "cut"}, 0.0],
 )
 def test_a_campaign_without_useful_results_still_gets_a_report(tmp_path, row):
-    page = write_report([made_up_campaign(tmp_path, 1, TWO, 2, lambda *_: row)]).read_text()
+    page = trusting_report([made_up_campaign(tmp_path, 1, TWO, 2, lambda *_: row)]).read_text()
     assert "too few results for a verdict" in page
 
 
@@ -135,7 +134,7 @@ def test_settings_without_common_instances_get_no_verdict(tmp_path):
     def outcome(instance, setting, seed):
         return 5.0 if instance == setting["beta"] - 1 else None
 
-    page = write_report(
+    page = trusting_report(
         [made_up_campaign(tmp_path, 2, "name = 'agsp'\nbeta = [1, 2]", 1, outcome)]
     ).read_text()
     assert "no other setting has run on an instance of “agsp beta=1”" in page

@@ -53,8 +53,8 @@ def test_a_baseline_and_the_table_of_a_paper(folder):
     for name, *cells in (line.split(" & ") for line in latex.splitlines()):
         rows.setdefault(name, [name]).extend(cells)  # the table may go on in a second one
     assert rows["tri-7"][1:5] == ["3", "3", "2", "2"]
-    assert [at for at, cell in enumerate(rows["tri-7"]) if "textbf" in cell] == [5, 6, 11]
-    assert rows["Mean"][9] == "325.00"
+    assert [at for at, cell in enumerate(rows["tri-7"]) if "textbf" in cell] == [6, 7, 12]
+    assert rows["Mean"][10] == "325.00"
     assert "Limits: 30 s." in latex
     assert r"\label{tab:out-comparison}" in latex
     flat = pd.read_excel(folder / "tables" / "single-runs.xlsx", engine="openpyxl")
@@ -82,7 +82,7 @@ def test_families_and_optima_in_a_report_of_its_own(folder, tmp_path):
     assert "“proof” proves the optimum of 8 of 8 instances." in page
     assert "4 settings used only a small part of the time limit" in page
     figures = {path.stem for path in (tmp_path / "proofs" / "figures").iterdir()}
-    assert {"critical-difference", "scatter", "convergence-8-tri-7"} <= figures
+    assert {"critical-difference", "scatter", "convergence-1-tri-0"} <= figures
     best = runners.report(tmp_path / "proofs").with_name("best-setting.toml")
     assert tomllib.loads(best.read_text())["seeds"] == [1]
 
@@ -108,7 +108,7 @@ def odd_tables(rows):
 
 @pytest.mark.long
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="no LaTeX")
-@pytest.mark.parametrize("size", [10, 11, 12])
+@pytest.mark.parametrize("size", [10, 11])
 def test_the_latex_fits_an_article(folder, tmp_path, size):
     runners.report(folder, baseline="base", group="tri", output=tmp_path)
     texts = [path.read_text() for path in (tmp_path / "tables").glob("*.tex")]

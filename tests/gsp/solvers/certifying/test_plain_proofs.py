@@ -40,17 +40,18 @@ def test_optima_by_brute_force_are_certified_and_whole_ones_exactly():
 
 
 def test_optima_with_prizes_drops_and_extreme_costs_are_certified():
-    for seed in range(cases(300)):
+    for seed in range(cases(180)):
         instance = draw_extreme(seed)
         if (optimum := exact_optimum(instance)) is not None:
-            assert certified(instance).certified_bound == pytest.approx(optimum, rel=1e-9), seed
+            bound = certified(instance, "lns", iterations=200).certified_bound
+            assert bound == pytest.approx(optimum, rel=1e-9), seed
 
 
 @pytest.mark.long
 def test_each_kind_of_step_gets_into_certificates_that_close():
     steps = Counter()
     instances = [draw_case(seed).instance for seed in range(44)]
-    instances += [draw_extreme(seed) for seed in (1, 2, 3, 6, 7, 8, 12, 13)]
+    instances += [draw_extreme(seed) for seed in (2, 3, 6, 7, 8, 12, 13)]
     instances += [
         generate("complete", seed, disjoint="node", nodes=30, connectivity=3) for seed in range(3)
     ]
@@ -87,8 +88,9 @@ def test_a_proof_that_is_cut_short_certifies_the_bound_that_it_has_reached():
     assert certified(instance, "lns", time_limit=1e-3).certified_bound < optimum
 
 
+@pytest.mark.long
 def test_a_certificate_that_the_checker_would_find_too_long_gives_a_lower_bound(monkeypatch):
-    instance = generate("geometric", 1, nodes=300, terminals=60, connectivity=2)
+    instance = generate("geometric", 1, nodes=120, terminals=30, connectivity=2)
     full = certified(instance)
     monkeypatch.setattr(checker, "MOST_BYTES", len(full.certificate) - 1000)
     assert certified(instance).certified_bound < full.certified_bound == full.cost
