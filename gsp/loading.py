@@ -23,8 +23,9 @@ def read(path: str | PathLike[str] | Any, **options: Any) -> Instance:
     """Read an instance from a file, a GeoDataFrame, or a name like ``topohub:sndlib/germany50``.
 
     The options are connectivity, requirements, terminals, disjoint, cost, relax, merge_mirrored,
-    nodes, columns, sheets, encoding, decimal, name, hub, prizes and prize_scale; and for maps
-    sites, layer, sites_layer, where, sites_where, built, drops, direct, snap and join_crossings.
+    nodes, columns, sheets, encoding, decimal, name, hub, prizes, prize_scale, risks, route_limit,
+    backup_limit, length, require and forbid; and for maps sites, layer, sites_layer, where,
+    sites_where, built, drops, direct, snap, join_crossings and separation.
     """
     if access.is_frame(path):
         return _load(partial(_of_map, path), options)

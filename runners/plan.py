@@ -20,9 +20,11 @@ from gsp.model import limits
 from runners.targets import cost_of_target
 
 # Of the output folder. Each is written only where it is needed: format 2 for a tuning; format 3 for
-# copies of users' code, and of instances that have prizes, or places instead of links; and format 4
-# for certificates, a reference's bounds, and an entry's label, seeds, target, restart and without.
-FORMAT = 4
+# copies of users' code, and of instances that have prizes, or places instead of links; format 4 for
+# certificates, a reference's bounds, and an entry's label, seeds, target, restart and without; and
+# format 5 for instances with risks, limits, required links or several hubs.
+FORMAT = 5
+CERTIFYING_FORMAT = 4
 COPIES_FORMAT = 3
 TUNING_FORMAT = 2
 PLAIN_FORMAT = 1
@@ -50,6 +52,10 @@ class Entry:
     reference: float | None = None
     reference_is_optimal: bool = False
     reference_bound: float | None = None  # where the reference is not proven
+    rules: list[str] | None = None  # their names, if it has any beyond prizes and drops
+    # Where a job lists several limits or separations: those of this one, and the name without them.
+    varied: dict[str, str] | None = None
+    unvaried_name: str | None = None
     # Only with prizes: how many terminals have one, their factor, and the name without that.
     optional_terminals: int | None = None
     prize_scale: float | None = None
@@ -174,17 +180,20 @@ class Plan:
         for entry in fields["instances"]:
             for key in () if entry["optional_terminals"] else _PRIZE_KEYS:
                 del entry[key]
-            if entry["reference_bound"] is None:
-                del entry["reference_bound"]
+            for key in ("reference_bound", "rules", "varied", "unvaried_name"):
+                if entry[key] is None:
+                    del entry[key]
         return json.dumps({"format": self._format, **fields})
 
     @property
     def _format(self) -> int:
+        if any(one.rules or one.varied for one in self.instances):
+            return FORMAT
         ours = {key for one in self.settings if not is_foreign(one) for key in one}
         has_new_keys = any(LABEL in one or TARGET in one for one in self.settings)
         has_new_keys |= any(one.reference_bound is not None for one in self.instances)
         if self.cell_seeds or has_new_keys or ours & {"certify", "restart", "without"}:
-            return FORMAT
+            return CERTIFYING_FORMAT
         has_copies = any("code_copy" in setting for setting in self.settings)
         if has_copies or any(
             one.may_have_places or one.optional_terminals for one in self.instances

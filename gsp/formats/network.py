@@ -13,6 +13,7 @@ from gsp.formats.meaning.numbers import Place
 from gsp.model.places import Places
 from gsp.model.requirements import Requirements
 from gsp.model.rules.drops import OneDrop
+from gsp.model.rules.rule import Rule
 
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 
@@ -72,6 +73,8 @@ class Network:
     places: Places | None = None  # in place of `ends` and the costs, where those are too many
     drops: OneDrop | None = None
     prizes: PrizeColumn | None = None
+    rules: tuple[Rule, ...] = ()  # the further ones that the file states
+    awaits_shapes: bool = False  # whether it is a map's, which applies the options for rules later
     # Reads the file's own list, given nodes and terminals.
     stated: Callable[[Directory, Array], Stated] | None = None
     stated_in: Unused | None = None  # its entry, should an option replace it

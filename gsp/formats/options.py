@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from os import PathLike
-from typing import Any
+from typing import Any, ClassVar
 
 from gsp.errors import InputError, suggest
 from gsp.formats.meaning.headings import ROLES
@@ -16,13 +16,21 @@ _ROLES = {
     "columns": ("from", "to", *ROLES),
     "sheets": ("links", "nodes", "requirements", "terminals"),
 }
-_REPEATED = {"sites": object, "built": object, "sites_layer": str, "where": str, "sites_where": str}
+_REPEATED = {
+    "hub": object,
+    "sites": object,
+    "built": object,
+    "sites_layer": str,
+    "where": str,
+    "sites_where": str,
+}
 _NUMBERS = {
     "connectivity": (int, 0, limits.PATHS),
     "drops": (int, 1, limits.DROPS),
     "direct": (float, 0, 10**7),
     "snap": (float, 0, limits.SNAP),
     "prize_scale": (float, 0, limits.COST),
+    "separation": (float, 0, 10**6),
 }
 
 
@@ -43,7 +51,7 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     name: str | None = None
-    hub: Any = None
+    hub: Sequence[Any] = ()
     sites: Sequence[Any] = ()  # paths or frames
     layer: str | None = None
     sites_layer: Sequence[str] = ()
@@ -56,6 +64,15 @@ class Options:
     join_crossings: bool = False
     prizes: str | Mapping[Any, float] | None = None
     prize_scale: float | None = None
+    risks: Any = None  # a column, a path, or links by name
+    separation: float | None = None
+    route_limit: str | float | None = None
+    backup_limit: str | float | None = None
+    length: str | None = None
+    require: str | None = None
+    forbid: str | None = None
+
+    RULES: ClassVar = ("risks", "separation", "route_limit", "backup_limit", "require", "forbid")
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
@@ -70,7 +87,12 @@ class Options:
             for key, rule in _NUMBERS.items()
             if given.get(key) is not None
         }
+        if isinstance(given.get("hub"), tuple):  # the name of one node, as in a grid of NetworkX
+            checked["hub"] = (given["hub"],)
         checked["prizes"] = _prizes(given.get("prizes"))
+        for key in ("length", "require", "forbid"):
+            if not isinstance(given.get(key), str | None):
+                raise InputError(f"{key} must name a column, not {given[key]!r:.60}.")
         options = cls(**{**given, **checked})
         for key, choices in (("disjoint", ("edge", "node")), ("decimal", ("point", "comma"))):
             if (value := given.get(key)) is not None:
@@ -98,6 +120,7 @@ class Options:
             "direct",
             "snap",
             "join_crossings",
+            "separation",
         )
 
     def _first_given(self, *keys: str) -> str:
@@ -105,6 +128,12 @@ class Options:
         return next(
             (key for key, one in values.items() if one not in (None, ()) and one is not False), ""
         )
+
+    @property
+    def link_columns(self) -> list[str]:
+        """The names of columns of the links that these options may give."""
+        named = self.risks, self.length, self.require, self.forbid
+        return [one for one in named if isinstance(one, str)]
 
     def hints(self) -> Hints:
         """Return what the readers need, for one input."""

@@ -19,6 +19,7 @@ from gsp.formats.graphs.antimeridian import cut_at_antimeridian
 from gsp.formats.maps.files.access import check_extra
 from gsp.formats.meaning.names import guard_formula
 from gsp.formats.meaning.numbers import number_text
+from gsp.formats.text.stp_rules import rule_lines
 from gsp.formats.text.stp_writer import stp_text
 from gsp.model.attributes import graph_attributes, node_attributes, plain_name, prize_marks
 from gsp.model.instance import Instance
@@ -233,6 +234,8 @@ def write(what: Instance | Result | Selection, path: str | PathLike[str]) -> Non
     suffix = Path(path).suffix.lower()
     if whole and instance.drops and suffix != ".stp":
         warn(f"{path} cannot say that a site may use only one of its drops. For that, write .stp.")
+    if whole and suffix != ".stp" and any(rule_lines(instance)):
+        warn(f"{path} cannot hold risks, limits, required links or hubs. For those, write .stp.")
     if whole and instance.optional and suffix in (".json", ".graphml", ".geojson"):
         note(f"To read {path} with its prizes, give --prizes prize.")
     if suffix == ".gpkg":

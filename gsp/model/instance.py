@@ -19,9 +19,11 @@ from gsp.model.places import Places, check_listable, in_batches
 from gsp.model.presentation import Presentation
 from gsp.model.presentation.reading import prize_text, requirement_text
 from gsp.model.requirements import Requirements
+from gsp.model.rules.decided import Hubs, Required
 from gsp.model.rules.drops import OneDrop
 from gsp.model.rules.prizes import Prizes
 from gsp.model.rules.rule import Rule
+from gsp.model.rules.survival import Survival
 
 R = TypeVar("R", bound=Rule)
 Edge = tuple[Any, Any, float]
@@ -83,6 +85,50 @@ class Instance:
     def drops(self) -> OneDrop | None:
         """The drops of which each site may use one."""
         return self.rule(OneDrop)
+
+    @property
+    def lengths(self) -> Array:
+        """The length of each link: a column's, a map's, or else the cost."""
+        shown = self.presentation
+        rule = self.rule(Survival)
+        if shown.lengths is not None:
+            return shown.lengths
+        if rule and len(rule.lengths):
+            return rule.lengths
+        return shown.shapes.kilometres if shown.shapes else self.costs
+
+    @property
+    def hubs(self) -> Array:
+        """The nodes that were named as hubs."""
+        if self.presentation.hubs is not None:
+            return self.presentation.hubs
+        several = self.rule(Hubs)
+        return several.nodes if several else (self.rule(Survival) or Survival()).hubs
+
+    @property
+    def has_decided(self) -> bool:
+        """Whether it has required links or several hubs."""
+        return bool(self.rule(Required) or self.rule(Hubs))
+
+    @property
+    def joined(self) -> "Instance":
+        """The instance with the ties between its hubs as its last links."""
+        return self._with_ties if self.rule(Hubs) else self
+
+    @cached_property
+    def _with_ties(self) -> "Instance":
+        hubs = self.rule(Hubs)
+        assert hubs
+        wanted = self.requirements
+        ties = hubs.ties(np.append(wanted.levels, wanted.pairs[:, 2]).max(initial=1))
+        links = Links.listed(np.append(self.ends, ties), np.pad(self.costs, (0, len(ties))))
+        lengths = np.pad(self.lengths, (0, len(ties)))
+        shown = Presentation(lengths=lengths, hubs=hubs.nodes)
+        joined = replace(self, links=links, presentation=shown).without(Hubs)
+        rule = self.rule(Survival)
+        return (
+            joined.under(replace(rule, lengths=lengths)) if rule and len(rule.lengths) else joined
+        )
 
     @property
     def terminals(self) -> list[Hashable]:
@@ -160,6 +206,9 @@ class Instance:
         )
         if self.optional:
             problem = prize_text(self.requirements, self.optional)
+        if rule := self.rule(Survival):
+            limits = ("routes", rule.route), ("backup routes", rule.backup)
+            problem += "".join(f", {name} within {limit}" for name, limit in limits if limit)
         if self.requirements.highest > 1 and not self.places:
             low = np.minimum(*self.ends.T).astype(np.int64)
             keys = np.sort(low << 32 | np.maximum(*self.ends.T))

@@ -11,6 +11,7 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.model import attributes
 from gsp.model.instance import Edge, Instance
+from gsp.model.rules.survival import Survival
 
 PRIZE_FIELDS = ("link_cost", "missed_prizes", "served")
 
@@ -52,6 +53,7 @@ class Result:
     certified_bound: float | None = None
     root_bound: float | None = None  # before any branching
     branch_nodes: int | None = None
+    unavoidable: list[Any] = field(default_factory=list, repr=False)  # as a Verdict has them
 
     @property
     def edges(self) -> list[Edge]:
@@ -113,6 +115,8 @@ class Result:
             "edges": [list(edge) for edge in self.edges],
             "trace": [list(point) for point in self.trace],
         }
+        if self.instance.rule(Survival):
+            lists["unavoidable"] = list(map(vars, self.unavoidable))  # type: ignore[arg-type]
         account = self.instance.account()
         if account and self.cost is not None and self.message:
             account["warnings"] = [*account["warnings"], self.message]

@@ -4,17 +4,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from gsp.arrays import LinkIds
+from gsp.arrays import Array, LinkIds
 from gsp.errors import InputError, SolverError
 from gsp.model.limits import checked_number
+from gsp.model.rules.decided import Required
+from gsp.model.rules.survival import Survival
 from gsp.model.selection import Selection, link_ids
 from gsp.parts.arguments import check_solvable, checked_prices, checked_seed
 from gsp.running import solve
 from gsp.solvers.lns.annealing import Annealer
 from gsp.solvers.lns.improver import Improver
 from gsp.solvers.lns.parameters import LnsParameters
+from gsp.solvers.lns.pruning import annealer_for
 from gsp.solvers.problem import Problem
+from gsp.solvers.rewrites.decided import settled
 from gsp.solvers.runs.run import Run
+from gsp.solvers.survival.search import Barred, Survivor
 from gsp.verification.drops import drop_faults
 from gsp.verification.verdict import Unmet, check_links
 
@@ -50,10 +55,12 @@ class Design(Selection):
             if faults := drop_faults(instance, self.links):
                 raise InputError(f"No further link can make this design valid. {faults[0]}")
             prices[instance.drops.passed_over(self.links)] = np.inf
-        problem = Problem.of(instance).at_costs(prices)
         try:
+            if self._has_rules:
+                return self._take(self._searched(prices, run))
+            problem = Problem.of(instance).at_costs(prices)
             self._routed = Annealer(problem, self._bought, USUAL, run, route_noise=0.0)
-        except SolverError:
+        except (SolverError, Barred):
             if np.isfinite(prices).all():
                 raise
             raise InputError(
@@ -68,16 +75,17 @@ class Design(Selection):
         instance = self.instance
         check_solvable(instance, "prune")
         first = None if order is None else link_ids(instance, order, "order")
-        annealer = self._routed
+        annealer: Annealer | Survivor | None = self._routed
         if annealer is None:
             self._check_valid("prune")
-            annealer = Annealer(Problem.of(instance), self._bought, USUAL, Run.start(instance, 0))
-        self._routed = None
+            annealer = self._searched(instance.costs, Run.start(instance, 0))
         links = self.links
         links = links[np.argsort(-instance.costs[links], kind="stable")]
-        annealer.prune(links if first is None else np.append(first, links))
-        self._bought = annealer.best
-        return self
+        links = links if first is None else np.append(first, links)
+        if required := instance.rule(Required):
+            links = links[~np.isin(links, required.links)]
+        annealer.prune(links)
+        return self._take(annealer)
 
     def improve(self, steps: int, seed: int = 0) -> Self:
         """Take so many steps of `lns` from a valid design. It never gets dearer."""
@@ -93,6 +101,27 @@ class Design(Selection):
             Improver(Problem.of(instance), USUAL, run).improve(steps)
             links = run.best.links
         return self.remove(self._bought).add(links)
+
+    @property
+    def _has_rules(self) -> bool:
+        return self.instance.has_decided or bool(self.instance.rule(Survival))
+
+    def _searched(self, prices: Array, run: Run) -> Annealer | Survivor:
+        """Return the search at this design, completed, with all that is decided already."""
+        plain, _, there, _ = settled(self.instance)
+        problem = Problem.of(plain)
+        problem = problem.at_costs(np.pad(prices, (0, problem.link_count - len(prices))))
+        start = np.zeros(problem.link_count, bool)
+        start[there(self.links)] = True
+        return annealer_for(problem, start, USUAL, run)
+
+    def _take(self, search: Annealer | Survivor) -> Self:
+        self._routed = None
+        if self.instance.has_decided:
+            links = settled(self.instance).back(np.flatnonzero(search.best))
+            return self.remove(self._bought).add(links)
+        self._bought = search.best
+        return self
 
     def _set(self, links: LinkIds, is_bought: bool) -> Self:
         self._routed = None

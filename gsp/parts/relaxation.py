@@ -11,6 +11,7 @@ from gsp.arrays import Array
 from gsp.errors import InputError
 from gsp.model.instance import Instance, checked_instance
 from gsp.model.limits import checked_number
+from gsp.model.rules.decided import Hubs
 from gsp.parts.arguments import check_solvable
 from gsp.solvers.algorithms.proving import EXACT
 from gsp.solvers.exact.attempt import Attempt
@@ -48,6 +49,8 @@ def relaxation(instance: Instance, *, time_limit: float = 60) -> Relaxation:
     """Solve the relaxation. At the time limit, the bound holds, but the values may break cuts."""
     check_solvable(checked_instance(instance, "relaxation"), "relaxation")
     time_limit = checked_number("time_limit", time_limit, float, 1e-6, 10**9)
+    if instance.rule(Hubs):
+        raise InputError(f"{instance.name} has several hubs, and relaxation knows only one.")
     # Further rules only raise the optimum. Fork rows hold for one optimal design, not for all.
     plain = replace(instance.part(instance.all_links()), rules=())
     run = Run.start(plain, 0, time_limit, without=[FORK_ROWS.name])

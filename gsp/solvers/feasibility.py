@@ -11,12 +11,16 @@ from gsp.arrays import Array, LinkIds
 from gsp.errors import SolverError, listing
 from gsp.model.components import components
 from gsp.model.instance import Instance
+from gsp.model.rules.decided import Required
 from gsp.model.rules.drops import OneDrop
+from gsp.model.rules.survival import Survival
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.best import Best
 from gsp.solvers.runs.budget import OutOfTime
 from gsp.solvers.runs.proof import Proof
 from gsp.solvers.runs.tree import Tree, depth_first
+from gsp.solvers.survival.breaches import survives
+from gsp.verification.failures.survival import limit_faults
 from gsp.verification.feasibility import blocked_pair
 
 _known: WeakKeyDictionary[Instance, str] = WeakKeyDictionary()
@@ -83,6 +87,10 @@ def obstacle(instance: Instance, stop: Callable[[], bool] = bool) -> str | None:
 
 
 def _obstacle(instance: Instance, stop: Callable[[], bool]) -> str:
+    if instance.has_decided:
+        return _obstacle(instance.joined.without(Required), stop)
+    if instance.rule(Survival):
+        return _obstacle(instance.without(Survival), stop) or _too_far(instance, stop)
     relaxed = at_best(instance)
     if not _is_met(relaxed, stop):
         return f"{_blocked_pair(relaxed)} Add a link, or use --relax."
@@ -98,6 +106,20 @@ def _obstacle(instance: Instance, stop: Callable[[], bool]) -> str:
         f"{'one of ' * (len(sites) > 1)}{names}. With the first drop of each site, {unmet} "
         "Add a link, or ask for fewer paths."
     )
+
+
+def _too_far(instance: Instance, stop: Callable[[], bool]) -> str:
+    """More links break no limit, and each site can take the drop of its best route to a hub."""
+    links = instance.all_links()
+    ruled = Problem.of(instance).ruled
+    assert ruled
+    if (holds := survives(ruled, links, stop)) is None:
+        raise OutOfTime
+    if holds:
+        return ""
+    if not (reason := next(limit_faults(instance, links), "")):
+        raise SolverError(f"The two tests of the limits disagree on {instance.name}.")
+    return f"{reason} That is with all candidate links. Raise the limit, or add a link."
 
 
 def _is_met(plain: Instance, stop: Callable[[], bool]) -> bool:

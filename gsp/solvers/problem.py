@@ -14,11 +14,13 @@ from gsp.arrays import Array, LinkIds, LinkMask
 from gsp.model.instance import Instance
 from gsp.model.links import Links
 from gsp.model.requirements import Requirements
+from gsp.model.rules.survival import Survival
 from gsp.solvers.demands import Needs, line_up, simplify
 from gsp.solvers.kernels.graph import Graph, make_design, make_graph
 from gsp.solvers.kernels.paths import Demands, count_all, make_flow
 from gsp.solvers.lineage import DROPPED, FORCED, Lineage
 from gsp.solvers.rules import LISTED_PAIRS, NODE_DISJOINT, SEVERAL_PATHS, Rules
+from gsp.solvers.survival.breaches import survives
 
 LOCALISED_FROM = 20_000  # nodes
 _whole: WeakKeyDictionary[Instance, "Problem"] = WeakKeyDictionary()
@@ -37,6 +39,7 @@ class Problem:
     origin: Array = field(repr=False)
     offset: float = 0.0  # what the forced links cost
     further_rules: Rules = frozenset()  # those of the instance
+    ruled: Instance | None = field(default=None, repr=False)  # that, if it has the rule of survival
     cutoff: float | None = None  # in the instance's costs: tests have set aside dearer designs
     # Once the extended tests have run: how many links they left, and whether that was nearly all.
     swept_links: float = math.inf
@@ -53,8 +56,16 @@ class Problem:
             ends = np.asarray(instance.ends)
             costs = np.asarray(instance.costs)
             rules = frozenset(rule.name for rule in instance.rules)
+            ruled = replace(instance) if instance.rule(Survival) else None  # a copy, to be freed
             _whole[instance] = Problem(
-                ends, costs, needs, wanted.node_disjoint, lineage, origin, further_rules=rules
+                ends,
+                costs,
+                needs,
+                wanted.node_disjoint,
+                lineage,
+                origin,
+                further_rules=rules,
+                ruled=ruled,
             )
         return _whole[instance]
 
@@ -154,7 +165,18 @@ class Problem:
         found = count_all(self.graph, design, demands, make_flow(self.graph), stop)
         if (found < demands.need[: len(found)]).any():
             return False
-        return True if len(found) == len(demands.need) else None
+        if len(found) < len(demands.need):
+            return None
+        if self.ruled is None:
+            return True
+        links = self.expand(chosen)
+        drops = self.ruled.drops
+        return not (drops and len(drops.short_cuts(links))) and survives(self.ruled, links, stop)
+
+    @cached_property
+    def instance_links(self) -> LinkIds:
+        """The instance's link for each one here, if no reduction has merged any."""
+        return self.lineage.held[np.argsort(self.lineage.owner)]
 
     def cost(self, chosen: LinkMask) -> float:
         """Return the cost of a design, without the offset."""
@@ -207,7 +229,7 @@ class Problem:
     @cached_property
     def localised(self) -> "Problem":
         """The problem with neighbours numbered close together, which suits the CPU's cache."""
-        if self.nodes < LOCALISED_FROM or not len(self.costs):
+        if self.ruled or self.nodes < LOCALISED_FROM or not len(self.costs):
             return self
         both_ways = self.ends.ravel(), self.ends[:, ::-1].ravel()
         entries = np.ones(self.ends.size, bool)

@@ -8,6 +8,8 @@ from gsp.arrays import Array
 from gsp.errors import counted, listing, warn
 from gsp.model.instance import Instance
 from gsp.model.requirements import Requirements
+from gsp.model.rules.decided import Required
+from gsp.model.rules.survival import Survival
 from gsp.solvers.demands import UNRANKED
 from gsp.solvers.feasibility import at_best
 from gsp.solvers.kernels.graph import make_design
@@ -67,7 +69,7 @@ def relax(instance: Instance) -> Instance:
     """Return the instance with each r lowered to the paths that exist, and warn of the changes."""
     if instance.places:  # they have more paths than anyone may ask for
         return instance
-    problem = Problem.of(at_best(instance))
+    problem = Problem.of(at_best(instance.joined.without(Required).without(Survival)))
     wanted = instance.requirements
     if problem.is_met_by(np.ones(problem.link_count, dtype=bool)):
         return instance

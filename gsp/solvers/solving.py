@@ -21,6 +21,7 @@ from gsp.solvers.runs.run import Run
 from gsp.solvers.witness import witness_for
 from gsp.verification.certificates import certified_bound
 from gsp.verification.doubts import doubts_about
+from gsp.verification.failures.survival import doubt_about
 from gsp.verification.verdict import check_links
 
 SOLVING_SHARE = 0.5  # of the time limit, at most, where a certificate must follow
@@ -38,7 +39,7 @@ def begin(
 
     `start` has the links of a valid design.
     """
-    check_takes(setting.algorithm, instance.name, has_prizes=bool(instance.optional))
+    check_takes(setting.algorithm, instance.name, [rule.name for rule in instance.rules])
     ALGORITHMS[setting.algorithm].load()
     limits = setting.time_limit, setting.iterations, setting.threads
     run = Run.start(instance, seed, *limits, progress, on_stage, setting.without)
@@ -125,7 +126,10 @@ def checked_result(run: Run, algorithm: str, seed: int) -> Result:
     proven = run.best.is_proven or verdict.cost == 0
     bound = verdict.cost if proven else run.best.bound
     status = "optimal" if proven else "feasible"
-    common["message"] = doubts_about(instance, run.best.links)
+    common["message"] = (
+        f"{doubts_about(instance, run.best.links)} {doubt_about(verdict.unavoidable)}".strip()
+    )
+    common["unavoidable"] = verdict.unavoidable
     return Result(
         instance,
         algorithm,

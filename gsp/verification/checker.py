@@ -7,6 +7,7 @@ from the instance, and reckons in whole numbers. docs/certificates.md has the fo
 """
 
 import gzip
+import heapq
 import math
 import re
 import sys
@@ -14,19 +15,22 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cache, lru_cache
+from itertools import combinations, takewhile
 from typing import Any, NamedTuple
 
 TITLE = "gsp-certificate 1"
 HEADER = ["bound", "scale", "size", "core", "twins", "roots"]
 # The steps, by how many numbers stand before their lists.
 STEPS = ["half bound end", "served drop first split"]
-STEPS += ["reach cycle enter leave once opened fork parts tree", "cut"]
+STEPS += ["reach cycle enter leave once opened fork parts tree", "cut cover"]
 MOST_BYTES = 50_000_000
 MOST_LINES = 1_000_000
 MOST_WORK = 250_000_000  # steps of the inner loops
 MOST_HELD = 16_000_000  # entries in memory
 LARGEST = 10**30  # of any whole number
 IN, OUT, MESH = range(3)  # how a column meets a node; MESH is also the third column of a link
+RISK, ROUTE, BACKUP = range(3)
+SLACK = 1 + Fraction(1, 10**9)  # by which a route may pass its limit
 Point = Sequence[float]
 Numbers = list[int]
 
@@ -134,6 +138,25 @@ class Instance:
             int(v): (float(x), float(y), float(z) * depth) for v, x, y, z in lines["places pp"]
         }
         require(not (self.places and self.links), "it has both places and links")
+
+        # Required links are free and come on top, and free ties join any two hubs.
+        self.limits = ["0", value("rules route", ""), value("rules backup", "")]
+        self.risks = [{int(e) - 1 for e in takewhile(str.isdigit, g)} for g in lines["rules g"]]
+        self.has_survival = bool(self.risks or any(self.limits[1:]))
+        require(not lines["rules section"] or not (self.prizes or self.places), "rules need links")
+        self.lengths = [cost for _, _, cost in self.links]
+        for e, length in lines["rules w"]:
+            self.lengths[int(e) - 1] = number(length)
+        self.offset = Fraction(0)
+        for (e,) in whole("rules b"):
+            u, v, cost = self.links[e - 1]
+            self.offset += cost
+            self.links[e - 1] = u, v, Fraction(0)
+        self.hubs = sorted({v for (v,) in whole("rules h")})
+        for u, v in combinations(self.hubs, 2):
+            paths = max([1, *self.level.values(), *(paths for _, _, paths in self.pairs)])
+            self.links += [(u, v, Fraction(0))] * paths
+
         named = [v for row in self.links + self.pairs for v in row[:2]]
         named += [*self.level, *self.prizes, *self.places]
         require(all(1 <= v <= self.nodes for v in named), "it names a node that it lacks")
@@ -194,13 +217,17 @@ class Model:
         layer_of = {groups[root]: layer for layer, root in enumerate(roots)}
         has_all = len(roots) == len(layer_of) == len(set(groups.values()))
         require(has_all or not roots, "each group of terminals needs one root")
+        require(not roots or instance.hubs or not instance.limits[ROUTE], "routes may need cycles")
         self.group = {v: layer_of.get(first, 0) for v, first in groups.items()}
         is_at_root = len(roots) == 1 == len(set(meshes.values())) and roots[0] in meshes
         self.has_one_mesh = is_at_root or not meshes
         self.may_have_bridges = not roots and groups != meshes
+        ends = ((v, self.drops.get(e)) for e, link in enumerate(self.links) for v in link[:2])
+        self.leaves = set(self.drops.values()) - {v for v, site in ends if v != site}
         self.costs: dict[int, Any] = self.columns()  # of those that can be 1
         self.stars: dict[tuple[int, int, int], list[tuple[int, int]]] | None = None
         self.cheapest: dict[tuple[int, int], int] = {}
+        self.arcs = cache(self.find_arcs)
 
     def spend(self, work: int) -> None:
         self.work += work
@@ -233,10 +260,7 @@ class Model:
     def columns(self) -> dict[int, Fraction]:
         costs = dict.fromkeys(range(self.first_choice, self.choice(self.layers, 0)), Fraction(0))
         meshes = self.classes(2)
-        others = {
-            v for e, link in enumerate(self.links) for v in link[:2] if self.drops.get(e) != v
-        }
-        leaves = set(self.drops.values()) - others - set(self.roots)
+        leaves = self.leaves - set(self.roots)
         for layer, root in enumerate(self.roots or [0]):
             closed = {root, *meshes} if self.has_one_mesh else {root}  # to bridges
             for link, (u, v, cost) in enumerate(self.links, layer * len(self.links)):
@@ -339,6 +363,7 @@ class Model:
 
     def fork(self, v: int, link: int, direct: Numbers) -> Row:
         require(self.layers == 1 and not self.drops and v not in self.group, "it may be no fork")
+        require(not self.instance.has_survival, "the rules may need the way through the node")
         require(v in self.links[link][:2], "the link does not end at the node")
         a = sum(self.links[link][:2]) - v
         for e in (
@@ -391,6 +416,57 @@ class Model:
         require(all(1 <= parent < child for parent, child in edges), "the sets form no tree")
         terms = {c: 1 if 0 in ends or ends in edges else 2 for c, ends in crossing.items()}
         return Row(terms, paths + len(parents) * ((paths + 1) // 2))
+
+    def find_arcs(self, kind: int) -> tuple[int, dict[int, list[tuple[int, int, int]]]]:
+        """Return what a length of 1 weighs, and each node's links with their ends and weights."""
+        lengths = self.instance.lengths
+        is_hops = self.instance.limits[kind].endswith("hops")
+        one = 1 if is_hops else math.lcm(*{length.denominator for length in lengths})
+        arcs = defaultdict(list)
+        for e, (u, v, _) in enumerate(self.links):
+            weight = int(kind != RISK and e < len(lengths) and (is_hops or lengths[e] * one))
+            arcs[u].append((e, v, weight))
+            arcs[v].append((e, u, weight))
+        return one, arcs
+
+    def route(self, kind: int, b: int, ends: Numbers, down: set[int], most: float) -> float:
+        """Return the weight of a shortest route, or infinity if that is above `most`."""
+        arcs = self.arcs(kind)[1]
+        heap = [(0, b)]
+        seen = set()
+        while heap and heap[0][0] <= most:
+            weight, v = heapq.heappop(heap)
+            if v in ends:
+                return weight
+            if v not in seen and (v == b or v not in self.leaves):
+                seen.add(v)
+                self.spend(5 + 3 * len(arcs[v]))
+                for e, u, step in arcs[v]:
+                    if e not in down and u not in seen:
+                        heapq.heappush(heap, (weight + step, u))
+        return math.inf
+
+    def cover(self, kind: int, a: int, b: int, failure: Numbers, links: Numbers) -> Row:
+        instance = self.instance
+        ends = instance.hubs if kind != RISK and instance.hubs else [a]
+        require(min(self.need(v, b) for v in ends) >= 2 - (kind == ROUTE), "the pair is not meant")
+        require(len(failure) <= (kind != ROUTE), "it names too many failures")
+        down = set(failure)
+        if failure and (node := failure[0] - len(self.links) + 1) > instance.nodes:
+            down = instance.risks[node - instance.nodes - 1]
+        elif failure and node > 0:
+            require(instance.node_disjoint, "no node fails")
+            down = {e for e, _, _ in self.arcs(kind)[1][node]}
+        self.spend(len(down))
+        is_stretch = instance.limits[kind].endswith("x")
+        limit = number(instance.limits[kind].removesuffix("x").removesuffix("hops")) * SLACK
+        best = self.route(kind, b, ends, down, math.inf)
+        require(best != math.inf, "the pair is excused")
+        most = math.floor(limit * (best if is_stretch else self.arcs(kind)[0]))
+        require(self.route(kind, b, ends, down | {*links}, most) == math.inf, "a route is left")
+        require(max(links, default=0) < len(self.links), "there is no such link")
+        needs_two = kind == BACKUP and not is_stretch and not failure
+        return Row(self.of_links(dict.fromkeys(links, 1), range(self.layers)), 1 + needs_two)
 
 
 class Proof(Model):
@@ -521,10 +597,11 @@ def reached(instance: Instance, certificate: bytes) -> tuple[Fraction, Fraction]
         size, *parts = ([int(word) for word in line.split()[1:]] for line in lines[2:6])
         require(size == [instance.nodes, len(instance.links)], "it is for another instance")
         proof = Proof(instance, *parts)
-        proof.start(stated, scale)
+        proof.start(stated - instance.offset, scale)
         for at, line in enumerate(lines[6:], 8):  # noqa: B007
             proof.take(line)
-        return stated, min(stated, math.ceil(proof.reached / scale / instance.unit) * instance.unit)
+        units = math.ceil(proof.reached / scale / instance.unit)
+        return stated, min(stated, instance.offset + units * instance.unit)
     except Refusal as refusal:
         raise Refusal(f"line {at}: {refusal}") from None
     except (ValueError, TypeError, LookupError, ArithmeticError):

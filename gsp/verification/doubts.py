@@ -7,6 +7,8 @@ from gsp.arrays import Array, spans
 from gsp.model.instance import Instance
 from gsp.model.markers import bought_marker
 from gsp.model.presentation.shapes import BUILT, DIRECT, TRENCH, Shapes
+from gsp.model.rules.survival import DISC
+from gsp.verification.failures.routes import risks_of
 from gsp.verification.structure import Structure
 
 SIDE_BY_SIDE = 10  # metres, within which one dig or one bridge may cut two paths
@@ -39,7 +41,8 @@ def _off_the_lines(instance: Instance, links: Array) -> str:
 def _side_by_side(instance: Instance, links: Array) -> str:
     shapes = instance.presentation.shapes
     assert shapes
-    if instance.requirements.highest < 2:
+    is_separated = any(name.startswith(DISC) for name in risks_of(instance).names[-1:])
+    if instance.requirements.highest < 2 or is_separated:
         return ""
     mesh = Structure(instance.ends[links], len(instance.nodes), False).mesh
     first, second = mesh[instance.ends[links].T]
@@ -67,7 +70,7 @@ def _side_by_side(instance: Instance, links: Array) -> str:
     return (
         f"{instance.name}: for {metres:,.0f} m, disjoint paths run side by side, within "
         f"{SIDE_BY_SIDE} m, as from {u} to {v}. One dig or one bridge can cut both. To avoid that, "
-        "leave one of the lines out, as with --where 'footway!=sidewalk'."
+        "give --separation 20."
     )
 
 

@@ -11,8 +11,10 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, suggest
 from gsp.model.instance import Edge, Instance
+from gsp.model.rules.decided import Required
 from gsp.verification.counting import PathCounter
 from gsp.verification.drops import drop_faults
+from gsp.verification.failures.survival import Unavoidable, survival_of
 from gsp.verification.network import FlowNetwork
 from gsp.verification.pairs import unmet_pairs
 from gsp.verification.prizes import served_and_faults
@@ -54,16 +56,18 @@ class Verdict:
     link_cost: float = 0.0
     missed_prizes: float = 0.0
     served: list[Hashable] = field(default_factory=list)  # of the optional terminals
+    breaches: list[str] = field(default_factory=list)  # of risks, limits and required links
+    unavoidable: list[Unavoidable] = field(default_factory=list)
 
     @property
     def valid(self) -> bool:
         """Whether the design uses only candidate links and meets every requirement."""
-        return not self.unmet and not self.foreign
+        return not self.unmet and not self.foreign and not self.breaches
 
     @property
     def faults(self) -> list[str]:
         """A sentence for each thing that is wrong."""
-        return self.foreign + [str(pair) for pair in self.unmet]
+        return self.foreign + [str(pair) for pair in self.unmet] + self.breaches
 
     def __bool__(self) -> bool:
         return self.valid
@@ -103,6 +107,9 @@ def check_links(
     A witness only saves time.
     """
     links = np.unique(links)
+    if (joined := instance.joined) is not instance:
+        ties = np.arange(len(instance.costs), len(joined.costs))
+        return check_links(joined, np.append(links, ties).astype(np.int64), most, foreign)
     wanted = instance.requirements
     names = instance.nodes
     counter = PathCounter(instance.ends[links], len(names), wanted, witness)
@@ -114,12 +121,22 @@ def check_links(
     faults = [*foreign, *drop_faults(instance, links)[:most]]
     link_cost = math.fsum(instance.costs[links].tolist())
     if not instance.optional:
-        return Verdict(link_cost, unmet, faults, instance, links, link_cost)
+        breaches, unavoidable = survival_of(instance, links, most)
+        breaches = _missing(instance, links)[:most] + breaches
+        return Verdict(
+            link_cost, unmet, faults, instance, links, link_cost, 0.0, [], breaches, unavoidable
+        )
     is_served, apart = served_and_faults(instance, links)
     missed = math.fsum(instance.optional.values[~is_served].tolist())
     served = [names[node] for node in instance.optional.nodes[is_served].tolist()]
     cost = link_cost + missed
     return Verdict(cost, unmet, faults + apart, instance, links, link_cost, missed, served)
+
+
+def _missing(instance: Instance, links: Array) -> list[str]:
+    required = instance.rule(Required)
+    missing = instance.describe(np.setdiff1d(required.links, links)) if required else []
+    return [f"The link {u}–{v} is required, and is not built." for u, v, _ in missing]
 
 
 def match_links(instance: Instance, edges: list[tuple[Any, ...]]) -> tuple[Array, list[str]]:

@@ -47,7 +47,22 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
         "The sheet of the links, or of nodes, requirements or terminals.",
     ),
     "nodes": (str | None, "FILE", "A table of nodes with coordinates, terminals or levels."),
-    "hub": (str | None, "NAME", "The exchange or plant. It gets the highest level of any site."),
+    "hub": (
+        list[str] | None,
+        "NAME",
+        "The exchange or plant. It gets the highest level of any site. Several count as joined.",
+    ),
+    "risks": (
+        str | None,
+        "COLUMN_OR_FILE",
+        "Groups of links that fail together: a column of names, or a table risk,from,to.",
+    ),
+    "separation": (float | None, "METRES", "On a map, all links in a disc so wide fail together."),
+    "route_limit": (str | None, "LIMIT", "The longest route of a pair: 1200, 6hops or 1.5x."),
+    "backup_limit": (str | None, "LIMIT", "The same after any one failure."),
+    "length": (str | None, "COLUMN", "The links' lengths. Default: a map's, a column's, the cost."),
+    "require": (str | None, "COLUMN", "Marks the links that must be built."),
+    "forbid": (str | None, "COLUMN", "Marks the links that may not be built."),
     "prizes": (
         str | None,
         "COLUMN",

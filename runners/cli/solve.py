@@ -92,7 +92,7 @@ def solve(
     setting = Setting.parse(algorithm, given)
     with recording_inputs() as inputs:
         instance = gsp.read(source, **options)
-    check_takes(algorithm, instance.name, has_prizes=bool(instance.optional))
+    check_takes(algorithm, instance.name, [rule.name for rule in instance.rules])
     if output:
         from gsp.formats.writing import check_output
 
@@ -174,6 +174,10 @@ def _parameters(words: list[str]) -> dict[str, str]:
 
 
 def _describe(result: "Result", listed: bool) -> str:
+    import numpy as np
+
+    from gsp.verification.failures.audit import audit_line
+
     stopped = ", stopped by Ctrl-C" if result.interrupted else ""
     run = f"{result.algorithm}, seed {result.seed}, {result.seconds:.2f} s{stopped}"
     lines = [f"{result.instance.name}: {result.status} ({run})"]
@@ -193,6 +197,7 @@ def _describe(result: "Result", listed: bool) -> str:
         from gsp.verification.certificates import describe
 
         lines.append(describe(result.cost, result.certified_bound))
+    lines += filter(None, [audit_line(result.instance, np.array(result.links, int))])
     if result.stats:
         lines.append(", ".join(f"{name} = {value}" for name, value in result.stats.items()))
     lines.append(result.instance.summary)

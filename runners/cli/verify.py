@@ -33,7 +33,7 @@ def verify(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check a design and a certificate, or all that a campaign has stored."""
+    """Check and audit a design, a certificate, or all that a campaign has stored."""
     if design is not None:
         holds = _verify_design(source, design, options, certificate, paths, as_json)
     elif not Path(source).is_dir():
@@ -73,21 +73,28 @@ def _verify_design(
     from gsp.model.result import PRIZE_FIELDS
     from gsp.verification.certificates import describe
     from gsp.verification.doubts import doubts_about
+    from gsp.verification.failures.audit import audit, path_lengths
+    from gsp.verification.failures.survival import doubt_about
     from gsp.verification.verdict import MOST_UNMET, match_links, verify
 
     instance = gsp.read(source, **options)
     edges, reading = read_design(instance, design, Options.parse(options))
     assert reading
     verdict = verify(instance, edges)
-    if doubt := doubts_about(instance, match_links(instance, edges)[0]):
+    links = match_links(instance, edges)[0]
+    for doubt in filter(None, (doubts_about(instance, links), doubt_about(verdict.unavoidable))):
         warn(doubt)
+    findings = audit(instance, links)
     pair = Directory(instance.nodes, loose=True).find(paths or (), lambda _: "--paths")
     routes = verdict.paths(*(instance.nodes[node] for node in pair)) if paths else []
+    lengths = path_lengths(instance, links, routes) if routes else []
     bound = _certified_bound(instance, verdict, certificate) if certificate else None
     if as_json:
         faults = {"unmet": [asdict(pair) for pair in verdict.unmet], "foreign": verdict.foreign}
         inputs = {"input": instance.account(), "design_input": reading.to_dict()}
         answer = {"valid": verdict.valid, "cost": verdict.cost, **faults, "paths": routes}
+        answer |= {"path_lengths": lengths, "breaches": verdict.breaches}
+        answer |= {"unavoidable": list(map(vars, verdict.unavoidable)), "audit": asdict(findings)}
         if instance.optional:
             answer |= {key: getattr(verdict, key) for key in PRIZE_FIELDS}
         if certificate:
@@ -110,9 +117,10 @@ def _verify_design(
             print("The certificate is refused.")
         if paths:
             print(f"{paths[0]}–{paths[1]} has {counted(len(routes), 'disjoint path')}.")
-            for number, route in enumerate(routes, 1):
-                print(f"  {number}: {' – '.join(map(str, route))}")
-        print(instance.summary, *reading.lines(len(edges)), sep="\n")
+            for number, (route, length) in enumerate(zip(routes, lengths, strict=True), 1):
+                size = f"length {length:.10g}, {counted(len(route) - 1, 'hop')}"
+                print(f"  {number}: {' – '.join(map(str, route))}  ({size})")
+        print(*findings.lines(), instance.summary, *reading.lines(len(edges)), sep="\n")
     return verdict.valid and (bound is not None or not certificate)
 
 

@@ -60,6 +60,8 @@ Seed = Annotated[int, Field(ge=0, le=limits.SEED)]
 Seeds = Annotated[int, Field(ge=1)] | Annotated[list[Seed], Field(min_length=1)]
 SEEDS_RULE = f"give a count, or a list of whole numbers from 0 to {limits.SEED}"
 Factors = Annotated[list[Annotated[float, Field(ge=0, le=limits.COST)]], BeforeValidator(_listed)]
+Limits = Annotated[list[Annotated[str, BeforeValidator(_word)]], BeforeValidator(_listed)]
+VARIED = "separation", "route_limit", "backup_limit"  # each value of a list makes an instance
 
 
 class Strict(BaseModel):
@@ -85,7 +87,7 @@ class InstanceEntry(Strict):
     sheets: dict[str, str] | None = None
     encoding: str | None = None
     decimal: str | None = None
-    hub: str | int | None = None
+    hub: Annotated[list[str | int], BeforeValidator(_listed)] = []
     sites: Words = []
     layer: str | None = None
     sites_layer: Words = []
@@ -98,6 +100,13 @@ class InstanceEntry(Strict):
     join_crossings: bool = False
     prizes: str | dict[str, float] | None = None
     prize_scale: Factors = []
+    risks: str | None = None
+    separation: Factors = []
+    route_limit: Limits = []
+    backup_limit: Limits = []
+    length: str | None = None
+    require: str | None = None
+    forbid: str | None = None
 
 
 Instances = Annotated[

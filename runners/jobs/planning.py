@@ -6,7 +6,7 @@ import os
 import re
 import shlex
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
@@ -18,8 +18,9 @@ from gsp.errors import InputError, listing, note, quoted, suggest, warn
 from gsp.formats.assembling.prizes import scaled
 from gsp.formats.backbones import PREFIX
 from gsp.model.instance import Instance
+from gsp.model.rules.survival import Survival
 from gsp.solvers.algorithms import check_takes
-from runners.jobs.job import MOST_RUNS, NO_FILE, InstanceEntry, Job, checked_seeds, read_job
+from runners.jobs.job import MOST_RUNS, NO_FILE, VARIED, InstanceEntry, Job, checked_seeds, read_job
 from runners.jobs.reference import Reference
 from runners.jobs.spaces import Space
 from runners.machine import provenance
@@ -88,7 +89,11 @@ def read(
     for algorithm in (one for one in job.algorithms if not one.function and not one.command):
         for number in select(entries, algorithm.instances, path):
             entry = entries[number]
-            check_takes(algorithm.name, entry.name, has_prizes=bool(entry.optional_terminals))
+            check_takes(
+                algorithm.name,
+                entry.name,
+                ["prizes"] if entry.optional_terminals else entry.rules or (),
+            )
     _check_targets(job, spaces, entries, path)
     readers: dict[Path, Readers] = {}
     for copy in (space.copy for space in spaces if space.copy):
@@ -186,12 +191,18 @@ def _distinct_sources(
 ) -> list[tuple[str, dict[str, Any]]]:
     """Return each file with its options, once for each factor of its prizes."""
     listed = [
-        (source, options if scale is None else options | {"prize_scale": scale})
+        (source, options | varied | ({} if scale is None else {"prize_scale": scale}))
         for entry in entries
         for source, options in _sources(entry, job)
+        for varied in _variants(entry)
         for scale in entry.prize_scale or scales or _UNSCALED
     ]
     return list({repr(source): source for source in listed}.values())
+
+
+def _variants(entry: InstanceEntry) -> list[dict[str, Any]]:
+    lists = {key: getattr(entry, key) for key in VARIED if getattr(entry, key)}
+    return [dict(zip(lists, one, strict=True)) for one in itertools.product(*lists.values())]
 
 
 def select(entries: list[Entry], patterns: list[str] | None, path: Path) -> list[int]:
@@ -201,7 +212,8 @@ def select(entries: list[Entry], patterns: list[str] | None, path: Path) -> list
         matches = [
             i
             for i, entry in enumerate(entries)
-            if pattern in (entry.name, entry.unscaled_name) or fnmatchcase(entry.name, pattern)
+            if pattern in (entry.name, entry.unscaled_name, entry.unvaried_name)
+            or fnmatchcase(entry.name, pattern)
         ]
         if not matches:
             raise InputError(
@@ -231,7 +243,7 @@ def _locate(written: str, job: Path) -> Path:
 
 def _sources(entry: InstanceEntry, job: Path) -> list[tuple[str, dict[str, Any]]]:
     """Return each file that an entry names, with its options."""
-    options = entry.model_dump(exclude={"path", "prize_scale"}, exclude_defaults=True)
+    options = entry.model_dump(exclude={"path", "prize_scale", *VARIED}, exclude_defaults=True)
     options |= {
         key: _locate(options[key], job) for key in ("requirements", "nodes") if key in options
     }
@@ -242,6 +254,8 @@ def _sources(entry: InstanceEntry, job: Path) -> list[tuple[str, dict[str, Any]]
         options["built"] = [path if path.is_file() else one for one, path in located]
     if isinstance(entry.terminals, str) and os.path.isfile(job.parent / entry.terminals):
         options["terminals"] = _locate(entry.terminals, job)
+    if entry.risks and _locate(entry.risks, job).is_file():
+        options["risks"] = _locate(entry.risks, job)
     if entry.path.startswith(PREFIX):
         return [(entry.path, options)]
     if _locate(entry.path, job).exists():
@@ -279,6 +293,8 @@ def _entries(
             )
         sizes = len(instance.nodes), len(instance.costs), len(instance.requirements.terminals)
         entry = Entry(instance.name, instance.digest, source, *sizes, copy=len(twins))
+        if instance.has_decided or instance.rule(Survival):
+            entry = replace(entry, rules=[rule.name for rule in instance.rules])
         if instance.optional:
             entry = replace(
                 entry, optional_terminals=len(instance.optional.nodes), prize_scale=scale
@@ -325,19 +341,37 @@ def _instances(sources: list[tuple[str, dict[str, Any]]]) -> Iterator[tuple[str,
 
 
 def _named(entries: list[Entry], sources: list[tuple[str, dict[str, Any]]]) -> list[Entry]:
-    """Name the instances apart. Where the same prizes have several factors, each is an ending."""
-    keys = [repr(_unscaled(source)) for source in sources]
-    unscaled = dict(zip(keys, entries, strict=True))
-    names = dict(zip(unscaled, _unique_names(list(unscaled.values())), strict=True))
-    counts = Counter(keys)
-    return [
-        replace(
-            entry,
-            name=names[key] + (f"-x{value_text(entry.prize_scale)}" if counts[key] > 1 else ""),
-            unscaled_name=names[key] if entry.optional_terminals else None,
-        )
-        for entry, key in zip(entries, keys, strict=True)
+    """Name the instances apart. Where one has several factors or limits, each is an ending."""
+    listed = "prize_scale", *VARIED
+    keys = [
+        repr((source, {key: value for key, value in options.items() if key not in listed}))
+        for source, options in sources
     ]
+    families = dict(zip(keys, entries, strict=True))
+    names = dict(zip(families, _unique_names(list(families.values())), strict=True))
+    values = defaultdict(set)
+    for family, (_, options) in zip(keys, sources, strict=True):
+        for key in listed:
+            values[family, key].add(options.get(key))
+    named = []
+    for entry, family, (_, options) in zip(entries, keys, sources, strict=True):
+        varied = {
+            key: value_text(options.get(key)) for key in VARIED if len(values[family, key]) > 1
+        }
+        name = names[family] + "".join(
+            f"-{key.removesuffix('_limit')}-{value}" for key, value in varied.items()
+        )
+        is_scaled = len(values[family, "prize_scale"]) > 1
+        named.append(
+            replace(
+                entry,
+                name=name + (f"-x{value_text(entry.prize_scale)}" if is_scaled else ""),
+                unscaled_name=name if entry.optional_terminals else None,
+                varied=varied or None,
+                unvaried_name=names[family] if varied else None,
+            )
+        )
+    return named
 
 
 def _unique_names(entries: list[Entry]) -> list[str]:

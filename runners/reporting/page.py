@@ -19,6 +19,7 @@ from runners.reporting.sections import (
     baseline,
     designs,
     effects,
+    limits,
     measures,
     prizes,
     proofs,
@@ -69,6 +70,7 @@ def write_report(
             measures.section(study),
             effects.section(study, scores, None if best is None else study.labels[best]),
             *prizes.sections(study),
+            *limits.sections(study),
             designs.section(study),
             repeating.section(study, flags),
         ]

@@ -1,5 +1,7 @@
 """Make the instance of a network and the user's options, with the checks that all formats share."""
 
+from typing import Any
+
 import numpy as np
 
 from gsp.arrays import Array
@@ -8,6 +10,7 @@ from gsp.formats.assembling.all_pairs import link_all_pairs
 from gsp.formats.assembling.costs import Costs, link_costs
 from gsp.formats.assembling.mirrors import without_mirrors
 from gsp.formats.assembling.prizes import split_off_prizes
+from gsp.formats.assembling.rules import LinkColumns, with_rules
 from gsp.formats.assembling.wanted import requirements_of, with_hub
 from gsp.formats.meaning import headings
 from gsp.formats.meaning.hints import Hints
@@ -52,9 +55,15 @@ def assemble(
     costs = measured or link_costs(network, options.cost)
     for doubt in network.cost_doubts if costs.columns else ():
         warn(doubt)
-    ends, values = _links(network, costs.values, options.merge_mirrored)
+    kept, forbidden = _kept_links(network, costs.values, options)
+    ends = network.ends if kept is None else network.ends[kept]
+    values = costs.values if kept is None else costs.values[kept]
+    named = [
+        one for name in options.link_columns for one in headings.closest(name, network.columns)
+    ]
+    network.used = [*network.used, *named]
     wanted = requirements_of(network, options, hints)
-    if options.hub is not None:
+    if options.hub:
         wanted = with_hub(wanted, options.hub, network, bool(network.prizes or options.prizes))
     hints.check(place)
     wanted, optional = split_off_prizes(network, wanted, options)
@@ -65,21 +74,34 @@ def assemble(
     reading = account(network, costs, options)
     reading.cost = measured.name if measured else reading.cost
     name = options.name or network.name
-    if network.drops and len(ends) < len(network.ends):
+    if (network.drops or network.rules) and len(ends) < len(network.ends):
+        section = "Choices" if network.drops else "Rules"
         raise InputError(
-            f"{place}: the section Choices counts links that are dropped. Delete those."
+            f"{place}: the section {section} counts links that are dropped. Delete those."
         )
     if network.is_from_osm:
         remark(f"Map data {OSM_CREDIT}.")
     shown = Presentation(*where, reading, credit=OSM_CREDIT if network.is_from_osm else None)
     links = Links.complete(network.places) if network.places else Links.listed(ends, values)
     instance = Instance(name, tuple(network.nodes), links, wanted, presentation=shown)
-    return instance.under(network.drops, optional)
+    instance = instance.presented(forbidden=forbidden).under(
+        network.drops, optional, *network.rules
+    )
+    if network.awaits_shapes:
+        return instance
+    return with_rules(instance, _columns(network, kept), options, hints)
 
 
-def _links(network: Network, costs: Array, merge: bool) -> tuple[Array, Array]:
+def _columns(network: Network, kept: Array | None) -> LinkColumns:
+    return LinkColumns(network.place, network.columns, kept, network.link_place, network.decimal)
+
+
+def _kept_links(
+    network: Network, costs: Array, options: Options
+) -> tuple[Array | None, frozenset[Any]]:
+    """Return the links that stay, or None for all; and the names at the ends of forbidden ones."""
     ends = network.ends
-    kept = without_mirrors(network, costs, merge)
+    kept = without_mirrors(network, costs, options.merge_mirrored)
     if len(loops := np.flatnonzero(ends[:, 0] == ends[:, 1])):
         first = (
             f"{network.link_place(int(loops[0]))}: "
@@ -87,7 +109,19 @@ def _links(network: Network, costs: Array, merge: bool) -> tuple[Array, Array]:
         )
         warn(f"{first} is dropped ({counted(len(loops), 'self-loop')} in all).")
         kept = np.setdiff1d(np.arange(len(ends)) if kept is None else kept, loops)
-    return (ends, costs) if kept is None else (ends[kept], costs[kept])
+    if options.forbid is None or network.awaits_shapes or network.places:
+        return kept, frozenset()
+    columns = _columns(network, None)
+    is_forbidden = columns.flags(options.forbid, "--forbid")
+    is_required = columns.flags(options.require, "--require") if options.require else False
+    if len(both := np.flatnonzero(is_forbidden & is_required)):
+        raise InputError(
+            f"{network.link_place(int(both[0]))}: this link is required and forbidden. Keep one."
+        )
+    remark(f"{counted(is_forbidden.sum(), 'link')} may not be built.")
+    names = [(network.nodes[a], network.nodes[b]) for a, b in ends[is_forbidden].tolist()]
+    kept = np.arange(len(ends)) if kept is None else kept
+    return kept[~is_forbidden[kept]], frozenset([*names, *(pair[::-1] for pair in names)])
 
 
 def _check_requirements(place: str, wanted: Requirements, options: Options) -> None:

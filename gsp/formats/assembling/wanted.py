@@ -61,14 +61,18 @@ def requirements_of(network: Network, options: Options, hints: Hints) -> Require
     return _overlay(uniform, stated)
 
 
-def with_hub(wanted: Requirements, name: Any, network: Network, has_prizes: bool) -> Requirements:
-    """Return the requirements with a node at the highest level that any has."""
-    hub = Directory(network.nodes, loose=True).find([name], lambda _: "--hub")
+def with_hub(
+    wanted: Requirements, names: Iterable[Any], network: Network, has_prizes: bool
+) -> Requirements:
+    """Return the requirements with some nodes at the highest level that any has."""
+    hub = Directory(network.nodes, loose=True).find(names, lambda _: "--hub")
     level = wanted.levels.max(initial=1 if has_prizes else 0)
     if not level:
         raise InputError("--hub needs levels, and no node has one. List its pairs like the others.")
-    remark(f"The hub {network.nodes[hub[0]]} has level {level}.")
-    return _overlay(wanted, Stated(hub, np.array([level])))
+    named = listing(network.nodes[one] for one in hub)
+    several = f"The hubs {named} have level {level}, and count as joined."
+    remark(several if len(hub) > 1 else f"The hub {named} has level {level}.")
+    return _overlay(wanted, Stated(hub, np.full(len(hub), level)))
 
 
 def _overlay(base: Requirements, stated: Stated) -> Requirements:

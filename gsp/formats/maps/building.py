@@ -14,8 +14,10 @@ from gsp.errors import InputError, counted, quoted, remark, warn
 from gsp.formats.assembling.assembly import assemble
 from gsp.formats.assembling.costs import Costs
 from gsp.formats.assembling.prizes import too_many_places
+from gsp.formats.assembling.rules import LinkColumns, with_rules
 from gsp.formats.maps import layers, listed, opening, tags
 from gsp.formats.maps.choosing import Chosen, choose
+from gsp.formats.maps.discs import discs_of
 from gsp.formats.maps.files.access import OSM
 from gsp.formats.maps.plane import Plane, name_of, projection_of
 from gsp.formats.maps.selecting import Condition
@@ -31,6 +33,7 @@ from gsp.formats.maps.sites.reading import (
 from gsp.formats.maps.streets.links import links_of
 from gsp.formats.maps.streets.reading import Streets, streets_of
 from gsp.formats.meaning.hints import Hints
+from gsp.formats.meaning.names import Directory
 from gsp.formats.network import OSM_CREDIT, Network, Unused
 from gsp.formats.options import Options
 from gsp.model import limits
@@ -39,6 +42,7 @@ from gsp.model.links import Links
 from gsp.model.places import LinkColumn, Places
 from gsp.model.presentation.shapes import BUILT, TRENCH, Lines, Shapes, StraightLines
 from gsp.model.requirements import Requirements
+from gsp.model.rules.drops import OneDrop
 
 
 def instance_of(given: Any, options: Options, hints: Hints) -> Instance:
@@ -50,11 +54,32 @@ def instance_of(given: Any, options: Options, hints: Hints) -> Instance:
         if "bad_alloc" in str(error):
             raise MemoryError from None
         raise
+    if shapes := instance.presentation.shapes:
+        table = chosen.streets.table
+        columns = LinkColumns(table.place, shapes.attributes, shapes.street, table.row_place)
+        instance = with_rules(
+            _with_first_drops_at_hubs(instance, options), columns, options, hints, discs_of
+        )
     every = chosen.streets, *chosen.built, *chosen.sites
     if any(one.credit == OSM_CREDIT or tags.is_from_osm(one.table) for one in every):
         remark(f"Map data {OSM_CREDIT}.")
         return instance.presented(credit=OSM_CREDIT)
     return instance
+
+
+def _with_first_drops_at_hubs(instance: Instance, options: Options) -> Instance:
+    """Routes from a hub must all start alike, so it has no choice of drops."""
+    drops = instance.drops
+    if not drops or (len(options.hub) < 2 and options.route_limit is None):
+        return instance
+    hubs = Directory(instance.nodes, loose=True).find(options.hub, lambda _: "--hub")
+    is_at_hub = np.isin(drops.sites, hubs)
+    if not is_at_hub.any():
+        return instance
+    remark("A hub of level 1 has only its shortest drop.")
+    others = OneDrop.build(drops.sites[~is_at_hub], drops.links[~is_at_hub])
+    kept = np.delete(instance.all_links(), drops.only(is_at_hub).passed_over())
+    return instance.without(OneDrop).under(others).with_links(kept)
 
 
 def _build(chosen: Chosen, options: Options, hints: Hints) -> Instance:
@@ -229,6 +254,7 @@ def _instance(
     network.used = _shaping_columns(layer, options)
     network.coordinates = degrees
     network.geographic = True
+    network.awaits_shapes = True
     network.unused = unused + (sites.unused if sites else [])
     if sites:
         network.requirements = Requirements.build(

@@ -5,11 +5,13 @@ from os import PathLike
 from typing import Any, NamedTuple
 
 from gsp.errors import InputError, counted, listing, remark, suggest, warn
-from gsp.formats.maps import layers, opening, tags
+from gsp.formats.assembling.rules import LinkColumns
+from gsp.formats.maps import layers, listed, opening, tags
 from gsp.formats.maps.files import access
 from gsp.formats.maps.layers import Layer
 from gsp.formats.maps.selecting import OTHER_TAGS, Condition, cells_of, matching, values_of
 from gsp.formats.meaning import headings
+from gsp.formats.meaning.flags import NO
 from gsp.formats.meaning.hints import Hints
 from gsp.formats.options import Options
 from gsp.formats.source import Source
@@ -47,12 +49,25 @@ def choose(given: Any, options: Options, hints: Hints) -> Chosen:
     elif options.sites_where:
         raise InputError("--sites-where needs sites. Give --sites or --sites-layer.")
     for layer in (streets, *sites):  # a tag that the user names becomes a column
-        for key in filter(None, (options.cost, *options.columns.values())):
+        for key in filter(None, (options.cost, *options.columns.values(), *options.link_columns)):
             if not headings.closest(key, layer.table.columns) and (
                 cells := cells_of(layer.table, key)
             ):
                 layer.table.columns[key] = layers.typed(cells)
+    if options.forbid is not None and not listed.names_ends(streets):
+        streets = _without_forbidden(streets, options.forbid)
     return Chosen(streets, built, sites, unselected)
+
+
+def _without_forbidden(streets: Layer, name: str) -> Layer:
+    """They go before any site drops to them. As in a tag, any value but no is a yes."""
+    table = streets.table
+    heading = LinkColumns(table.place, table.columns, None, table.row_place).heading(
+        name, "--forbid"
+    )
+    rows = matching(table, [Condition(heading, NO, is_negated=False)])
+    remark(f"{counted(len(table) - len(rows), 'line')} may not be built.")
+    return streets.only(rows)
 
 
 def _built(given: Any, named: Any, hints: Hints) -> Layer:

@@ -50,12 +50,12 @@ def are_flags(cells: list[Any]) -> bool:
     return all(is_blank(cell) or clean_name(cell).casefold() in (*YES, *NO) for cell in cells)
 
 
-def flags_of(cells: list[Any], place: Place) -> Array:
+def flags_of(cells: list[Any], place: Place, noun: str = "terminal") -> Array:
     """Return a column of yes and no."""
-    words = ["" if cell is None else clean_name(cell).casefold() for cell in cells]
+    words = ["" if is_blank(cell) else clean_name(cell).casefold() for cell in cells]
     for row, word in enumerate(words):
         if word not in YES and word not in NO:
             cause = cell_fault(cells[row], "flag")
-            cause = cause or f'terminal is "{cells[row]}". Write yes or no.'
+            cause = cause or f'{noun} is "{cells[row]}". Write yes or no.'
             raise InputError(f"{place(row)}: {cause}")
     return np.array([word in YES for word in words], dtype=bool)

@@ -135,13 +135,13 @@ RULE = "rule"  # what a heading resembles if it asks for another problem than ou
 # By the letters of a heading: what it seems to say, and the cure.
 _LINK_RULES = {
     r"srlgs?(id)?|srg|(shared)?risks?(groups?)?|sharedrisklinkgroups?": (
-        "which links fail together. It is not used, so the paths of a pair may share a risk."
+        "which links fail together. It is not used: name it with --risks."
     ),
     r"(is)?(forbid(den)?|banned|prohibited|excluded|disallowed|notallowed|donotbuild)": (
-        "which links may not be built. It is not used: delete those rows."
+        "which links may not be built. It is not used: name it with --forbid."
     ),
     r"(is)?(must(be)?(build(ing)?|built|used?)?|mandatory|forced|compulsory)": (
-        "which links must be built. It is not used: give those a cost of 0, and add their costs."
+        "which links must be built. It is not used: name it with --require."
     ),
 }
 _NODE_RULES = {

@@ -16,6 +16,7 @@ from gsp.formats.meaning.numbers import (
 )
 from gsp.formats.network import OSM_CREDIT, Network, PrizeColumn, Unused, check_levels, check_pairs
 from gsp.formats.source import Source
+from gsp.formats.text.stp_rules import read_rules
 from gsp.formats.text.stp_scan import HARMLESS, RECORDS, Scan
 from gsp.model.distances import RULES
 from gsp.model.places import Places
@@ -46,6 +47,7 @@ def read(source: Source) -> Network:
     if "places" in scan.sections:
         network.places = _places(scan, count, len(links))
     network.drops = _drops(scan, network)
+    network.rules = read_rules(scan, network)
     for key in ("dd", "ddd"):
         points, place = scan.records("coordinates", key)
         if len(points):

@@ -34,6 +34,7 @@ RECORDS: dict[str, dict[str, tuple[str, ...]]] = {
     },
     "names": {},
     "choices": {"c": ("node", "link")},
+    "rules": {"h": ("node",), "b": ("link",), "w": ("link", "length")},
     "places": {"pp": ("node", "coordinate", "coordinate", "coordinate")},
 }
 VALUES = {
@@ -43,6 +44,7 @@ VALUES = {
     "coordinates": ("geographic",),
     "places": ("rule",),
     "choices": (),
+    "rules": ("route", "backup"),
 }
 HARMLESS = ("comment", "comments", "tree decomposition", "solution")
 # Lines of other sections that leave the problem as it is: notes on the reductions that made the
@@ -67,6 +69,7 @@ class Scan:
         self.values: dict[str, tuple[str, int]] = {}
         self.sections: set[str] = set()
         self.names: list[tuple[str, int]] = []
+        self.groups: list[tuple[str, int]] = []
         self.has_other_dimensions = False  # whether coordinates are neither in 2 nor in 3
         self._words: dict[str, list[list[str]]] = defaultdict(list)
         self._lines: dict[str, list[int]] = defaultdict(list)
@@ -125,6 +128,8 @@ class Scan:
             self._check_is_idle(section, key, words, line)
         elif section == "names":
             self.names.append((content, line))
+        elif section == "rules" and key == "g":
+            self.groups.append((content, line))
         elif section == "coordinates" and re.fullmatch("d|d{4,}", key):
             self.has_other_dimensions = True
         elif key in ("a", "arcs"):

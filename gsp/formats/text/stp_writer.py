@@ -7,6 +7,7 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.formats.meaning.numbers import number_text
+from gsp.formats.text.stp_rules import rule_lines
 from gsp.model.attributes import plain_name
 from gsp.model.instance import Instance
 from gsp.model.requirements import Requirements
@@ -44,6 +45,8 @@ def stp_text(instance: Instance, links: Array, whole: bool, spell_levels: bool =
     if (drops := instance.drops) and whole:
         rows = zip(drops.sites.tolist(), drops.links.tolist(), strict=True)
         sections["Choices"] = [f"C {site + 1} {link + 1}" for site, link in rows]
+    if whole and (rules := list(rule_lines(instance))):
+        sections["Rules"] = rules
     if instance.coordinates is not None:
         points = [
             (i, x, y)
@@ -77,7 +80,11 @@ def pace_text(instance: Instance) -> str:
     """
     text = stp_text(instance.presented(coordinates=None), instance.all_links(), True)
     wanted = instance.requirements
-    is_tree = (wanted.levels == 1).all() and not len(wanted.pairs) and not instance.drops
+    is_tree = (
+        (wanted.levels == 1).all()
+        and not len(wanted.pairs)
+        and not (instance.drops or any(rule_lines(instance)))
+    )
     if not instance.optional:  # else the comment tells TP lines from a forest's
         text = text[text.index("\nSECTION Graph") + 1 :]
     return text[: text.index("SECTION Requirements")] + "EOF\n" if is_tree else text

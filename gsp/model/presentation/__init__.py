@@ -18,6 +18,9 @@ class Presentation:
     reading: Reading | None = None  # None for a generated instance
     shapes: Shapes | None = None  # only for one that was made from a map
     credit: str | None = None  # what outputs must say of the data's origin
+    lengths: Array | None = None  # of the links, where a column gives them
+    hubs: Array | None = None
+    forbidden: frozenset[tuple[object, object]] = frozenset()  # the names at those links
 
     def __post_init__(self) -> None:
         if self.coordinates is not None:

@@ -1,7 +1,7 @@
 """The table of algorithms. It loads no solver, so that job files and flags are checked quickly."""
 
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -24,7 +24,7 @@ class Algorithm:
     time_limit: float | None = None  # applies where the user sets no limit of either kind
     stats: tuple[str, ...] = ()  # whole numbers that it leaves in the log's stats
     takes_threads: bool = False
-    takes_prizes: bool = True
+    takes_rules: bool = True  # beyond that of one drop
     takes_core: bool = True  # of many places, in place of all their links
     # What it spends its time on, and so what a rewrite should.
     proves: bool = False
@@ -47,7 +47,7 @@ ALGORITHMS = {
         "gsp.solvers.agsp.algorithm:solve",
         AgspParameters,
         stats=("na", "nf"),
-        takes_prizes=False,
+        takes_rules=False,
         takes_core=False,
     ),
     "lns": Algorithm(
@@ -63,12 +63,14 @@ ALGORITHMS = {
 }
 
 
-def check_takes(algorithm: str, instance_name: str, has_prizes: bool) -> None:
-    """Refuse an instance that one of our algorithms is not made for."""
-    if has_prizes and algorithm in ALGORITHMS and not ALGORITHMS[algorithm].takes_prizes:
+def check_takes(algorithm: str, instance_name: str, rules: Iterable[str]) -> None:
+    """Refuse an instance with rules of these names, if our algorithm is not made for it."""
+    further = [name for name in rules if name != "drops"]
+    if further and algorithm in ALGORITHMS and not ALGORITHMS[algorithm].takes_rules:
+        what = {"survival": "risks or limits on routes", "hubs": "several hubs"}
         raise InputError(
-            f"{instance_name} has prizes, and {algorithm} is the article's algorithm, which "
-            "connects every terminal. Use auto, exact or lns."
+            f"{instance_name} has {what.get(further[0], further[0])}, and {algorithm} is the "
+            "article's algorithm, which only connects every terminal. Use auto, exact or lns."
         )
 
 

@@ -38,7 +38,7 @@ def _improve(problem: Problem, run: Run, parameters: LnsParameters) -> None:
         improver = Improver(problem, parameters, run)
         try:
             steps = math.inf if run.budget.iterations is None else run.budget.iterations
-            if suits_breeding(problem) and run.uses("breeding"):
+            if not problem.ruled and suits_breeding(problem) and run.uses("breeding"):
                 _breed_and_anneal(improver, steps)
             else:
                 improver.improve(steps)

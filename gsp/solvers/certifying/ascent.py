@@ -6,7 +6,7 @@ from scipy.sparse import csgraph
 
 from gsp.arrays import Array, LinkIds
 from gsp.solvers.certifying.aim import Aim
-from gsp.solvers.certifying.model import ORDERED_TWINS
+from gsp.solvers.exact.formulation.drops import ORDERED_TWINS
 from gsp.solvers.exact.attempt import Attempt
 from gsp.solvers.exact.dual_ascent import Ascent
 from gsp.solvers.exact.formulation.reasons import Reason

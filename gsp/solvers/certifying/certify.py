@@ -18,6 +18,7 @@ from gsp.solvers.certifying.places import price_places
 from gsp.solvers.certifying.plain import prove_plainly
 from gsp.solvers.certifying.writing import Writer, bound_of
 from gsp.solvers.exact.formulation.reasons import Record
+from gsp.solvers.rewrites.decided import undecided
 from gsp.solvers.runs.best import Best
 from gsp.solvers.runs.run import Run
 from gsp.verification import checker
@@ -52,6 +53,9 @@ def certify(run: Run) -> Certificate:
         return Certificate(None, Fraction(0), message)
     with run.log.stage("plain reading"):
         given = checker.Instance(stored_text(instance))
+    if instance.has_decided:
+        run = run.on(undecided(run))
+        instance = run.instance
     record = Record()
     core = np.zeros(0, int)
     model = None
@@ -71,14 +75,13 @@ def certify(run: Run) -> Certificate:
             lines = _header(instance, given, shift, core, model)
             lines += Writer(_lemmas(instance, core, model), shift, target).write(record)
             try:
-                return Certificate(
-                    *_accepted(given, lines, _stated(target, cost, given.unit)), message
-                )
+                stated = given.offset + _stated(target, cost, given.unit)
+                return Certificate(*_accepted(given, lines, stated), message)
             except checker.Refusal as refusal:
                 cause = f"The checker has refused a certificate for {target:.12g}: {refusal}."
                 message = message or cause
         lines = [*_header(instance, given, 0, core[:0], None), "end"]
-        return Certificate(*_accepted(given, lines, Fraction(0)), message)
+        return Certificate(*_accepted(given, lines, given.offset), message)
 
 
 def _prove(run: Run, record: Record, unit: float) -> tuple[LinkIds, Model | None]:

@@ -104,6 +104,12 @@ class Lemmas:
         a, _ = self._parted_pair(sets[0] - 1, kept[:0], 0)
         return (paths, a + 1), 1 + np.searchsorted(kept, parent[kept[1:]]), *sets
 
+    def _cover(
+        self, names: Names, kind: int, source: int, target: int, failure: int, links: Array
+    ) -> tuple:
+        """These facts are on the instance's own nodes and links."""
+        return (kind, source + 1, target + 1), [failure] * int(failure >= 0), links
+
     def _split(self, names: Names, most: float, columns: Array) -> tuple:
         return (int(most),), names.columns[columns]
 

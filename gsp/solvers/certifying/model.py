@@ -4,22 +4,21 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from gsp.arrays import Array, LinkIds
 from gsp.model.instance import Instance
 from gsp.model.links import Links
 from gsp.model.requirements import Requirements
 from gsp.model.rules.drops import OneDrop
+from gsp.model.rules.survival import Survival
+from gsp.solvers.exact.formulation.drops import add_drops
 from gsp.solvers.exact.formulation.groups import find_groups
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.formulation.reasons import Names
-from gsp.solvers.exact.formulation.rows import Rows, stack
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.run import Run
 from gsp.solvers.steiner_tree.sparse import is_sparse_tree, with_central_root
 
-ORDERED_TWINS = 300  # that get a row on the root; no good design misses so many top prizes
 MOST_HUBS = 2_000  # terminals, beyond which no pair is tested for hubs
 
 
@@ -38,7 +37,7 @@ def plain_model(instance: Instance, design: LinkIds, run: Run, has_unlisted: boo
     twins = root_links = np.zeros(0, int)
     if instance.optional and instance.optional.values.any():
         instance, design, twins, root_links = with_twins(instance, design)
-    problem = Problem.of(replace(instance, rules=()))
+    problem = Problem.of(instance if instance.rule(Survival) else replace(instance, rules=()))
     groups = find_groups(problem, run)
     if len(root_links):
         groups = groups._replace(roots=np.array([problem.nodes - 1]))
@@ -49,7 +48,7 @@ def plain_model(instance: Instance, design: LinkIds, run: Run, has_unlisted: boo
     links = np.arange(problem.link_count)
     formulation.names = Names(nodes, links, _column_numbers(formulation), _need_both(given))
     if instance.drops:
-        _add_drops(formulation, instance.drops, root_links)
+        add_drops(formulation, instance.drops, root_links)
     return Model(formulation, design, twins, root_links)
 
 
@@ -107,36 +106,3 @@ def _need_both(wanted: Requirements) -> Array | None:
         has_few |= (matrix == paths) & (enough @ enough < paths)
     a, b = 1 + wanted.terminals[np.array(np.nonzero(has_few))].astype(np.int64)
     return a << 32 | b
-
-
-def _add_drops(formulation: Formulation, drops: OneDrop, root_links: LinkIds) -> None:
-    """A site with nothing but drops is a leaf, unless it is a root. The others get a row."""
-    problem = formulation.problem
-    is_leaf = np.bincount(drops.sites, minlength=problem.nodes) == np.diff(problem.graph.start)
-    is_leaf[formulation.groups.roots] = False
-    if formulation.directed:
-        at_leaf = is_leaf[problem.ends]
-        is_barred = np.append(at_leaf.ravel(), at_leaf.any(axis=1))[: formulation.width]
-        formulation.in_layers(formulation.usable)[:, is_barred] = False
-    ruled = drops.only(~is_leaf[drops.sites] | (not formulation.directed))
-    sites, row = np.unique(ruled.sites, return_inverse=True)
-    entries = -np.ones(len(row)), (row, ruled.links)
-    one_drop = Rows(
-        sparse.csr_array(entries, (len(sites), problem.link_count)), -np.ones(len(sites))
-    )
-
-    own_links = np.split(ruled.links, np.searchsorted(ruled.sites, sites[1:]))[: len(sites)]
-
-    # A twin pays its prize, unless the root is at its own terminal or at an earlier one.
-    count = min(len(root_links), ORDERED_TWINS)
-    twin, earlier = np.tril_indices(count)
-    where = (
-        np.append(twin, np.arange(count)),
-        np.append(root_links[earlier], root_links[:count] - 1),
-    )
-    matrix = sparse.csr_array((np.ones(len(where[0])), where), (count, problem.link_count))
-    blocks = [
-        formulation.explained(one_drop, "drop", zip(sites, own_links, strict=True)),
-        formulation.explained(Rows(matrix, np.ones(count)), "first", zip(range(count))),
-    ]
-    formulation.rule_rows = formulation.on_columns(stack(blocks))

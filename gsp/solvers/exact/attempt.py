@@ -8,9 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
+
 from gsp.arrays import Array
+from gsp.model.rules.drops import OneDrop
 from gsp.solvers.exact.blocks import Blocks
 from gsp.solvers.exact.formulation.degrees import first_rows
+from gsp.solvers.exact.formulation.drops import add_drops
 from gsp.solvers.exact.formulation.groups import Groups, find_groups
 from gsp.solvers.exact.formulation.model import Formulation
 from gsp.solvers.exact.formulation.rows import Rows
@@ -62,7 +66,13 @@ class Attempt:
     @cached_property
     def formulation(self) -> Formulation:
         """The integer program."""
-        return Formulation(self.problem, self.groups)
+        formulation = Formulation(self.problem, self.groups)
+        if self.problem.ruled and (drops := self.problem.ruled.drops):
+            own = drops.within(self.problem.instance_links)
+            assert own
+            sites = np.searchsorted(self.problem.origin, own.sites)
+            add_drops(formulation, OneDrop(sites, own.links), own.links[:0])
+        return formulation
 
     @cached_property
     def first_rows(self) -> Rows:

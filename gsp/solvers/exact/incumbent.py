@@ -10,10 +10,9 @@ from gsp.solvers import tolerances
 from gsp.solvers.exact.formulation.reasons import Record
 from gsp.solvers.exact.tuning import Annealing
 from gsp.solvers.kernels.shortest_path_heuristic import greedy_tree
-from gsp.solvers.lns.annealing import Annealer
 from gsp.solvers.lns.improver import Improver
 from gsp.solvers.lns.parameters import LnsParameters
-from gsp.solvers.lns.pruning import is_large
+from gsp.solvers.lns.pruning import annealer_for, is_large
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.budget import Budget
 from gsp.solvers.runs.proof import Proof
@@ -76,7 +75,7 @@ class Incumbent(Proof):
             self.offer(greedy_tree(self._problem.graph, prices, terminal, root, self._run.is_over))
             return
         guided = self._problem.at_costs(self._problem.costs * factors)
-        sketch = Annealer(guided, values > annealing.bought_value, LnsParameters(), self._run)
+        sketch = annealer_for(guided, values > annealing.bought_value, LnsParameters(), self._run)
         sketch.prune()
         if annealing.effort and not is_large(sketch.best):
             sketch.anneal(int(annealing.effort * steps * annealing.guided_share))

@@ -24,7 +24,7 @@ from gsp.solvers.lns.state import (
 
 
 @inline
-def _key_path_cost(graph: Graph, state: State, scratch: Scratch, link: int) -> float:
+def key_path_cost(graph: Graph, state: State, scratch: Scratch, link: int) -> float:
     """List the links of a link's key path. Return its cost, or -1 if an end cannot spare it."""
     design = state.design
     cost = graph.cost[link]
@@ -50,7 +50,7 @@ def _key_path_cost(graph: Graph, state: State, scratch: Scratch, link: int) -> f
 def try_drop(space: Space, link: int) -> None:
     """Sell a link's key path if every demand on it has another way."""
     graph, _, state, _, scratch = space
-    if not state.design.bought[link] or _key_path_cost(graph, state, scratch, link) < 0:
+    if not state.design.bought[link] or key_path_cost(graph, state, scratch, link) < 0:
         return
     begin_round(state)
     note_broken(state.routes, state.counters, link)
@@ -83,7 +83,7 @@ def drop_around_changes(space: Space, threshold: float) -> None:
             for slot in range(graph.start[node], graph.start[node] + design.degree[node]):
                 link = design.arcs[slot] >> 1
                 if scratch.listed[link] != state.counters[ROUND]:
-                    cost = _key_path_cost(graph, state, scratch, link)
+                    cost = key_path_cost(graph, state, scratch, link)
                     if cost >= 0:
                         size = push(heap, size, -cost, link)
                         hope = hope + cost

@@ -13,11 +13,12 @@ from gsp.arrays import Array
 from gsp.solvers.kernels.shortest_path_heuristic import completed_tree
 from gsp.solvers.lns.annealing import Annealer
 from gsp.solvers.lns.parameters import LnsParameters
-from gsp.solvers.lns.pruning import is_large, offer
+from gsp.solvers.lns.pruning import annealer_for, is_large, offer
 from gsp.solvers.lns.sweep import Sweep, suits_windows
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.budget import Budget
 from gsp.solvers.runs.run import Run
+from gsp.solvers.survival.search import Survivor
 
 FIRST_ROUND = 24  # steps for each terminal
 LAST_ROUND_SECONDS = 6  # a round is the last if less time is left than so many times the one before
@@ -29,7 +30,7 @@ def first_design(problem: Problem, run: Run, prune: bool = True) -> None:
     with run.log.stage("first design"):
         run = run.in_overtime()
         no_links = np.zeros(problem.link_count, dtype=bool)
-        annealer = Annealer(problem, no_links, LnsParameters(), run)
+        annealer = annealer_for(problem, no_links, LnsParameters(), run)
         offer(run, problem.expand(annealer.best))
         if (prune and run.budget.iterations != 0) or not is_large(annealer.best):
             annealer.prune()
@@ -97,16 +98,16 @@ class Improver:
             length *= 2
             seconds = clock.now() - start
 
-    def _annealer(self, links: Array, temperature: float | None, run: Run) -> Annealer:
+    def _annealer(self, links: Array, temperature: float | None, run: Run) -> Annealer | Survivor:
         """Without a temperature, that of the parameters holds."""
         parameters = self.parameters
         if temperature is not None:
             parameters = replace(parameters, temperature=temperature)
-        return Annealer(self.problem, links, parameters, run)
+        return annealer_for(self.problem, links, parameters, run)
 
-    def _round(self, annealer: Annealer, steps: float, seconds: float) -> None:
+    def _round(self, annealer: Annealer | Survivor, steps: float, seconds: float) -> None:
         try:
-            if suits_windows(annealer):
+            if isinstance(annealer, Annealer) and suits_windows(annealer):
                 Sweep(annealer, self.keep).run(steps)
             else:
                 annealer.anneal(steps if seconds == math.inf else math.inf, seconds, self.keep)

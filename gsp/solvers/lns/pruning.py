@@ -15,9 +15,19 @@ from gsp.solvers.lns.parameters import LnsParameters
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.budget import OutOfTime
 from gsp.solvers.runs.run import Run
+from gsp.solvers.survival.search import Survivor
 
 LARGE_DESIGN = 3000  # links
 LAST_SECONDS = 0.03  # that the last pruning may take beyond the time limit, or after Ctrl-C
+
+
+def annealer_for(
+    problem: Problem, start: Array, parameters: LnsParameters, run: Run
+) -> Annealer | Survivor:
+    """Complete a mask of links to a design, by the search that knows the problem's rules."""
+    if problem.ruled:
+        return Survivor(problem, start, parameters.temperature, run)
+    return Annealer(problem, start, parameters, run)
 
 
 def is_large(design: Array) -> bool:
@@ -47,6 +57,8 @@ def prune_last(run: Run) -> None:
     whole = Problem.of(run.instance)
     links = run.best.links
     design = replace(whole, ends=whole.ends[links], costs=whole.costs[links])
+    if whole.ruled:
+        design = whole.restricted(whole.design_of(links))
     if whole.is_tree:
         no_links = np.zeros(len(links), dtype=bool)
         offer(run, links[completed_tree(design.graph, whole.least_degree > 0, no_links)])
@@ -54,7 +66,9 @@ def prune_last(run: Run) -> None:
     seconds = run.budget.remaining + LAST_SECONDS
     with run.log.stage("pruning"), suppress(OutOfTime):
         extra = Run.start(run.instance, 0, None if seconds == math.inf else seconds)
-        annealer = Annealer(design, np.ones(len(design.costs), dtype=bool), LnsParameters(), extra)
+        annealer = annealer_for(
+            design, np.ones(len(design.costs), dtype=bool), LnsParameters(), extra
+        )
         annealer.prune()
         offer(run, links[annealer.best])
 

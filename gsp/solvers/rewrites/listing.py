@@ -5,13 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 from gsp.model.instance import Instance
+from gsp.model.rules.decided import Hubs, Required
 from gsp.model.rules.drops import OneDrop
 from gsp.model.rules.prizes import Prizes
 from gsp.solvers.algorithms import Algorithm
-from gsp.solvers.rewrites import drops
+from gsp.solvers.rewrites import decided, drops
 from gsp.solvers.rewrites.places import solving as places
 from gsp.solvers.rewrites.prizes import solving as prizes
-from gsp.solvers.rules import ANY_REQUIREMENTS, Rules
+from gsp.solvers.rules import ANY_REQUIREMENTS, SURVIVAL, Rules
 from gsp.solvers.runs.run import Run, Solve
 
 
@@ -31,7 +32,9 @@ class Rewrite(NamedTuple):
 def rewrites_for(algorithm: Algorithm) -> list[Rewrite]:
     """Return the rewrites that come before an algorithm."""
     with_drops = ANY_REQUIREMENTS | {OneDrop.name}
+    decided_rules = SURVIVAL | {Required.name, Hubs.name}
     rewrites = [
+        Rewrite(lambda instance: instance.has_decided, decided.solve, decided_rules),
         Rewrite(lambda instance: instance.optional, prizes.solve, with_drops | {Prizes.name}),
         Rewrite(lambda instance: instance.drops, drops.solve, with_drops),
     ]

@@ -11,7 +11,7 @@ from gsp.solvers.algorithms.pipelines import Pipelines
 from gsp.solvers.algorithms.proving import EXACT
 from gsp.solvers.exact.cuts.point import Point
 from gsp.solvers.exact.cuts.separate import separate
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 from gsp.solvers.solving import begin, carry_out
 from tests.support.pipelines import CUT_KINDS, attempt_on
 
@@ -28,7 +28,7 @@ class Unheard(Rule):
 
 def test_every_technique_says_where_it_holds():
     techniques = [one for each in Pipelines() for one in (*each.reductions, *each.stages())]
-    assert all(one.holds_under <= ANY_REQUIREMENTS for one in (*techniques, *CUT_KINDS))
+    assert all(one.holds_under <= SURVIVAL for one in (*techniques, *CUT_KINDS))
 
 
 @pytest.mark.parametrize("paths", [1, 2])

@@ -15,6 +15,7 @@ from tests.support.samples import cases
 from tests.support.soak.extreme_costs import draw_extreme, exact_optimum
 
 LEMMAS = set(" ".join(checker.STEPS).split()) - {"half", "bound", "split", "end"}
+LEMMAS.remove("cover")  # it needs rules, and is tested with those
 
 
 def dense(seed):

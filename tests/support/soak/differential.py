@@ -38,6 +38,7 @@ from tests.support.soak.certificates import faults_of_certificate
 from tests.support.soak.extreme_costs import faults_with_extreme_costs
 from tests.support.soak.flow_model import cheapest_links
 from tests.support.soak.prize_cases import faults_with_prizes
+from tests.support.soak.survival import faults_under_rules
 
 PRECISION = 1e-12
 # Where the flow model has no proof by then, its design still is one that we must match.
@@ -282,7 +283,9 @@ def compare(seed, oracle=cheapest_links):
     faults += faults_of_certificate(instance, seed)
     if NEEDS[seed % len(NEEDS)] in ("tree", "access") and not len(instance.requirements.pairs):
         faults += faults_with_prizes(instance, prices, seed, oracle)
-    return faults + faults_with_extreme_costs(seed), reached, proven
+    ruled_faults, names = faults_under_rules(seed)
+    faults += ruled_faults + faults_with_extreme_costs(seed)
+    return faults, reached | (names & TECHNIQUES), proven
 
 
 def soak():

@@ -8,7 +8,7 @@ from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.exact.branching.choice import Chooser
 from gsp.solvers.exact.branching.node import Node, NodeRelaxation
 from gsp.solvers.exact.stages.fixing import fix_columns
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 from gsp.solvers.runs.tree import Tree
 
 NEAR_LINKS = 0.1  # a gap of so many typical links is worth the kept time too
@@ -19,7 +19,7 @@ class Branching(Stage):
     """It starts from the rows of the first-order method, and anneals on those links alone."""
 
     name = "branching"
-    holds_under = ANY_REQUIREMENTS
+    holds_under = SURVIVAL
     # The root, and a node, stall when so many rounds closed less than this share of their gap.
     root_patience: int = 20
     root_progress: float = 0.02

@@ -12,7 +12,7 @@ from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.formulation.degrees import NodeRows, Stars, lazy_rows, mesh_rows
 from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.problem import Problem
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 
 # The copies of a model, in which branching fixes columns, have its problem and its rows.
 _known: WeakKeyDictionary[Problem, tuple[Stars, list[NodeRows]]] = WeakKeyDictionary()
@@ -56,5 +56,5 @@ def _violated(point: Point, candidates: NodeRows) -> Rows:
 
 
 DEGREE_ROWS = CutKind(
-    "degree rows", _find, lambda point: point.formulation.directed, ANY_REQUIREMENTS, by_flows=False
+    "degree rows", _find, lambda point: point.formulation.directed, SURVIVAL, by_flows=False
 )

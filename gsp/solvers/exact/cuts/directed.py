@@ -13,7 +13,7 @@ from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.formulation.model import INWARD, Formulation
 from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.kernels.paths import Demands
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 
 SERVING_STEPS = 50  # terminals that are served alike to within one such step come in random order
 
@@ -59,6 +59,4 @@ def _against_the_arcs(formulation: Formulation, layer: int, values: Array) -> Ar
     return bridges + columns[formulation.arcs :, None] / 2 if formulation.meshed else bridges
 
 
-DIRECTED_CUTS = CutKind(
-    "directed cuts", _find, lambda point: point.formulation.directed, ANY_REQUIREMENTS
-)
+DIRECTED_CUTS = CutKind("directed cuts", _find, lambda point: point.formulation.directed, SURVIVAL)

@@ -17,7 +17,7 @@ from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.formulation.rows import Rows, no_rows
 from gsp.solvers.kernels.compiling import entry, kernel, wide
 from gsp.solvers.kernels.union_find import find
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 
 USED = 0.01  # the least value of a link that can merge two parts
 LEAST_LOAD = 2.9  # of z; with two links, its cuts do as much
@@ -134,6 +134,4 @@ def _applies(point: Point) -> bool:
     return point.problem.node_disjoint and point.formulation.is_of_levels
 
 
-NODE_PARTITION_CUTS = CutKind(
-    "node partition cuts", _find, _applies, ANY_REQUIREMENTS, by_flows=False
-)
+NODE_PARTITION_CUTS = CutKind("node partition cuts", _find, _applies, SURVIVAL, by_flows=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gsp.arrays import LinkMask
 from gsp.solvers.exact.cuts import (
+    covering,
     degree_rows,
     directed,
     forks,
@@ -17,7 +18,7 @@ from gsp.solvers.exact.cuts import (
 from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.kernels.graph import Graph
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 
 FEW_LINKS = 0.5  # the share of usable ones, from which a graph of those repays its making
 
@@ -32,11 +33,17 @@ RULE_ROWS = CutKind(
     "rule rows",
     _broken_rules,
     lambda point: point.formulation.rule_rows is not None,
-    ANY_REQUIREMENTS,
+    SURVIVAL,
     by_flows=False,
 )
 # Without these, a whole point need not be a design. So they cannot be switched off.
-FEASIBILITY_CUTS = RULE_ROWS, undirected.LINK_CUTS, undirected.NODE_CUTS, directed.DIRECTED_CUTS
+FEASIBILITY_CUTS = (
+    RULE_ROWS,
+    undirected.LINK_CUTS,
+    undirected.NODE_CUTS,
+    directed.DIRECTED_CUTS,
+    covering.COVERING_ROWS,
+)
 KINDS = (
     *FEASIBILITY_CUTS,
     degree_rows.DEGREE_ROWS,

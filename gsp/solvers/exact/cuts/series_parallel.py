@@ -26,7 +26,7 @@ from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.kernels.compiling import entry, inline, kernel, wide
 from gsp.solvers.kernels.graph import Graph, make_graph
 from gsp.solvers.kernels.random import below, make_stream, uniform
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 
 USED = 0.01  # the least value of a link along which a set grows
 TREES = 100  # that are grown for each point
@@ -263,6 +263,4 @@ def _applies(point: Point) -> bool:
     return point.formulation.layers == 1 and point.known_rows is not None
 
 
-SERIES_PARALLEL_CUTS = CutKind(
-    "series-parallel cuts", _find, _applies, ANY_REQUIREMENTS, by_flows=False
-)
+SERIES_PARALLEL_CUTS = CutKind("series-parallel cuts", _find, _applies, SURVIVAL, by_flows=False)

@@ -12,7 +12,7 @@ from gsp.solvers.exact.cuts.flows import Flows, violated_cuts
 from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.formulation.model import ACROSS
 from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 
 
 def _find(point: Point, splits_nodes: bool) -> Rows:
@@ -51,9 +51,7 @@ def _has_node_disjoint_paths(point: Point) -> bool:
     return point.demands.node_disjoint and bool((point.demands.need >= 2).any())
 
 
-LINK_CUTS = CutKind(
-    "link cuts", partial(_find, splits_nodes=False), _needs_link_cuts, ANY_REQUIREMENTS
-)
+LINK_CUTS = CutKind("link cuts", partial(_find, splits_nodes=False), _needs_link_cuts, SURVIVAL)
 NODE_CUTS = CutKind(
-    "node cuts", partial(_find, splits_nodes=True), _has_node_disjoint_paths, ANY_REQUIREMENTS
+    "node cuts", partial(_find, splits_nodes=True), _has_node_disjoint_paths, SURVIVAL
 )

@@ -16,7 +16,7 @@ from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.cuts.tight import tight_cuts
 from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.kernels.compiling import entry
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 
 WHOLE = 0.03  # a column this near to 0 or 1 counts as whole
 MOST_LOSS = 0.8  # by slack and by odd columns; the cut is violated by half of what this leaves of 1
@@ -214,12 +214,12 @@ def _wants_plain_cuts(point: Point) -> bool:
 
 
 ZERO_HALF_CUTS = CutKind(
-    "zero-half cuts", _from_known_rows, _wants_plain_cuts, ANY_REQUIREMENTS, by_flows=False
+    "zero-half cuts", _from_known_rows, _wants_plain_cuts, SURVIVAL, by_flows=False
 )
 PARTITION_CUTS = CutKind(
     "partition cuts",
     _from_grown_cuts,
     lambda point: point.wants_partitions,
-    ANY_REQUIREMENTS,
+    SURVIVAL,
     by_flows=False,
 )

@@ -23,6 +23,7 @@ import numpy as np
 from scipy import sparse
 
 from gsp.arrays import Array
+from gsp.model.rules.survival import Survival
 from gsp.solvers.exact.formulation.groups import Groups, needs_bridges
 from gsp.solvers.exact.formulation.reasons import Names, Reason
 from gsp.solvers.exact.formulation.rows import Cuts, Rows, no_rows
@@ -234,6 +235,9 @@ class Formulation:
 
 
 def _is_directed(problem: Problem, group_count: int) -> bool:
+    rule = problem.ruled and problem.ruled.rule(Survival)
+    if rule and rule.limits_all_pairs:  # even single paths may then need cycles
+        return False
     columns_per_link = 3 if problem.least_degree.max() > 1 else 2
     columns = group_count * (group_count + columns_per_link * problem.link_count)
     return needs_bridges(problem) and (group_count == 1 or columns <= MOST_COLUMNS)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.exact.tuning import Tuning
 from gsp.solvers.problem import Problem
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 from gsp.solvers.runs.budget import OutOfTime
 from gsp.solvers.runs.run import Run
 
@@ -25,7 +25,7 @@ class FirstAnnealing(Stage):
     """A short annealing, since every test against the incumbent gains from a good one."""
 
     name = "annealing"
-    holds_under = ANY_REQUIREMENTS
+    holds_under = SURVIVAL
     steps: int = 10  # for each terminal; more delays the easy proofs
     time_share: float = 0.2  # of the limit, at most
 
@@ -45,7 +45,7 @@ class LastAnnealing(Stage):
     """Annealing until the time is up."""
 
     name = "annealing"
-    holds_under = ANY_REQUIREMENTS
+    holds_under = SURVIVAL
 
     def applies(self, attempt: Attempt) -> bool:
         return attempt.kept_seconds > 0 and not attempt.is_out_of_nodes

@@ -9,7 +9,7 @@ from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.exact.dual_ascent import Ascent, ascend
 from gsp.solvers.exact.formulation.model import ACROSS, INWARD, Formulation
 from gsp.solvers.exact.formulation.rows import Rows, stack
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 from gsp.solvers.runs.run import Run
 
 MOST_ENTRIES = 6_000_000  # of the cuts that the first layer keeps
@@ -21,7 +21,7 @@ class DualAscent(Stage):
     """With one layer, the ascent is a bound too."""
 
     name = "dual ascent"
-    holds_under = ANY_REQUIREMENTS
+    holds_under = SURVIVAL
 
     def run(self, attempt: Attempt) -> None:
         bounds = find_first_cuts(attempt)

@@ -7,7 +7,7 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.problem import Problem
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class DearLinks(Stage):
     """A link that alone costs more than the incumbent is in no better design."""
 
     name = "dear links"
-    holds_under = ANY_REQUIREMENTS
+    holds_under = SURVIVAL
     factor: float = 100  # times the incumbent, from which a cost spoils the others' tolerances
 
     def applies(self, attempt: Attempt) -> bool:
@@ -29,7 +29,7 @@ class ColumnFixing(Stage):
     """Fixes columns at 0 by their reduced costs, for the guided subproblem to judge its size by."""
 
     name = "fixing"
-    holds_under = ANY_REQUIREMENTS
+    holds_under = SURVIVAL
 
     def applies(self, attempt: Attempt) -> bool:
         tuning = attempt.tuning

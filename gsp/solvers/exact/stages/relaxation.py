@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.lns.pruning import is_large
-from gsp.solvers.rules import ANY_REQUIREMENTS
+from gsp.solvers.rules import SURVIVAL
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class CuttingPlanes(Stage):
     """Leaves time for the stages that follow, however slowly the bound stalls."""
 
     name = "relaxation"
-    holds_under = ANY_REQUIREMENTS
+    holds_under = SURVIVAL
     steps: int = 20  # of annealing after the rounding, for each terminal
     mesh_steps: int = 2  # the same with levels on streets, where a step goes all round a ring
     # Beyond so many links, this share of the time is worth more to the design than to the bound.
