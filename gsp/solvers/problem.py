@@ -174,9 +174,11 @@ class Problem:
         return not (drops and len(drops.short_cuts(links))) and survives(self.ruled, links, stop)
 
     @cached_property
-    def instance_links(self) -> LinkIds:
-        """The instance's link for each one here, if no reduction has merged any."""
-        return self.lineage.held[np.argsort(self.lineage.owner)]
+    def holds(self) -> sparse.csr_array:
+        """Under the rule of survival: which link here holds each link of the instance."""
+        assert self.ruled
+        entries = np.ones(len(self.lineage.held)), (self.lineage.held, self.lineage.owner)
+        return sparse.csr_array(entries, (len(self.ruled.costs), self.link_count))
 
     def cost(self, chosen: LinkMask) -> float:
         """Return the cost of a design, without the offset."""

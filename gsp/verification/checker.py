@@ -466,7 +466,8 @@ class Model:
         require(self.route(kind, b, ends, down | {*links}, most) == math.inf, "a route is left")
         require(max(links, default=0) < len(self.links), "there is no such link")
         needs_two = kind == BACKUP and not is_stretch and not failure
-        return Row(self.of_links(dict.fromkeys(links, 1), range(self.layers)), 1 + needs_two)
+        columns = self.of_links(dict.fromkeys(links, 1), range(self.layers))
+        return Row({c: 1 for c in columns if kind == ROUTE or c % 3 == MESH}, 1 + needs_two)
 
 
 class Proof(Model):

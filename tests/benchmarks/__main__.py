@@ -21,6 +21,7 @@ PARTS = {
     "trees": True,
     "cities": True,
     "prizes": True,
+    "survival": True,
     "stages": True,
     "threads": True,
     "cliffs": False,

@@ -6,9 +6,9 @@ from scipy.sparse import csgraph
 
 from gsp.arrays import Array, LinkIds
 from gsp.solvers.certifying.aim import Aim
-from gsp.solvers.exact.formulation.drops import ORDERED_TWINS
 from gsp.solvers.exact.attempt import Attempt
 from gsp.solvers.exact.dual_ascent import Ascent
+from gsp.solvers.exact.formulation.drops import ORDERED_TWINS
 from gsp.solvers.exact.formulation.reasons import Reason
 from gsp.solvers.exact.relaxation.reduced_costs import Duals
 from gsp.solvers.exact.stages.dual_ascent import ascend_in_layer, find_first_cuts

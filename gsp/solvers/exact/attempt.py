@@ -68,10 +68,11 @@ class Attempt:
         """The integer program."""
         formulation = Formulation(self.problem, self.groups)
         if self.problem.ruled and (drops := self.problem.ruled.drops):
-            own = drops.within(self.problem.instance_links)
-            assert own
-            sites = np.searchsorted(self.problem.origin, own.sites)
-            add_drops(formulation, OneDrop(sites, own.links), own.links[:0])
+            # Under that rule, a site has nothing but its drops.
+            ends = self.problem.ends
+            links, end = np.nonzero(np.isin(self.problem.origin, drops.sites)[ends])
+            order = np.argsort(ends[links, end], kind="stable")
+            add_drops(formulation, OneDrop(ends[links, end][order], links[order]), links[:0])
         return formulation
 
     @cached_property

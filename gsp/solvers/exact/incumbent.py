@@ -17,6 +17,7 @@ from gsp.solvers.problem import Problem
 from gsp.solvers.runs.budget import Budget
 from gsp.solvers.runs.proof import Proof
 from gsp.solvers.runs.run import Run
+from gsp.solvers.survival.search import step_weight
 
 
 class Incumbent(Proof):
@@ -34,6 +35,7 @@ class Incumbent(Proof):
         self._problem = problem
         self._run = run
         self._annealing = annealing
+        self._effort = annealing.effort / step_weight(problem)
         self._improver = Improver(problem, LnsParameters(), run)
 
     def on(self, problem: Problem, run: Run) -> "Incumbent":
@@ -62,7 +64,7 @@ class Incumbent(Proof):
 
     def anneal(self, steps: float, budget: Budget | None = None) -> None:
         """Anneal the best design for `steps` times the effort."""
-        self._improver.improve(int(self._annealing.effort * steps), budget=budget)
+        self._improver.improve(int(self._effort * steps), budget=budget)
 
     def round_point(self, values: Array, steps: float) -> None:
         """Build a design on costs that fall with the links' values in a point, and anneal it."""
@@ -78,8 +80,8 @@ class Incumbent(Proof):
         sketch = annealer_for(guided, values > annealing.bought_value, LnsParameters(), self._run)
         sketch.prune()
         if annealing.effort and not is_large(sketch.best):
-            sketch.anneal(int(annealing.effort * steps * annealing.guided_share))
-        true_steps = int(annealing.effort * steps)
+            sketch.anneal(int(self._effort * steps * annealing.guided_share))
+        true_steps = int(self._effort * steps)
         self._improver.adopt(sketch.best, true_steps, annealing.rounded_temperature)
 
     def polish(self) -> None:

@@ -71,12 +71,14 @@ def drop_spare_parallels(problem: Problem) -> Problem:
     """Drop loops, and keep between two nodes only the r cheapest links, for the highest r.
 
     No pair's paths use more of them than that, and a path on a dearer one can move to a cheaper one
-    that is free.
+    that is free. Under the rule of survival they differ in more than their cost, and all stay.
     """
     low = np.minimum(*problem.ends.T).astype(np.int64)
     high = np.maximum(*problem.ends.T)
     key = low << 32 | high
     keep = low != high
+    if problem.ruled:
+        return problem if keep.all() else problem.restricted(keep)
     most = max(1, int(problem.least_degree.max(initial=0)))
     ordered = np.sort(key)
     crowded = np.flatnonzero(np.isin(low, ordered[most:][ordered[most:] == ordered[:-most]] >> 32))

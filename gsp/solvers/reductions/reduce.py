@@ -7,7 +7,7 @@ import numpy as np
 
 from gsp.solvers.problem import Problem
 from gsp.solvers.reductions.chains import contract_chains, drop_spare_parallels
-from gsp.solvers.rules import ANY_REQUIREMENTS, Rules
+from gsp.solvers.rules import SURVIVAL, Rules
 from gsp.solvers.runs.run import Run
 
 ALL_REDUCTIONS = "reductions"  # their stage in the log
@@ -34,8 +34,8 @@ class Reduction(NamedTuple):
         return smaller
 
 
-PARALLEL_LINKS = Reduction("parallel links", drop_spare_parallels, ANY_REQUIREMENTS)
-CHAINS = Reduction("chains", contract_chains, ANY_REQUIREMENTS)
+PARALLEL_LINKS = Reduction("parallel links", drop_spare_parallels, SURVIVAL)
+CHAINS = Reduction("chains", contract_chains, SURVIVAL)
 # These hold for any requirements. `steiner_tree.pipeline` has the list for trees.
 REDUCTIONS = (CHAINS, PARALLEL_LINKS)
 

@@ -36,7 +36,8 @@ def survives(instance: Instance, links: LinkIds, stop: Callable[[], bool] = bool
     """Return whether a design with its disjoint paths keeps the rule. None: `stop` came first."""
     duties, watch = duties_of(instance)
     design = make_design(duties.graph, np.isin(np.arange(len(instance.costs)), links))
-    done = _count_kept(duties, watch, design, 0)
+    has_all = len(links) == len(instance.costs)  # what fails with all links is excused
+    done = _count_kept(duties, watch, design, int(has_all * (duties.kind == RISK).sum()))
     while 0 <= done < len(duties.kind):
         if stop():
             return None

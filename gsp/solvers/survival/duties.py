@@ -76,8 +76,9 @@ class Watch(NamedTuple):
 _known: WeakKeyDictionary[Instance, tuple[Duties, dict[int, Watch]]] = WeakKeyDictionary()
 
 
-def duties_of(instance: Instance) -> tuple[Duties, Watch]:
+def duties_of(instance: Instance | None) -> tuple[Duties, Watch]:
     """Return the duties of an instance with the rule, and this thread's work space."""
+    assert instance
     if instance not in _known:
         _known[instance] = _duties(instance), {}
     duties, watches = _known[instance]

@@ -19,6 +19,11 @@ SLICE_STEPS = 50
 COOLING = 0.04
 
 
+def step_weight(problem: Problem) -> int:
+    """Return about how many steps without the rule take as long as one on this problem."""
+    return 1 + 2 * len(duties_of(problem.ruled)[0].kind) if problem.ruled else 1
+
+
 class Survivor:
     """One design of a problem, with the methods that the rounds of `lns` ask of an `Annealer`.
 
@@ -32,12 +37,11 @@ class Survivor:
         self.steps = 0
         self._temperature = temperature
         self._run = run
-        self._links = problem.instance_links
         whole = Problem.of(instance)
         prices = np.full(whole.link_count, math.inf)
-        prices[self._links] = problem.costs
-        bought = np.zeros(whole.link_count, bool)
-        bought[self._links[start]] = True
+        owner, held, _ = problem.lineage
+        prices[held] = (problem.costs / np.bincount(owner, minlength=len(start)))[owner]
+        bought = problem.holds @ start > 0
         if drops := instance.drops:
             # At this price a site has only one drop, and is no short cut.
             prices[drops.links] += prices[np.isfinite(prices)].sum() + 1
@@ -52,7 +56,7 @@ class Survivor:
     @property
     def best(self) -> LinkMask:
         """The best design so far."""
-        return self._kit.best[self._links]
+        return self.problem.design_of(np.flatnonzero(self._kit.best))
 
     def prune(self, links: LinkIds | None = None) -> None:
         """Drop every key path that is not needed: in the order of some links, or dearest first."""
@@ -60,7 +64,7 @@ class Survivor:
             own = np.flatnonzero(self._kit.best)
             own = own[np.argsort(-self._space.graph.cost[own], kind="stable")]
         else:
-            own = self._links[links]
+            own = self.problem.holds.T.tocsr()[links].indices.astype(np.int64)
         while len(own) and not self._run.over:
             own = own[self._call(DROP, own) :]
 

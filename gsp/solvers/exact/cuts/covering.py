@@ -15,14 +15,24 @@ from scipy import sparse
 
 from gsp.arrays import Array
 from gsp.solvers.exact.cuts.point import CutKind, Point
-from gsp.solvers.exact.formulation.rows import Rows, no_rows
+from gsp.solvers.exact.cuts.risk_flows import risk_cuts
+from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
 from gsp.solvers.kernels.compiling import entry, kernel, wide
 from gsp.solvers.kernels.graph import Design, buy, make_design
 from gsp.solvers.kernels.heap import push
 from gsp.solvers.kernels.random import below, make_stream
 from gsp.solvers.rules import SURVIVAL
 from gsp.solvers.survival.breaches import allowed, find_breaches, measure, set_down, spread, survey
-from gsp.solvers.survival.duties import BACKUP, NO_FAILURE, WORK, Duties, Watch, duties_of
+from gsp.solvers.survival.duties import (
+    BACKUP,
+    NO_FAILURE,
+    RISK,
+    ROUTE,
+    WORK,
+    Duties,
+    Watch,
+    duties_of,
+)
 
 # Breaches are looked for on the links above each of these values in turn, until there are rows.
 THRESHOLDS = 1e-3, 0.3, 0.55, 0.98
@@ -46,22 +56,35 @@ class _Search(NamedTuple):
 
 
 def _find(point: Point) -> Rows:
+    """A route between two nodes with two disjoint paths has no bridge, so only the mesh counts."""
     formulation = point.formulation
-    problem = point.problem
-    assert problem.ruled
-    duties, watch = duties_of(problem.ruled)
+    duties, _ = duties_of(point.problem.ruled)
+    everywhere = np.ones(len(point.values), bool)
+    if not formulation.directed:
+        return _rows_on(point, everywhere, np.arange(len(duties.kind)))
+    in_mesh = ~everywhere
+    formulation.in_layers(in_mesh)[:, formulation.arcs :] = True
+    parts = (everywhere, duties.kind == ROUTE), (in_mesh, duties.kind != ROUTE)
+    found = [_rows_on(point, columns, np.flatnonzero(own)) for columns, own in parts if own.any()]
+    return stack([no_rows(len(point.values)), *found])
+
+
+def _rows_on(point: Point, columns: Array, some: Array) -> Rows:
+    """Return the rows of some duties on a mask of columns."""
+    formulation = point.formulation
+    duties, watch = duties_of(point.problem.ruled)
+    holds = point.problem.holds
     rng = point.run.rng
     count = len(duties.graph.cost)
-    own = problem.instance_links
-    values = np.zeros(count)
-    values[own] = formulation.link_values(point.values)
+    link_values = formulation.link_values(point.values * columns)
+    values = holds @ link_values
     # Among links without value, the cheap ones go first, so that a row is dear to meet.
     merit = np.where(
         values > 0,
         values + 0.05 * rng.random(count),
         -duties.graph.cost * rng.uniform(1, 1.3, count),
     )
-    is_usable = np.isin(np.arange(count), own[formulation.links_of(formulation.usable)])
+    is_usable = holds @ formulation.links_of(formulation.usable & columns) > 0
     order = np.lexsort((-merit, ~is_usable))[: count if formulation.names else is_usable.sum()]
     search = _Search(
         values,
@@ -74,31 +97,48 @@ def _find(point: Point) -> Rows:
         make_stream(rng),
         point.margin,
     )
-    tries = TRIES * max(1, len(duties.terminals) // max(1, len(duties.kind)))
+    tries = TRIES * max(1, len(duties.terminals) // max(1, len(some)))
     last_size = -1
     for threshold in THRESHOLDS:
         is_taken = values > threshold
         if search.size[0] < ENOUGH_ROWS and is_taken.sum() != last_size:
             last_size = is_taken.sum()
             design = make_design(duties.graph, is_taken)
-            left = rng.permutation(len(duties.kind))
+            left = rng.permutation(some)
             while len(left) and not point.run.over:
                 done = _collect(duties, watch, design, search, left, tries)
                 left = left[len(left) if search.size[0] else done :]
-    return _rows(point, duties, search) if search.size[0] else no_rows(len(point.values))
+    if search.size[0] < ENOUGH_ROWS and RISK in duties.kind[some]:
+        entries = np.ones(len(duties.group_links)), duties.group_links, duties.group_start
+        groups = sparse.csr_array(entries, (len(duties.group_start) - 1, count)) @ holds > 0
+        for duty, group, target, cut in risk_cuts(point, duties, link_values, groups):
+            is_last = (holds @ np.isin(np.arange(len(link_values)), cut) > 0)[order]
+            guided = search._replace(order=np.append(order[~is_last], order[is_last]))
+            _cover_one(duties, watch, guided, duty, count + len(duties.column) + group, target)
+    return _rows(point, duties, search).on(columns) if search.size[0] else no_rows(len(columns))
 
 
 def _rows(point: Point, duties: Duties, search: _Search) -> Rows:
+    """A chain counts once, since it fails with any of its links."""
     facts = search.facts[: search.size[0]]
     start = np.append(0, facts[:, END])
     links = search.links[: start[-1]]
     matrix = sparse.csr_array((np.ones(len(links)), links, start), (len(facts), len(search.values)))
-    rows = Rows(matrix[:, point.problem.instance_links], facts[:, PATHS].astype(float))
+    rows = Rows((matrix @ point.problem.holds).minimum(1), facts[:, PATHS].astype(float))
     reasons = (
         (duties.kind[duty], duties.source[duty], target, failure, links[first:end].copy())
         for (duty, failure, target, _, end), first in zip(facts, start, strict=False)
     )
     return point.formulation.on_columns(point.formulation.explained(rows, "cover", reasons))
+
+
+@entry
+def _cover_one(
+    duties: Duties, watch: Watch, search: _Search, duty: int, failure: int, target: int
+) -> None:
+    set_down(duties, watch, failure, True)
+    _cover(duties, watch, search, duty, failure, target)
+    set_down(duties, watch, failure, False)
 
 
 @entry
@@ -139,6 +179,8 @@ def _cover(
         return
     kind = duties.kind[duty]
     limit = allowed(duties, watch, duty, failure, target)
+    if limit == math.inf:
+        return
     needs_two = kind == BACKUP and not duties.is_stretch[kind] and failure < len(graph.cost)
     lack = 1 + needs_two - search.margin
     if needs_two and failure != NO_FAILURE:

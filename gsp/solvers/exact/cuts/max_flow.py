@@ -113,6 +113,20 @@ def find_cuts(
     return 0
 
 
+@entry
+def send(
+    net: Network, demands: Demands, source: int, target: int, amount: float, down: Array
+) -> bool:
+    """Return whether an amount gets through without some links. The flow stays in the network."""
+    for link in range(len(net.listed)):
+        net.listed[link] = True  # no trail is needed
+        net.residual[2 * link] = net.capacity[2 * link]
+        net.residual[2 * link + 1] = net.capacity[2 * link + 1]
+    for link in down:
+        net.residual[2 * link] = net.residual[2 * link + 1] = 0
+    return _push_flow(net, demands, Goal(source, target, 0), amount) >= amount - EMPTY
+
+
 @inline
 def _is_sink(net: Network, demands: Demands, goal: Goal, node: int) -> bool:
     if node == goal.target:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gsp.solvers.exact.attempt import Attempt, Stage
 from gsp.solvers.exact.tuning import Tuning
 from gsp.solvers.problem import Problem
-from gsp.solvers.rules import SURVIVAL
+from gsp.solvers.rules import ANY_REQUIREMENTS, SURVIVAL
 from gsp.solvers.runs.budget import OutOfTime
 from gsp.solvers.runs.run import Run
 
@@ -56,6 +56,8 @@ class LastAnnealing(Stage):
 
 class ForestAnnealing(LastAnnealing):
     """A forest that is too large for layers gets no better bound than the hub's, so it stops."""
+
+    holds_under = ANY_REQUIREMENTS
 
     def applies(self, attempt: Attempt) -> bool:
         is_forest = bool(attempt.problem.least_degree.max() == 1)

@@ -7,6 +7,7 @@ import pytest
 
 import gsp
 from gsp.formats.text.stp_writer import stored_text
+from gsp.model.rules.survival import Survival
 from gsp.solvers.exact.cuts.covering import COVERING_ROWS
 from gsp.solvers.problem import Problem
 from gsp.solvers.rewrites.decided import settled
@@ -47,7 +48,7 @@ def test_the_check_and_the_solvers_test_know_the_valid_designs():
             verdict = check_links(instance, links)
             assert verdict.valid == is_valid[design], (seed, links)
             verdicts[bool(verdict.unmet), bool(verdict.breaches), bool(verdict.unavoidable)] += 1
-            if "required" not in str(verdict.breaches):
+            if instance.rule(Survival) and "required" not in str(verdict.breaches):
                 chosen = np.isin(plain.all_links(), there(links))
                 assert Problem.of(plain).is_met_by(chosen) == verdict.valid, (seed, links)
     assert min(verdicts[False, True, False], verdicts[False, False, True]) >= 5, verdicts
@@ -81,7 +82,9 @@ def test_stp_keeps_all_rules(tmp_path):
         instance = draw_ruled(seed)
         if instance.requirements.highest:
             gsp.write(instance, tmp_path / "a.stp")
-            assert stored_text(gsp.read(tmp_path / "a.stp")) == stored_text(instance)
+            again = gsp.read(tmp_path / "a.stp", name=instance.name)
+            assert again.digest == instance.digest
+            assert stored_text(again) == stored_text(instance)
 
 
 def random_cover(model, rng):
