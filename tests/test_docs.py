@@ -35,6 +35,7 @@ def anchors(page):
         "docs/maps.md",
         "docs/prizes.md",
         "docs/python.md",
+        "docs/survival.md",
         "docs/own-algorithms.md",
         "docs/tutorial.md",
     ],

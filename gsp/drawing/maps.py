@@ -7,7 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gsp.arrays import Array
-from gsp.drawing.pictures import DESIGN, INK, MOST_VECTORS, SERVED, UNSERVED, optional_terminals
+from gsp.drawing.pictures import (
+    DESIGN,
+    EXPOSED,
+    INK,
+    MOST_VECTORS,
+    NO_LINKS,
+    SERVED,
+    UNSERVED,
+    optional_terminals,
+)
 from gsp.model.instance import Instance
 from gsp.model.presentation.shapes import BUILT, DIRECT, DROP, TRENCH, Lines
 
@@ -28,7 +37,9 @@ LEGEND_ENTRY = 1.3  # inches across
 _BATCH = 2000  # lines in one path, which keeps the renderer within its limits
 
 
-def map_figure(instance: Instance, links: Array, title: str, width: float) -> Figure:
+def map_figure(
+    instance: Instance, links: Array, title: str, width: float, exposed: Array = NO_LINKS
+) -> Figure:
     """Return the part of the map that holds the design and the sites."""
     shapes = instance.presentation.shapes
     wanted = instance.requirements
@@ -52,15 +63,15 @@ def map_figure(instance: Instance, links: Array, title: str, width: float) -> Fi
     axes.set_axis_off()
 
     pen = float(np.clip(30 / np.sqrt(len(links) + 1), 0.3, 2))
-    no_links = np.zeros(0, int)
-    kinds = no_links if instance.places else shapes.kind
+    kinds = NO_LINKS if instance.places else shapes.kind
     streets = np.flatnonzero((kinds == BUILT) | (kinds == TRENCH))
     if not (kinds != TRENCH).any() and len(shapes.sites):  # the straight links between sites alone
-        streets = no_links
+        streets = NO_LINKS
     _draw(axes, shapes.outlines, matrix, color=OUTLINE, linewidth=0.4 * pen)
     _draw(
         axes, shapes.lines.take(streets), matrix, color=STREET, linewidth=0.7 * pen, label="street"
     )
+    _draw(axes, shapes.lines.take(exposed), matrix, linewidth=max(5, 4 * pen), **EXPOSED)
     for kind, (colour, weight, label) in STYLES.items():
         lines = shapes.lines.take(links[shapes.kind[links] == kind])
         _draw(axes, lines, matrix, color=colour, linewidth=weight * pen, label=label)

@@ -21,6 +21,8 @@ FAINT = "#c9ced4"
 DESIGN = "#0b5cad"
 SERVED = "#2b8a3e"
 UNSERVED = "#c92a2a"
+EXPOSED: dict[str, Any] = {"color": "#ff8787", "label": "unavoidable risk", "zorder": 1}
+NO_LINKS = np.zeros(0, int)
 MOST_NAMED = 60
 MOST_VECTORS = 8000
 STYLE: dict[Any, Any] = {
@@ -63,7 +65,12 @@ def printable(name: object, most: int = 60) -> str:
 
 
 def design_figure(
-    instance: Instance, links: Array, title: str, width: float, annotated: bool
+    instance: Instance,
+    links: Array,
+    title: str,
+    width: float,
+    annotated: bool,
+    exposed: Array = NO_LINKS,
 ) -> Figure:
     """Return the drawing of a design.
 
@@ -96,6 +103,8 @@ def design_figure(
         linewidth=size / 3,
         label="design",
     )
+    if len(exposed):
+        _lines(axes, points[instance.ends[exposed]], linewidth=1.2 * size, **EXPOSED)
     steiner = np.ones(len(points), dtype=bool)
     used = np.zeros(len(points), dtype=bool)
     steiner[terminals] = False

@@ -16,10 +16,10 @@ from gsp.solvers.lns.annealing import Annealer
 from gsp.solvers.lns.improver import Improver
 from gsp.solvers.lns.parameters import LnsParameters
 from gsp.solvers.lns.pruning import annealer_for
+from gsp.solvers.lns.survivor import Barred, Survivor
 from gsp.solvers.problem import Problem
 from gsp.solvers.rewrites.decided import settled
 from gsp.solvers.runs.run import Run
-from gsp.solvers.survival.search import Barred, Survivor
 from gsp.verification.drops import drop_faults
 from gsp.verification.verdict import Unmet, check_links
 

@@ -31,7 +31,7 @@ def split_off_prizes(
     _check_problem(network, wanted)
     values = np.append(column.values, np.full(len(network.nodes) - len(column.values), np.nan))
     level = _marked_levels(network, wanted, options)
-    hub = _named(network, [] if options.hub is None else [options.hub])
+    hub = _named(network, list(options.hub))
     if values[hub].clip(0).sum() > 0:
         remark("The hub is served in any case, so its prize does not count.")
     values[hub] = np.nan

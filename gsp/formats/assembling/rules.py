@@ -197,10 +197,11 @@ def _checked(instance: Instance, place: str) -> Instance:
         _check_drops(instance, rule, place)
     if rule:
         wanted = instance.requirements
-        if len(rule.hubs) > 1 and (len(wanted.pairs) or np.ptp(wanted.level(rule.hubs))):
+        to_hubs = wanted.between(rule.hubs[:, None], np.setdiff1d(wanted.terminals, rule.hubs))
+        if (to_hubs != to_hubs[:1]).any():
             raise InputError(
-                f"{place}: a limit on the routes to several hubs is not supported with listed "
-                "pairs, or with hubs of different levels. Give levels alone."
+                f"{place}: a limit on the routes to several hubs is not supported where a terminal "
+                "needs more paths to one of them than to another. Give levels alone."
             )
         if wanted.highest < 2 and (rule.backup or rule.risks.names):
             warn(

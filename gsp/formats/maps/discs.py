@@ -15,10 +15,11 @@ from gsp.errors import InputError, remark
 from gsp.formats.maps.files.projections import DEGREES
 from gsp.formats.maps.plane import transformed
 from gsp.model.instance import Instance
-from gsp.model.rules.survival import DISC, STRETCH, Risks, Survival
+from gsp.model.rules.survival import AT_SITE, DISC, STRETCH, Risks, Survival
 from gsp.verification.structure import Structure
 
 CORNERS = 8  # of a quarter circle. It lies within its polygon, so a disc is up to 0.5 % larger.
+NEAR_SITE = 2  # diameters
 MOST_NEIGHBOURS = 2_000_000  # pairs of links that one disc can touch
 
 
@@ -41,15 +42,26 @@ def discs_of(instance: Instance, rule: Survival, diameter: float) -> Risks:
             f"is {MOST_NEIGHBOURS:,}. Give a smaller --separation, or fewer streets with --where."
         )
     borders = shapely.boundary(shapely.buffer(paths, radius, quad_segs=CORNERS))
-    faces = shapely.get_parts(shapely.polygonize([shapely.union_all(borders, grid_size=None)]))
+    faces = shapely.get_parts(shapely.polygonize([shapely.union_all(borders)]))
     centres = shapely.point_on_surface(faces)
+    is_ring = instance.requirements.most_paths(len(instance.nodes)) >= 2
+    tips = points[np.column_stack([lines.starts[:-1], lines.starts[1:] - 1])]
+    sites = shapely.multipoints(tips[is_ring[instance.ends[links]]])
+    shapely.prepare(sites)
+    is_at_site = shapely.dwithin(sites, centres, NEAR_SITE * diameter)
+    order = np.argsort(is_at_site, kind="stable")  # of equal groups, the first is kept
+    centres, is_at_site = centres[order], is_at_site[order]
     face, touched = index.query(centres, "dwithin", radius)
     stretches = rule.backup is not None and rule.backup.kind == STRETCH
     is_kept = _needed(instance, face, links[touched], len(faces), keeps_all=stretches)[face]
-    native = shapely.get_coordinates(centres) @ np.linalg.inv(shapes.to_metres) + origin
+    kept, group = np.unique(face[is_kept], return_inverse=True)
+    native = shapely.get_coordinates(centres[kept]) @ np.linalg.inv(shapes.to_metres) + origin
     degrees = transformed(native, pyproj.CRS(shapes.crs), DEGREES, instance.name)
-    names = [f"{DISC}{lon:.6f} {lat:.6f}" for lon, lat in degrees.tolist()]
-    risks = Risks.build(names, face[is_kept], links[touched[is_kept]])
+    names = [
+        f"{DISC}{lon:.6f} {lat:.6f}{AT_SITE * is_near}"
+        for (lon, lat), is_near in zip(degrees.tolist(), is_at_site[kept].tolist(), strict=True)
+    ]
+    risks = Risks.build(names, group, links[touched[is_kept]])
     remark(f"A disc of {diameter:g} m can hit {len(risks.names):,} groups of links.")
     return risks
 
@@ -82,7 +94,7 @@ def _needed(instance: Instance, face: Array, link: LinkIds, count: int, keeps_al
         in_tree = _tree(instance, (1e-9 + instance.lengths) * 20.0**uses)
         is_hit = np.bincount(face, in_tree[link], count) > 0
         spares_a_tree |= ~is_hit
-        uses[np.unique(link[is_hit[face]])] += 1
+        uses += np.bincount(link[is_hit[face]], minlength=len(uses)) > 0
     smaller = (sums[face] - codes[link])[spares_a_tree[face]]
     return is_kept & ~np.isin(sums, smaller)
 

@@ -58,7 +58,8 @@ def table_layer(given: Any, place: str, role: str, hints: Hints) -> Layer:
             f"{listing(offered, 12)}. Give --column lon=NAME --column lat=NAME, or {_MAPS}."
         )
     raise InputError(
-        f"{place}: --sites, --snap and the like need {_MAPS}. For a table of links, give --nodes."
+        f"{place}: --sites, --separation, --snap and the like need {_MAPS}. "
+        "For a table of links, give --nodes, or --risks."
     )
 
 

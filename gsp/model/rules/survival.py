@@ -12,6 +12,7 @@ from gsp.model.rules.rule import Fingerprint, Rule
 LENGTH, HOPS, STRETCH = "", "hops", "x"  # as they follow a limit's number
 SLACK = 1e-9  # the share by which a route may pass its limit, since lengths are rounded
 DISC = "the disc at "  # starts the name of a group that a separation has made
+AT_SITE = " by a site"  # ends it, if the disc lies where the paths of a site must meet
 MOST_TERMINALS = 3000  # whose pairs are watched
 
 
@@ -47,6 +48,11 @@ class Risks(NamedTuple):
     def of(self, group: int) -> LinkIds:
         """Return the links of a group."""
         return self.links[self.start[group] : self.start[group + 1]]
+
+    def title(self, group: int) -> str:
+        """Return what messages call a group."""
+        name = self.names[group]
+        return name if name.startswith(DISC) else f'the risk "{name}"'
 
     def followed_by(self, other: "Risks") -> "Risks":
         """Return the groups of both."""

@@ -13,11 +13,11 @@ from gsp.solvers.kernels.shortest_path_heuristic import greedy_tree
 from gsp.solvers.lns.improver import Improver
 from gsp.solvers.lns.parameters import LnsParameters
 from gsp.solvers.lns.pruning import annealer_for, is_large
+from gsp.solvers.lns.survivor import step_weight
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.budget import Budget
 from gsp.solvers.runs.proof import Proof
 from gsp.solvers.runs.run import Run
-from gsp.solvers.survival.search import step_weight
 
 
 class Incumbent(Proof):

@@ -14,11 +14,11 @@ from gsp.solvers.kernels.shortest_path_heuristic import completed_tree
 from gsp.solvers.lns.annealing import Annealer
 from gsp.solvers.lns.parameters import LnsParameters
 from gsp.solvers.lns.pruning import annealer_for, is_large, offer
+from gsp.solvers.lns.survivor import Survivor
 from gsp.solvers.lns.sweep import Sweep, suits_windows
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.budget import Budget
 from gsp.solvers.runs.run import Run
-from gsp.solvers.survival.search import Survivor
 
 FIRST_ROUND = 24  # steps for each terminal
 LAST_ROUND_SECONDS = 6  # a round is the last if less time is left than so many times the one before

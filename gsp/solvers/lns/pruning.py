@@ -12,10 +12,10 @@ from gsp.solvers.kernels.shortest_path_heuristic import completed_tree
 from gsp.solvers.kernels.union_find import find
 from gsp.solvers.lns.annealing import Annealer
 from gsp.solvers.lns.parameters import LnsParameters
+from gsp.solvers.lns.survivor import Survivor
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.budget import OutOfTime
 from gsp.solvers.runs.run import Run
-from gsp.solvers.survival.search import Survivor
 
 LARGE_DESIGN = 3000  # links
 LAST_SECONDS = 0.03  # that the last pruning may take beyond the time limit, or after Ctrl-C

@@ -10,6 +10,7 @@ import numpy as np
 from gsp.model.instance import Instance
 from gsp.model.requirements import Requirements
 from gsp.model.result import Improvement
+from gsp.model.rules.survival import Survival
 from gsp.solvers.runs.best import Best
 from gsp.solvers.runs.budget import Budget
 from gsp.solvers.runs.log import Entry, Log
@@ -18,6 +19,8 @@ from gsp.solvers.runs.subproblem import Subproblem
 # Seconds that are held back from the time limit. The final check takes some for each link of the
 # design, and a pass over all candidate links cannot be cut short.
 CHECK_PER_PATH = 3e-6  # of the highest level, or of two
+CHECK_PER_FAILURE = 3e-4
+CHECK_PER_SEARCHED_NODE = 4e-8
 CHECK_PER_SEARCH = 2e-8  # from end to end
 PASS_PER_LINK = 1e-7
 TOLERATED = 0.01  # of all those, which are not held back
@@ -48,7 +51,8 @@ class Run:
     ) -> "Run":
         """Start the clock of a run on the user's own instance."""
         best = Best(instance)
-        held_back = partial(_last_seconds, best, _check_seconds_per_link(instance.requirements))
+        per_link = _check_seconds_per_link(instance.requirements)
+        held_back = partial(_last_seconds, best, per_link, _survival_seconds(instance))
         limit = math.inf if time_limit is None else time_limit
         budget = Budget(limit, iterations, threads, held_back=held_back)
 
@@ -116,11 +120,23 @@ class Run:
 Solve = Callable[[Run], None]
 
 
-def _last_seconds(best: Best, check_per_link: float) -> float:
+def _last_seconds(best: Best, check_per_link: float, further: float) -> float:
     if best.links is None:
         return 0.0
     listed_links = 0 if best.instance.places else len(best.instance.costs)
-    return max(0.0, check_per_link * len(best.links) + PASS_PER_LINK * listed_links - TOLERATED)
+    seconds = check_per_link * len(best.links) + PASS_PER_LINK * listed_links + further
+    return max(0.0, seconds - TOLERATED)
+
+
+def _survival_seconds(instance: Instance) -> float:
+    """The check tries each group, and under a backup limit each link of a ring from each source."""
+    if not (rule := instance.rule(Survival)):
+        return 0.0
+    nodes = len(instance.nodes)
+    rings = np.count_nonzero(instance.requirements.most_paths(nodes) >= 2)
+    failures = len(rule.risks.names) / 5 + bool(rule.backup) * math.sqrt(4 * rings * nodes)
+    searched = bool(rule.backup) * nodes * (1 if len(rule.hubs) else rings)
+    return float(failures * (CHECK_PER_FAILURE + CHECK_PER_SEARCHED_NODE * searched))
 
 
 def _check_seconds_per_link(wanted: Requirements) -> float:

@@ -18,6 +18,7 @@ from gsp.solvers.kernels.union_find import find
 from gsp.solvers.survival.duties import (
     BACKUP,
     FOUND,
+    GIVE_UP,
     HUBS,
     NO_FAILURE,
     RISK,
@@ -133,7 +134,11 @@ def allowed(duties: Duties, watch: Watch, duty: int, failure: int, target: int) 
     key = (failure + 1) * len(duties.kind) + duty
     slot = key % len(watch.keys)
     if watch.keys[slot] != key:
+        work = watch.counters[WORK]
         measure(duties, watch, duties.everything, duty, watch.best, False)
+        # Earlier runs fill the cache, so only the clock may feel this.
+        watch.counters[GIVE_UP] -= watch.counters[WORK] - work
+        watch.counters[WORK] = work
         watch.keys[slot] = key
         for column in range(len(duties.terminals)):
             watch.cached[slot, column] = watch.best[duties.terminals[column]]

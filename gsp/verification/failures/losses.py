@@ -74,6 +74,8 @@ def losses_of(
     firsts = max(1, most // len(tried))
     first, second = np.triu_indices(firsts, 1, len(tried))
     doubles = np.column_stack([tried[first], tried[second]])
+    # Of two that cut off as many, that is the worse which needs both of its failures.
+    doubles = doubles[np.argsort(np.sort(-lost)[first], kind="stable")[::-1]]
     is_sampled = len(tried) < len(failures)
     return (
         Losses(is_sampled, design.worst(singles, lost)),
@@ -153,14 +155,15 @@ class _Design:
         part = components(chains.ends[chain] + size * copy[:, None], size * len(cases))
         part = part.reshape(len(cases), size)
         own = part[:, self._terminals]
+        as_failure = len(self._links) + chains.nodes[self._terminals]
+        is_up = (cases[:, :, None] != as_failure).all(axis=1)
         if len(self._hubs):
             is_kept = np.isin(own, part[:, self._hubs])
         else:
-            rank = np.bincount(own.ravel())[own] * part.size + own
+            rank = np.bincount(own.ravel())[own] * is_up * part.size + own
             largest = np.maximum.reduceat(rank, self._first_of_part, axis=1)
             is_kept = np.isin(own, largest % part.size)
-        as_failure = len(self._links) + chains.nodes[self._terminals]
-        return ~is_kept & (cases[:, :, None] != as_failure).all(axis=1)
+        return ~is_kept & is_up
 
     def worst(self, cases: Array, counts: Array) -> list[Loss]:
         """Describe the cases that cut off the most."""

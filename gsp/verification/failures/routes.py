@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from gsp.arrays import Array, LinkIds
 from gsp.model.instance import Instance
-from gsp.model.rules.survival import DISC, Risks, Survival
+from gsp.model.rules.survival import Risks, Survival
 from gsp.verification.structure import Structure
 
 
@@ -107,8 +107,7 @@ def risks_of(instance: Instance) -> Risks:
 
 def group_failure(risks: Risks, group: int) -> Failure:
     """Return the failure of a group."""
-    name = risks.names[group]
-    return Failure(name if name.startswith(DISC) else f'the risk "{name}"', risks.of(group))
+    return Failure(risks.title(group), risks.of(group))
 
 
 def link_failure(instance: Instance, link: int) -> Failure:

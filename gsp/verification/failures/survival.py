@@ -11,7 +11,7 @@ from gsp.arrays import Array, LinkIds
 from gsp.errors import counted, listing
 from gsp.model.components import components
 from gsp.model.instance import Edge, Instance
-from gsp.model.rules.survival import DISC, HOPS, SLACK, STRETCH, Limit, Survival
+from gsp.model.rules.survival import AT_SITE, DISC, HOPS, SLACK, STRETCH, Limit, Survival
 from gsp.verification.failures.routes import (
     NO_FAILURE,
     Failure,
@@ -181,7 +181,7 @@ class _Excuses:
         is_paired = is_excused.any(axis=0) | is_excused.any(axis=1)
         is_cut_off = is_paired & (part != np.bincount(part[is_paired]).argmax())
         is_disc = failure.name.startswith(DISC)
-        is_at_site = is_disc and bool(np.isin(instance.ends[failure.links], self._rings).any())
+        is_at_site = is_disc and failure.name.endswith(AT_SITE)
         one = Unavoidable(
             failure.name,
             [names[at] for at in np.flatnonzero(is_cut_off)],

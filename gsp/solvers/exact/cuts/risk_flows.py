@@ -39,9 +39,9 @@ def risk_cuts(
     leaves = sparse.csr_array((np.tile([1, -1], len(ends)), where), (len(ends), problem.nodes))
     for duty in rng.permutation(np.flatnonzero(duties.kind == RISK))[:MOST_PAIRS]:
         target = rng.choice(duties.terminals[duties.is_target[duty]])
-        pair = np.searchsorted(problem.origin, [duties.source[duty], target]).tolist()
+        a, b = np.searchsorted(problem.origin, [duties.source[duty], target]).tolist()
         max_flow.allow_seconds(net, point.run.budget.remaining)
-        max_flow.send(net, point.demands, *pair, 2.0, support[:0])
+        max_flow.send(net, point.demands, a, b, 2.0, support[:0])
         flow = (net.capacity - net.residual)[::2]
         entering = (hits * flow @ leaves).maximum(0).sum(axis=1)
         merit = entering * (entering > 1 + point.margin) * rng.random(len(entering))
@@ -50,7 +50,7 @@ def risk_cuts(
             down = hits.indices[hits.indptr[group] : hits.indptr[group + 1]].astype(np.int64)
             if found == MOST_CUTS or point.run.over:
                 break
-            if not max_flow.send(net, point.demands, *pair, 1 - point.margin, down):
+            if not max_flow.send(net, point.demands, a, b, 1 - point.margin, down):
                 is_inside = net.seen[ends] == net.counters[max_flow.STAMP]
                 found += 1
                 yield duty, distinct[group], target, support[is_inside[:, 0] != is_inside[:, 1]]

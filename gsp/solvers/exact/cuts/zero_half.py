@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from gsp.arrays import Array
+from gsp.model.rules.survival import Survival
 from gsp.solvers.exact.cuts.point import CutKind, Point
 from gsp.solvers.exact.cuts.tight import tight_cuts
 from gsp.solvers.exact.formulation.rows import Rows, no_rows, stack
@@ -213,13 +214,19 @@ def _wants_plain_cuts(point: Point) -> bool:
     return point.known_rows is not None and not point.wants_partitions
 
 
+def _wants_partitions(point: Point) -> bool:
+    """Under a backup limit, the covering rows and branching make better use of the time."""
+    rule = point.problem.ruled and point.problem.ruled.rule(Survival)
+    return point.wants_partitions and not (rule and rule.backup)
+
+
 ZERO_HALF_CUTS = CutKind(
     "zero-half cuts", _from_known_rows, _wants_plain_cuts, SURVIVAL, by_flows=False
 )
 PARTITION_CUTS = CutKind(
     "partition cuts",
     _from_grown_cuts,
-    lambda point: point.wants_partitions,
+    _wants_partitions,
     SURVIVAL,
     by_flows=False,
 )

@@ -8,11 +8,11 @@ import numpy as np
 from gsp import clock
 from gsp.arrays import Array, LinkIds, LinkMask
 from gsp.solvers.lns.state import BEST, make_space
+from gsp.solvers.lns.survivor_steps import CONNECT, DROP, MEND, STEPS, make_kit, work
 from gsp.solvers.problem import Problem
 from gsp.solvers.runs.budget import OutOfTime
 from gsp.solvers.runs.run import Run
 from gsp.solvers.survival.duties import GIVE_UP, WORK, duties_of
-from gsp.solvers.survival.steps import CONNECT, DROP, MEND, STEPS, make_kit, work
 
 WORK_PER_SECOND = 2e8  # at the most
 SLICE_STEPS = 50
