@@ -84,6 +84,12 @@ def map_figure(
     drops = links[shapes.kind[links] == DROP]  # a site is drawn where its drop starts
     lines = shapes.lines.take(drops)
     points[instance.ends[drops, 0]] = lines.points[lines.starts[:-1]] @ matrix
+    indoors = np.stack(
+        [lines.points[lines.starts[:-1]] @ matrix, points[instance.ends[drops, 0]]], 1
+    )
+    indoors = indoors[(indoors[:, 0] != indoors[:, 1]).any(axis=1)]
+    indoor_lines = Lines.of_sizes(indoors.reshape(-1, 2), np.full(len(indoors), 2))
+    _draw(axes, indoor_lines, np.eye(2), color=DESIGN, lw=0.7 * pen, ls=":", label="within a site")
     need = need[: len(shapes.sites)]
     served, unserved = (
         np.isin(np.arange(len(need)), nodes) for nodes in optional_terminals(instance, links)

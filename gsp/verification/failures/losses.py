@@ -121,6 +121,7 @@ class _Design:
         """Return one failure for each set of chains. The most loaded bridges come first."""
         rng = np.random.default_rng(0)
         codes = self._hits @ rng.integers(1, 2**40, self._hits.shape[1])
+        codes[len(self._links) + self._chains.nodes[self._terminals]] *= 3  # these cut off one less
         failures = np.unique(codes, return_index=True)[1]
         failures = rng.permutation(failures[codes[failures] > 0])
         return failures[np.argsort(-(self._hits @ self._loads())[failures], kind="stable")]
