@@ -54,7 +54,12 @@ class Design(Selection):
         if instance.drops:
             if faults := drop_faults(instance, self.links):
                 raise InputError(f"No further link can make this design valid. {faults[0]}")
-            prices[instance.drops.passed_over(self.links)] = np.inf
+            drops = instance.drops
+            if instance.rule(Survival):  # a limit may need another than the shortest
+                drops = drops.only(
+                    np.isin(drops.sites, drops.sites[np.isin(drops.links, self.links)])
+                )
+            prices[drops.passed_over(self.links)] = np.inf
         try:
             if self._has_rules:
                 return self._take(self._searched(prices, run))

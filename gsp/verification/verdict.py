@@ -1,9 +1,9 @@
 """Check anyone's design against an instance."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, suggest
 from gsp.model.instance import Edge, Instance
 from gsp.model.rules.decided import Required
+from gsp.model.rules.survival import Survival
 from gsp.verification.counting import PathCounter
 from gsp.verification.drops import drop_faults
 from gsp.verification.failures.survival import Unavoidable, survival_of
@@ -21,6 +22,7 @@ from gsp.verification.prizes import served_and_faults
 from gsp.verification.witness import Witness
 
 MOST_UNMET = 1000
+MOST_READINGS = 500
 
 
 @dataclass(frozen=True)
@@ -165,7 +167,36 @@ def match_links(instance: Instance, edges: list[tuple[Any, ...]]) -> tuple[Array
                 prices = listing(instance.costs[free].tolist())
                 foreign.append(f"{label} costs {prices}, not {edge[2]}.")
             taken.add(free[0])
-    return np.array(sorted(taken), dtype=np.int64), foreign
+    links = np.array(sorted(taken), dtype=np.int64)
+    has_rules = instance.rule(Survival) or instance.rule(Required)
+    return _best_reading(instance, links) if has_rules and not foreign else links, foreign
+
+
+def _best_reading(instance: Instance, links: Array) -> Array:
+    """Parallel links of one cost have one name, but may differ in a rule. Find those that fit."""
+    keys = np.column_stack([np.sort(instance.ends, axis=1), instance.costs])
+    name = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+
+    def readings(links: Array) -> Iterator[Array]:
+        spare = np.setdiff1d(np.flatnonzero(np.isin(name, name[links])), links)
+        swaps = [(old, new) for new in spare for old in links[name[links] == name[new]]]
+        for size in range(1, len(swaps) + 1):
+            yield from (np.setxor1d(links, some) for some in combinations(swaps, size))
+
+    def count_breaches(reading: Array) -> float:
+        is_alike = np.array_equal(np.sort(name[reading]), np.sort(name[links]))
+        return len(check_links(instance, reading).breaches) if is_alike else math.inf
+
+    others = readings(links)
+    fewest = None
+    for _ in range(MOST_READINGS):
+        if (other := next(others, None)) is None:
+            break
+        if not (fewest := count_breaches(links) if fewest is None else fewest):
+            break
+        if (count := count_breaches(other)) < fewest:
+            links, fewest, others = other, count, readings(other)
+    return links
 
 
 def links_between(instance: Instance, u: Hashable, v: Hashable) -> list[int]:

@@ -93,6 +93,15 @@ def test_the_only_bridge_is_excused_named_and_drawn(tmp_path):
     assert "unavoidable risk" in (tmp_path / "town.svg").read_text()
 
 
+def test_of_parallel_links_with_one_cost_a_design_means_those_that_fit(tmp_path):
+    links = "".join(f"{u},{v},1,{duct}\n" for u, v in ("ab", "bc") for duct in (u, u, ""))
+    write_files(tmp_path, {"ducts.csv": f"from,to,km,risk\n{links}"})
+    instance = gsp.read("ducts.csv", connectivity=2, risks="risk")
+    result = gsp.solve(instance)
+    assert result.cost == 4
+    assert gsp.verify(instance, result.edges)
+
+
 def test_format_5_opens_whole_and_its_runs_stay_done(tmp_path):
     folder = shutil.copytree(SAMPLE, tmp_path / "out")
     runs = runners.load(folder)

@@ -37,8 +37,11 @@ def survives(instance: Instance, links: LinkIds, stop: Callable[[], bool] = bool
     """Return whether a design with its disjoint paths keeps the rule. None: `stop` came first."""
     duties, watch = duties_of(instance)
     design = make_design(duties.graph, np.isin(np.arange(len(instance.costs)), links))
-    has_all = len(links) == len(instance.costs)  # what fails with all links is excused
-    done = _count_kept(duties, watch, design, int(has_all * (duties.kind == RISK).sum()))
+    if len(links) == len(instance.costs):  # those are the measure of an excuse, and of a stretch
+        is_open = (duties.kind != RISK) & ~(duties.is_stretch & (duties.limit >= 1))[duties.kind]
+        if not is_open.any():
+            return True
+    done = _count_kept(duties, watch, design, 0)
     while 0 <= done < len(duties.kind):
         if stop():
             return None

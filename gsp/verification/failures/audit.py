@@ -14,7 +14,7 @@ from gsp.verification.failures.lengths import MEASURES, Lengths, Route, route_le
 from gsp.verification.failures.losses import Losses, losses_of
 
 # In nodes and arcs that searches visit. Each of the four parts takes a second or two, at most.
-WORK = 30_000_000
+WORK = 15_000_000
 GLANCE = 2_000_000  # for one line
 
 

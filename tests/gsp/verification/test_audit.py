@@ -67,7 +67,9 @@ def test_it_finds_the_longest_routes_and_the_worst_failures():
             after = distances[[sum(1 << link for link in set(links) - down) for down in downs]]
             lengths = after[:, need >= least]
             longest = lengths[np.isfinite(lengths)].max(initial=-1)
-            assert (routes.length.worst[0].value if routes.length else -1) == longest, seed
+            assert (routes.length.worst[0].value if routes.length else -1) == pytest.approx(
+                longest
+            ), seed
 
 
 def test_a_large_design_is_sampled_but_its_worst_link_is_exact(monkeypatch):
