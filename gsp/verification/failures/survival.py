@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from gsp.arrays import Array, LinkIds
 from gsp.errors import counted, listing
-from gsp.model.components import components
 from gsp.model.instance import Edge, Instance
 from gsp.model.rules.survival import AT_SITE, DISC, HOPS, SLACK, STRETCH, Limit, Survival
 from gsp.verification.failures.routes import (
@@ -117,9 +118,9 @@ def _risk_faults(
     rings = pairs.targets
     links = on_cycles(instance, links)
     nodes = np.union1d(instance.ends[links], rings)
-    ends = np.searchsorted(nodes, instance.ends[links])
+    design = _Parts(np.searchsorted(nodes, instance.ends[links]), len(nodes))
     places = np.searchsorted(nodes, rings)
-    to_keep = (pairs.paths > 0) & ~_apart(components(ends, len(nodes))[places])
+    to_keep = (pairs.paths > 0) & ~_apart(design.without(links[:0])[places])
     is_used = np.isin(risks.links, links)
     hits = defaultdict(list)
     for group, link in zip(
@@ -131,7 +132,7 @@ def _risk_faults(
         alike[tuple(hits[group])].append(group)
     excuses = _Excuses(instance, rings, unavoidable)
     for hit, groups in alike.items():
-        part = components(np.delete(ends, np.searchsorted(links, hit), axis=0), len(nodes))[places]
+        part = design.without(np.searchsorted(links, hit))[places]
         if (part == part[:1]).all() or not (is_parted := to_keep & _apart(part)).any():
             continue
         for failure in (group_failure(risks, group) for group in groups):
@@ -147,6 +148,24 @@ def _apart(part: Array) -> Array:
     return part[:, None] != part
 
 
+class _Parts:
+    """The components of one graph, again and again with other links down."""
+
+    def __init__(self, ends: Array, size: int) -> None:
+        order = np.argsort(ends.ravel(), kind="stable")
+        self._slots = np.argsort(order).reshape(-1, 2)  # of each link's two arcs
+        self._tails = ends.ravel()[order].astype(np.int32)
+        self._heads = ends[:, ::-1].ravel()[order].astype(np.int32)
+        self._nodes = np.arange(size + 1)
+
+    def without(self, links: LinkIds) -> Array:
+        """Return the number of each node's part."""
+        tails, heads = (np.delete(one, self._slots[links]) for one in (self._tails, self._heads))
+        start = np.searchsorted(tails, self._nodes).astype(np.int32)
+        graph = sparse.csr_array((np.ones(len(heads)), heads, start), (len(start) - 1,) * 2)
+        return csgraph.connected_components(graph, directed=False)[1]
+
+
 class _Excuses:
     """Which pairs of some terminals a failure parts in the candidate graph."""
 
@@ -155,8 +174,8 @@ class _Excuses:
         self._rings = rings
         self._found = found
         self._known: list[tuple[set[int], Array]] = []
-        self._is_passable = np.ones(len(instance.costs), bool)
-        self._is_passable[instance.drops.links if instance.drops else []] = False
+        self._candidates = _Parts(instance.ends, len(instance.nodes))
+        self._drops = instance.drops.links if instance.drops else rings[:0]  # no route passes those
 
     def beyond(self, failure: Failure, is_parted: Array) -> Array:
         """Return those of some parted pairs that have no excuse."""
@@ -165,10 +184,7 @@ class _Excuses:
             for links, part in self._known:
                 if links <= down and not (is_parted & ~_apart(part)).any():
                     return is_parted & False
-        instance = self._instance
-        stays = self._is_passable.copy()
-        stays[failure.links] = False
-        part = components(instance.ends[stays], len(instance.nodes))[self._rings]
+        part = self._candidates.without(np.append(failure.links, self._drops))[self._rings]
         if (is_excused := is_parted & _apart(part)).any():
             self._known.append((down, part))
             self._note(failure, part, is_excused)

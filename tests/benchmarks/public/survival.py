@@ -36,7 +36,7 @@ def cases(name):
 
 
 def backbones():
-    ratios = []
+    ratios, at_least = [], []
     for name, least in (("risks", 6), ("limits", 13)):
         results, dearer, by_flows = [], 0, 0
         for row, instance in cases(name):
@@ -45,6 +45,7 @@ def backbones():
             start = time.perf_counter()
             optimum = solve_by_lazy_flows(instance, SECONDS) if result.status == "optimal" else None
             flows = time.perf_counter() - start
+            at_least += [min(flows, SECONDS) / result.seconds] * (result.status == "optimal")
             if optimum is not None:
                 assert np.isclose(optimum, result.cost), row["name"]
                 ratios.append(flows / result.seconds)
@@ -58,6 +59,8 @@ def backbones():
         yield f"{name}: above the best known cost", dearer, 0, not dearer
     ratio = np.exp(np.log(ratios).mean())
     yield "times as fast as the flows, where both prove", f"{ratio:.1f}", 20, ratio >= 20
+    ratio = np.exp(np.log(at_least).mean())
+    yield "the same on all our proofs, with the flows cut off", f"{ratio:.1f}", "", None
 
 
 def helsinki_instances():

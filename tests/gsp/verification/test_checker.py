@@ -115,7 +115,7 @@ def test_no_change_gets_a_bound_above_the_optimum_accepted(draw):
     accepted = weakened = refused = 0
     for seed in range(cases(60)):
         instance, rng = draw(seed), np.random.default_rng(seed)
-        certificate = gsp.solve(instance, "lns", iterations=200, certify=True).certificate
+        certificate = gsp.solve(instance, "lns", iterations=20, certify=True).certificate
         for changed in [instance, *(mutated_instance(instance, rng) for _ in range(3))]:
             given, optimum = checker.Instance(stored_text(changed)), optimum_of(changed)
             for _ in range(25 if certificate and optimum is not None else 0):

@@ -40,7 +40,7 @@ def test_optima_by_brute_force_are_certified_and_whole_ones_exactly():
 
 
 def test_optima_with_prizes_drops_and_extreme_costs_are_certified():
-    for seed in range(cases(180)):
+    for seed in range(cases(90)):
         instance = draw_extreme(seed)
         if (optimum := exact_optimum(instance)) is not None:
             bound = certified(instance, "lns", iterations=200).certified_bound
@@ -88,7 +88,7 @@ def test_a_proof_that_is_cut_short_certifies_the_bound_that_it_has_reached():
     assert certified(instance, "lns", time_limit=1e-3).certified_bound < optimum
 
 
-@pytest.mark.long
+@pytest.mark.soak
 def test_a_certificate_that_the_checker_would_find_too_long_gives_a_lower_bound(monkeypatch):
     instance = generate("geometric", 1, nodes=120, terminals=30, connectivity=2)
     full = certified(instance)

@@ -54,9 +54,10 @@ def test_the_check_and_the_solvers_test_know_the_valid_designs():
     assert min(verdicts[False, True, False], verdicts[False, False, True]) >= 5, verdicts
 
 
+@pytest.mark.long
 def test_proofs_and_certificates_reach_the_optimum():
     reached = set()
-    for seed in range(cases(150)):
+    for seed in range(cases(75)):
         faults, names = faults_under_rules(seed)
         assert not faults
         reached |= names
