@@ -42,7 +42,7 @@ def test_each_option_gives_its_optimum(options, cost):
 
 
 def test_a_table_of_risks_is_read_as_people_save_it(tmp_path):
-    text = "\ufeffFrom;To;SRLG\r\nnorth ;Plant;Old Bridge\r\n\r\nPlant;South;old bridge\r\n"
+    text = "\ufeffFrom;To;SRLG\r\nnorth ;Plant;Old Bridge\r\n\r\nPlant;South;old\u00a0bridge\r\n"
     (tmp_path / "risks.csv").write_bytes(text.encode())
     from_file = gsp.read("river.csv", **PAIR, risks="risks.csv")
     assert from_file.digest == gsp.read("river.csv", **PAIR, risks="risk").digest

@@ -169,6 +169,8 @@ def _risks(instance: Instance, columns: LinkColumns, given: Any, hints: Hints) -
         risks = risk_tables.from_mapping(given, instance)
     else:
         risks = risk_tables.from_file(given, instance, hints, list(columns.columns))
+    if not risks.names:
+        warn(f"{columns.place}: --risks names no group of links, so it changes nothing.")
     remark(f"{counted(len(risks.names), 'group')} of links can fail together.")
     return risks
 

@@ -79,7 +79,8 @@ def _of_rows(rows: list[tuple[Any, ...]], instance: Instance, place: Place) -> R
 
 
 def _build(members: list[tuple[str, int]], keeps_all: bool = False) -> Risks:
-    """Names that differ only in case are one."""
+    """Names that differ only in case or in their blanks are one."""
+    members = [(" ".join(name.split()), link) for name, link in members]
     members = [one for one in members if keeps_all or one[0].casefold() not in _NONE]
     spelled = {name.casefold(): name for name, _ in reversed(members)}
     number = {key: at for at, key in enumerate(sorted(spelled))}
