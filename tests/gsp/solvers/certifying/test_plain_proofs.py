@@ -16,6 +16,7 @@ from tests.support.oracles import brute_force, random_instance
 from tests.support.samples import cases
 from tests.support.soak.differential import draw_case
 from tests.support.soak.extreme_costs import draw_extreme, exact_optimum
+from tests.support.soak.survival import draw_ruled
 
 pytestmark = pytest.mark.filterwarnings("ignore::gsp.InputWarning")
 
@@ -52,6 +53,7 @@ def test_each_kind_of_step_gets_into_certificates_that_close():
     steps = Counter()
     instances = [draw_case(seed).instance for seed in range(44)]
     instances += [draw_extreme(seed) for seed in (2, 3, 6, 7, 8, 12, 13)]
+    instances += [draw_ruled(seed) for seed in range(12)]
     instances += [
         generate("complete", seed, disjoint="node", nodes=30, connectivity=3) for seed in range(3)
     ]
