@@ -11,7 +11,6 @@ from gsp.drawing.pictures import design_figure, house_style, printable, render
 from gsp.errors import InputError
 from gsp.files import writable_target, write_output
 from gsp.model.result import Result
-from gsp.model.rules.survival import Survival
 
 ENDINGS = (".png", ".svg", ".pdf")
 WIDTH = 7.5  # inches
@@ -27,7 +26,7 @@ def check_ending(path: Path) -> None:
 
 def _exposed(result: Result) -> Array:
     """Return the links of the unavoidable failures, but for those that only hit a site itself."""
-    risks = (result.instance.rule(Survival) or Survival()).risks
+    risks = result.instance.risks
     titles = {
         one.failure
         for one in result.unavoidable

@@ -23,7 +23,7 @@ from gsp.model.rules.decided import Hubs, Required
 from gsp.model.rules.drops import OneDrop
 from gsp.model.rules.prizes import Prizes
 from gsp.model.rules.rule import Rule
-from gsp.model.rules.survival import Survival
+from gsp.model.rules.survival import Risks, Survival
 
 R = TypeVar("R", bound=Rule)
 Edge = tuple[Any, Any, float]
@@ -111,12 +111,28 @@ class Instance:
         return bool(self.rule(Required) or self.rule(Hubs))
 
     @property
+    def has_planning_rules(self) -> bool:
+        """Whether it has those, or risks, or a limit on routes."""
+        return self.has_decided or bool(self.rule(Survival))
+
+    @property
+    def risks(self) -> Risks:
+        """The groups of links that fail together, which may be none."""
+        rule = self.rule(Survival)
+        return rule.risks if rule else Risks()
+
+    def with_ties(self, links: LinkIds) -> LinkIds:
+        """Return a design as one of `joined`."""
+        ties = np.arange(len(self.costs), len(self.joined.costs))
+        return np.append(links, ties).astype(np.int64)
+
+    @property
     def joined(self) -> "Instance":
         """The instance with the ties between its hubs as its last links."""
-        return self._with_ties if self.rule(Hubs) else self
+        return self._joined if self.rule(Hubs) else self
 
     @cached_property
-    def _with_ties(self) -> "Instance":
+    def _joined(self) -> "Instance":
         hubs = self.rule(Hubs)
         assert hubs
         wanted = self.requirements

@@ -61,7 +61,7 @@ class Design(Selection):
                 )
             prices[drops.passed_over(self.links)] = np.inf
         try:
-            if self._has_rules:
+            if instance.has_planning_rules:
                 return self._take(self._searched(prices, run))
             problem = Problem.of(instance).at_costs(prices)
             self._routed = Annealer(problem, self._bought, USUAL, run, route_noise=0.0)
@@ -106,10 +106,6 @@ class Design(Selection):
             Improver(Problem.of(instance), USUAL, run).improve(steps)
             links = run.best.links
         return self.remove(self._bought).add(links)
-
-    @property
-    def _has_rules(self) -> bool:
-        return self.instance.has_decided or bool(self.instance.rule(Survival))
 
     def _searched(self, prices: Array, run: Run) -> Annealer | Survivor:
         """Return the search at this design, completed, with all that is decided already."""

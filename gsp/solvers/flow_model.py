@@ -16,7 +16,6 @@ from scipy import sparse
 from gsp.arrays import Array
 from gsp.errors import InputError
 from gsp.model.instance import Instance
-from gsp.model.rules.survival import Survival
 from gsp.solvers.certifying.model import with_twins
 from gsp.solvers.demands import simplify
 
@@ -33,7 +32,7 @@ class _Rows(NamedTuple):
 
 def model_file(instance: Instance, path: Path) -> bytes:
     """Return the model in the format that a path's ending names."""
-    if instance.has_decided or instance.rule(Survival):
+    if instance.has_planning_rules:
         raise InputError(
             f"{path}: the flow model has no risks, limits, required links or second hub. "
             "Leave those options out, or write .stp."

@@ -110,8 +110,7 @@ def check_links(
     """
     links = np.unique(links)
     if (joined := instance.joined) is not instance:
-        ties = np.arange(len(instance.costs), len(joined.costs))
-        return check_links(joined, np.append(links, ties).astype(np.int64), most, foreign)
+        return check_links(joined, instance.with_ties(links), most, foreign)
     wanted = instance.requirements
     names = instance.nodes
     counter = PathCounter(instance.ends[links], len(names), wanted, witness)

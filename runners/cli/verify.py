@@ -75,13 +75,13 @@ def _verify_design(
     from gsp.verification.doubts import doubts_about
     from gsp.verification.failures.audit import audit, path_lengths
     from gsp.verification.failures.survival import doubt_about
-    from gsp.verification.verdict import MOST_UNMET, match_links, verify
+    from gsp.verification.verdict import MOST_UNMET, check_links, match_links
 
     instance = gsp.read(source, **options)
     edges, reading = read_design(instance, design, Options.parse(options))
     assert reading
-    verdict = verify(instance, edges)
-    links = match_links(instance, edges)[0]
+    links, foreign = match_links(instance, edges)
+    verdict = check_links(instance, links, foreign=foreign)
     for doubt in filter(None, (doubts_about(instance, links), doubt_about(verdict.unavoidable))):
         warn(doubt)
     findings = audit(instance, links)

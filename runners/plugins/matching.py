@@ -9,7 +9,6 @@ import numpy as np
 from gsp.arrays import Array
 from gsp.formats.designs import read_design
 from gsp.model.instance import Instance
-from gsp.model.rules.survival import Survival
 from gsp.model.selection import Selection
 from gsp.verification.verdict import match_links
 
@@ -30,7 +29,7 @@ class Matcher:
         """Return the ids of the links, and a sentence on each that is not a candidate."""
         if isinstance(design, Selection) and design.instance is self.instance:
             return design.links, []
-        has_rules = self.instance.rule(Survival) or self.instance.has_decided  # on all its links
+        has_rules = self.instance.has_planning_rules  # which only the whole design shows
         if isinstance(design, list | tuple | set) and not has_rules:
             with suppress(LookupError, TypeError, ValueError):
                 return self._match_plain(design), []

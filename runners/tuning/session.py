@@ -16,8 +16,9 @@ from gsp.model.limits import checked_number
 from runners import campaign
 from runners.execution.dispatch import Backend
 from runners.jobs import planning
+from runners.jobs.instances import select
 from runners.jobs.job import MOST_RUNS
-from runners.jobs.planning import Prepared, select
+from runners.jobs.planning import Prepared
 from runners.plan import identity
 from runners.store.ledger import Ledger
 from runners.store.results import gather

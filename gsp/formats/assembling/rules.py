@@ -188,7 +188,7 @@ def _refuse_with_places(instance: Instance, place: str, options: Options) -> Non
 def _checked(instance: Instance, place: str) -> Instance:
     """Refuse the combinations that the solver cannot honour."""
     rule = instance.rule(Survival)
-    if not rule and not instance.has_decided:
+    if not instance.has_planning_rules:
         return instance
     if instance.optional:
         raise InputError(

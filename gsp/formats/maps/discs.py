@@ -16,7 +16,7 @@ from gsp.formats.maps.files.projections import DEGREES
 from gsp.formats.maps.plane import transformed
 from gsp.model.instance import Instance
 from gsp.model.rules.survival import AT_SITE, DISC, STRETCH, Risks, Survival
-from gsp.verification.structure import Structure
+from gsp.verification.failures.routes import on_cycles
 
 CORNERS = 8  # of a quarter circle. It lies within its polygon, so a disc is up to 0.5 % larger.
 NEAR_SITE = 2  # diameters
@@ -27,7 +27,7 @@ def discs_of(instance: Instance, rule: Survival, diameter: float) -> Risks:
     """Return the groups on the links that a pair of two paths can use."""
     shapes = instance.presentation.shapes
     assert shapes
-    links = _on_cycles(instance)
+    links = _exposed(instance)
     if not len(links) or instance.requirements.highest < 2:
         return Risks()
     lines = shapes.lines.take(links)
@@ -53,7 +53,7 @@ def discs_of(instance: Instance, rule: Survival, diameter: float) -> Risks:
     centres, is_at_site = centres[order], is_at_site[order]
     face, touched = index.query(centres, "dwithin", radius)
     stretches = rule.backup is not None and rule.backup.kind == STRETCH
-    is_kept = _needed(instance, face, links[touched], len(faces), keeps_all=stretches)[face]
+    is_kept = _needed(instance, links, face, links[touched], len(faces), keeps_all=stretches)[face]
     kept, group = np.unique(face[is_kept], return_inverse=True)
     native = shapely.get_coordinates(centres[kept]) @ np.linalg.inv(shapes.to_metres) + origin
     degrees = transformed(native, pyproj.CRS(shapes.crs), DEGREES, instance.name)
@@ -66,15 +66,17 @@ def discs_of(instance: Instance, rule: Survival, diameter: float) -> Risks:
     return risks
 
 
-def _on_cycles(instance: Instance) -> LinkIds:
+def _exposed(instance: Instance) -> LinkIds:
     """Return the candidate links but for bridges, and the drops of sites with one path."""
     joined = instance.joined
     links = np.delete(joined.all_links(), instance.drops.links if instance.drops else [])
-    mesh = Structure(joined.ends[links], len(instance.nodes), False).mesh[joined.ends[links]]
-    return links[(mesh[:, 0] == mesh[:, 1]) & (links < len(instance.costs))]
+    links = on_cycles(joined, links)
+    return links[links < len(instance.costs)]
 
 
-def _needed(instance: Instance, face: Array, link: LinkIds, count: int, keeps_all: bool) -> Array:
+def _needed(
+    instance: Instance, links: LinkIds, face: Array, link: LinkIds, count: int, keeps_all: bool
+) -> Array:
     """Return a mask of one face for each group that says more than another.
 
     A group with one more link says all that the smaller one does, unless it excuses more pairs or,
@@ -91,7 +93,7 @@ def _needed(instance: Instance, face: Array, link: LinkIds, count: int, keeps_al
     spares_a_tree = np.zeros(count, bool)
     uses = np.zeros(len(instance.costs))
     for _ in range(4):  # each keeps away from those before it
-        in_tree = _tree(instance, (1e-9 + instance.lengths) * 20.0**uses)
+        in_tree = _tree(instance, links, (1e-9 + instance.lengths) * 20.0**uses)
         is_hit = np.bincount(face, in_tree[link], count) > 0
         spares_a_tree |= ~is_hit
         uses += np.bincount(link[is_hit[face]], minlength=len(uses)) > 0
@@ -99,10 +101,9 @@ def _needed(instance: Instance, face: Array, link: LinkIds, count: int, keeps_al
     return is_kept & ~np.isin(sums, smaller)
 
 
-def _tree(instance: Instance, weights: Array) -> Array:
+def _tree(instance: Instance, links: LinkIds, weights: Array) -> Array:
     """Return a mask of links that join the terminals of two paths, as far as any links do."""
     size = len(instance.nodes)
-    links = _on_cycles(instance)
     ends = np.sort(instance.ends[links], axis=1).astype(np.int64)
     keys, first = np.unique(ends @ [size, 1], return_index=True)
     graph = sparse.csr_array((weights[links[first]], tuple(ends[first].T)), (size, size))

@@ -29,13 +29,14 @@ class Audit:
 
     def lines(self) -> Iterator[str]:
         """Yield it as text."""
-        for name, routes in (("Working routes", self.working), ("Backup routes", self.backup)):
+        kinds = ("Working routes", self.working, 3), ("Backup routes", self.backup, 1)
+        for name, routes, shown in kinds:
             if routes.length:
                 sampled = ", sampled" * routes.sampled
                 yield f"{name} of {counted(routes.pairs, 'pair')}{sampled}:"
             for key in MEASURES:
                 if measure := getattr(routes, key):
-                    worst = "; ".join(map(_route_text, measure.worst[: 1 if name[0] == "B" else 3]))
+                    worst = "; ".join(map(_route_text, measure.worst[:shown]))
                     yield f"  {key:<8}mean {_number(measure.mean)}, worst {worst}"
         for name, losses in (("single", self.single_failures), ("double", self.double_failures)):
             sampled = " of a sample" * losses.sampled
@@ -99,8 +100,7 @@ def _plain(instance: Instance, links: LinkIds) -> tuple[Instance, LinkIds]:
         levels = np.append(wanted.levels, np.ones(len(served), int))
         wanted = Requirements.build(terminals, levels, node_disjoint=wanted.node_disjoint)
         return replace(instance, requirements=wanted), links
-    joined = instance.joined
-    return joined, np.append(links, np.arange(len(instance.costs), len(joined.costs)))
+    return instance.joined, instance.with_ties(links)
 
 
 def _route_text(route: Route) -> str:

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from gsp.arrays import Array, LinkIds
 from gsp.model.components import components
 from gsp.model.instance import Instance
-from gsp.verification.failures.routes import group_failure, link_failure, risks_of
+from gsp.verification.failures.routes import group_failure, link_failure
 from gsp.verification.structure import Structure
 
 WORST = 3  # that are named
@@ -105,7 +105,7 @@ class _Design:
         can_fail = np.full(node_count, instance.requirements.node_disjoint)
         can_fail[instance.hubs] &= len(instance.hubs) > 1
         link, end = np.nonzero(can_fail[ends])
-        risks = risks_of(instance)
+        risks = instance.risks
         is_used = np.isin(risks.links, links)
         first_group = len(links) + node_count
         failure = np.concatenate(
@@ -183,4 +183,4 @@ class _Design:
             return link_failure(instance, self._links[failure]).name
         if node < len(instance.nodes):
             return f"the node {instance.nodes[node]}"
-        return group_failure(risks_of(instance), node - len(instance.nodes)).name
+        return group_failure(instance.risks, node - len(instance.nodes)).name

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from gsp.arrays import Array, LinkIds
 from gsp.model.instance import Instance
-from gsp.model.rules.survival import Risks, Survival
+from gsp.model.rules.survival import Risks
 from gsp.verification.structure import Structure
 
 
@@ -18,7 +18,6 @@ class Failure(NamedTuple):
 
     name: str
     links: LinkIds
-    node: int = -1
 
 
 NO_FAILURE = Failure("", np.zeros(0, int))
@@ -35,10 +34,10 @@ class Routes:
         self._links = links.repeat(2)[order]
         tails = ends.ravel()[order]
         self._weights = np.array(weights, float).repeat(2)[order]
-        self._is_passed = np.zeros(size, bool)
+        self._is_leaf = np.zeros(size, bool)
         if drops := instance.drops:
-            is_leaf = np.bincount(drops.sites, minlength=size) == np.diff(instance.incidence.indptr)
-            self._is_passed = is_leaf
+            degree = np.diff(instance.incidence.indptr)
+            self._is_leaf = np.bincount(drops.sites, minlength=size) == degree
         self._tails = tails
         start = np.searchsorted(tails, np.arange(size + 1)).astype(np.int32)
         heads = ends[:, ::-1].ravel()[order].astype(np.int32)
@@ -48,7 +47,7 @@ class Routes:
         self, sources: Array, failure: Failure = NO_FAILURE, as_one: bool = False
     ) -> Array:
         """Return a row of distances for each source, or one row for the nearest of all."""
-        is_closed = self._is_passed.copy()
+        is_closed = self._is_leaf.copy()
         is_closed[sources] = False
         is_down = is_closed[self._tails] | np.isin(self._links, failure.links)
         self._graph.data[:] = np.where(is_down, np.inf, self._weights)
@@ -99,12 +98,6 @@ def on_cycles(instance: Instance, links: LinkIds) -> LinkIds:
     return links[mesh[ends[:, 0]] == mesh[ends[:, 1]]]
 
 
-def risks_of(instance: Instance) -> Risks:
-    """Return the groups of an instance, if it has any."""
-    rule = instance.rule(Survival)
-    return rule.risks if rule else Risks()
-
-
 def group_failure(risks: Risks, group: int) -> Failure:
     """Return the failure of a group."""
     return Failure(risks.title(group), risks.of(group))
@@ -116,18 +109,13 @@ def link_failure(instance: Instance, link: int) -> Failure:
     return Failure(f"the link {u}–{v}", np.array([link]))
 
 
-def node_failure(instance: Instance, node: int, links: LinkIds, ends: Array) -> Failure:
-    """Return the failure of a node, as far as some links with their ends feel it."""
-    return Failure(f"the node {instance.nodes[node]}", links[(ends == node).any(axis=1)], node)
-
-
 def failures_in(instance: Instance, design: LinkIds, among: LinkIds) -> Iterator[Failure]:
     """Yield each failure that takes down some of a design's links. `among` has all that count."""
     yield from (link_failure(instance, link) for link in design.tolist())
     if instance.requirements.node_disjoint:
         ends = instance.ends[among]
         for node in np.unique(instance.ends[design]).tolist():
-            yield node_failure(instance, node, among, ends)
-    risks = risks_of(instance)
+            yield Failure(f"the node {instance.nodes[node]}", among[(ends == node).any(axis=1)])
+    risks = instance.risks
     for group in np.unique(risks.owners[np.isin(risks.links, design)]).tolist():
         yield group_failure(risks, group)

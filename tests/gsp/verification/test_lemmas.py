@@ -144,6 +144,17 @@ def random_step(model, lemma, rng):
     }[lemma]
 
 
+def tight_row(model, lemma, arguments, designs, seed):
+    """Assert that all designs meet a step's row. Return it if one of them does so exactly."""
+    try:
+        row = getattr(model, lemma)(*arguments)
+    except (checker.Refusal, LookupError):
+        return None
+    slack = [sum(row.terms.get(column, 0) for column in ones) - row.rhs for ones in designs]
+    assert min(slack, default=0) >= 0, (seed, lemma, arguments)
+    return row if 0 in slack else None
+
+
 def test_each_lemma_holds_for_all_designs_that_it_may_assume():
     tight = Counter()
     for seed in range(cases(600)):
@@ -156,14 +167,8 @@ def test_each_lemma_holds_for_all_designs_that_it_may_assume():
         designs = [columns_of(model, design) for design in assumed_designs(model, twins)]
         assert all(ones <= model.costs.keys() for ones in designs), seed
         for lemma in sorted(LEMMAS) * 25:
-            arguments = random_step(model, lemma, rng)
-            try:
-                terms, rhs, _ = getattr(model, lemma)(*arguments)
-            except (checker.Refusal, LookupError):
-                continue
-            slack = [sum(terms.get(column, 0) for column in ones) - rhs for ones in designs]
-            assert min(slack, default=0) >= 0, (seed, lemma, arguments)
-            tight[lemma] += 0 in slack and any(terms.values())
+            row = tight_row(model, lemma, random_step(model, lemma, rng), designs, seed)
+            tight[lemma] += row is not None and any(row.terms.values())
     assert min(tight[lemma] for lemma in LEMMAS) >= 10, tight
 
 

@@ -13,7 +13,7 @@ from gsp.solvers.problem import Problem
 from gsp.solvers.rewrites.decided import settled
 from gsp.verification import checker
 from gsp.verification.verdict import check_links
-from tests.gsp.verification.test_lemmas import LEMMAS, columns_of, random_step
+from tests.gsp.verification.test_lemmas import LEMMAS, columns_of, random_step, tight_row
 from tests.support.samples import cases
 from tests.support.soak.survival import (
     draw_ruled,
@@ -120,12 +120,7 @@ def test_each_lemma_holds_for_all_designs_without_a_link_to_spare():
         assert all(ones <= model.costs.keys() for ones in designs), seed
         for lemma in sorted(LEMMAS) * 10 + ["cover"] * 300:
             draw = random_cover(model, rng) if lemma == "cover" else random_step(model, lemma, rng)
-            try:
-                terms, rhs, _ = getattr(model, lemma)(*draw)
-            except (checker.Refusal, LookupError):
-                continue
-            slack = [sum(terms.get(column, 0) for column in ones) - rhs for ones in designs]
-            assert min(slack, default=0) >= 0, (seed, lemma, draw)
-            if lemma == "cover" and 0 in slack:
-                tight[draw[0], rhs] += 1
+            row = tight_row(model, lemma, draw, designs, seed)
+            if lemma == "cover" and row:
+                tight[draw[0], row.rhs] += 1
     assert tight.keys() == {(0, 1), (1, 1), (2, 1), (2, 2)}
