@@ -1,11 +1,10 @@
 """One campaign, from the job file to results.parquet."""
 
 import re
-import signal
 import threading
 import time
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from collections.abc import Collection, Mapping
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,9 +13,10 @@ import numpy as np
 import gsp
 from gsp.arrays import Array
 from gsp.errors import InputError, counted, listing, note, warn
-from gsp.files import DRAFT_SUFFIX, locked, write_output
+from gsp.files import DRAFT_SUFFIX, write_output
 from gsp.solvers.algorithms import ALGORITHMS
 from runners.causes import GIVEN_UP, INVALID, UNSEEN, kind_of
+from runners.execution.commands import one_at_a_time, stop_on_signals
 from runners.execution.dispatch import Backend, Dispatcher
 from runners.execution.supervisor import Row
 from runners.jobs import planning
@@ -118,17 +118,6 @@ def run(prepared: Prepared, backend: Backend, shard: tuple[int, int] | None = No
     return Outcome(ledger, stopped, failed)
 
 
-def one_at_a_time(folder: Path) -> AbstractContextManager[None]:
-    """Let a second command wait rather than repeat the first one's runs.
-
-    Without locks, it only wastes time.
-    """
-    return locked(
-        folder / ".lock",
-        on_wait=lambda: note(f"Another command is working in {folder}. Waiting for it."),
-    )
-
-
 def open_folder(prepared: Prepared) -> Ledger:
     """Store the job, its plan, instances and code, and return what the folder already has."""
     folder = prepared.folder
@@ -201,7 +190,7 @@ def execute(
     stop = threading.Event()
     doubts: dict[str, str] = {}  # about the designs by instance, and about the code by algorithm
     told: set[Any] = set()
-    with _stop_on_signals(stop), closing(Progress(len(todo))) as progress:
+    with stop_on_signals(stop), closing(Progress(len(todo))) as progress:
         try:
             with closing(Dispatcher(folder, ledger, todo, backend, stop).rows()) as rows:
                 for row in rows:
@@ -241,20 +230,3 @@ def _holds(path: Path, content: bytes) -> bool:
         return path.read_bytes() == content
     except OSError:
         return False
-
-
-@contextmanager
-def _stop_on_signals(stop: threading.Event) -> Iterator[None]:
-    """Signals that are ignored, as SIGHUP is under nohup, stay ignored."""
-    is_main = threading.current_thread() is threading.main_thread()
-    caught = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if is_main else ()
-    before = {
-        one: signal.signal(one, lambda *_: stop.set())
-        for one in caught
-        if signal.getsignal(one) != signal.SIG_IGN
-    }
-    try:
-        yield
-    finally:
-        for one, handler in before.items():
-            signal.signal(one, handler)

@@ -3,6 +3,7 @@
 import re
 
 INVALID = "The design is not valid."
+DIED = "The worker process"
 RETRIED = "An earlier try failed:"
 GIVEN_UP = "Given up, since the first runs of this setting all failed alike:"
 # Tries that were disturbed from outside. They have the status VOID, and are made again.

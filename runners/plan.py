@@ -21,9 +21,11 @@ from runners.targets import cost_of_target
 
 # Of the output folder. Each is written only where it is needed: format 2 for a tuning; format 3 for
 # copies of users' code, and of instances that have prizes, or places instead of links; format 4 for
-# certificates, a reference's bounds, and an entry's label, seeds, target, restart and without; and
-# format 5 for instances with risks, limits, required links or several hubs.
-FORMAT = 5
+# certificates, a reference's bounds, and an entry's label, seeds, target, restart and without;
+# format 5 for instances with risks, limits, required links or several hubs; and format 6 for the
+# folder of a proof.
+FORMAT = 6
+RULES_FORMAT = 5
 CERTIFYING_FORMAT = 4
 COPIES_FORMAT = 3
 TUNING_FORMAT = 2
@@ -188,7 +190,7 @@ class Plan:
     @property
     def _format(self) -> int:
         if any(one.rules or one.varied for one in self.instances):
-            return FORMAT
+            return RULES_FORMAT
         ours = {key for one in self.settings if not is_foreign(one) for key in one}
         has_new_keys = any(LABEL in one or TARGET in one for one in self.settings)
         has_new_keys |= any(one.reference_bound is not None for one in self.instances)

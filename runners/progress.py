@@ -2,12 +2,16 @@
 
 import sys
 import time
-
-from tqdm import tqdm
+from collections.abc import Iterator
 
 from gsp.errors import note
 
-LINE_SECONDS = (5, 60)  # the first wait between lines, which doubles up to the second
+
+def line_times(wait: float = 5, longest: float = 60) -> Iterator[float]:
+    """Yield when the next line is due, after a wait that doubles up to the longest."""
+    while True:
+        yield time.monotonic() + wait
+        wait = min(2 * wait, longest)
 
 
 class Progress:
@@ -19,9 +23,12 @@ class Progress:
         self.failed = 0
         self.bar = None
         if sys.stderr.isatty():
+            from tqdm import tqdm
+
             self.bar = tqdm(total=total, unit="run", smoothing=0.02, dynamic_ncols=True)
-        self.start = self.shown = time.monotonic()
-        self.wait = LINE_SECONDS[0]
+        self.start = time.monotonic()
+        self.times = line_times() if self.bar is None else line_times(1, 1)
+        self.due = next(self.times)
 
     def count(self, failed: bool) -> None:
         """Count a run."""
@@ -40,10 +47,9 @@ class Progress:
 
     def tick(self) -> None:
         """Show that the campaign is alive, if it is time to."""
-        if time.monotonic() - self.shown >= (self.wait if self.bar is None else 1):
+        if time.monotonic() >= self.due:
             self._show()
-            self.shown = time.monotonic()
-            self.wait = min(2 * self.wait, LINE_SECONDS[1])
+            self.due = next(self.times)
 
     def close(self) -> None:
         """Show the last state."""

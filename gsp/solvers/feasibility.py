@@ -164,7 +164,7 @@ def _sites_short_of_a_drop(
             dead_end = site
         return feasible
 
-    tree = Tree(Branch(instance.all_links()), Proof(Best(instance), 0.0), depth_first)
+    tree = Tree([Branch(instance.all_links())], Proof(Best(instance), 0.0), depth_first)
     tree.search(split, bool)
     return set() if tree else branched
 

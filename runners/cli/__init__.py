@@ -13,7 +13,7 @@ import typer
 
 import gsp
 from gsp.errors import InputError, InputWarning, SolverError, note
-from runners.cli import campaigns, instances, solve, verify
+from runners.cli import campaigns, instances, prove, solve, verify
 from runners.cli.options import OnceEach
 
 OUT_OF_MEMORY = (
@@ -27,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (solve.solve, instances.info, verify.verify, instances.convert):
+for _command in (solve.solve, prove.prove, instances.info, verify.verify, instances.convert):
     app.command(cls=OnceEach, context_settings={"allow_extra_args": True})(_command)
 for _command in (
     instances.generate,

@@ -156,8 +156,23 @@ def submit(
     print(slurm.submit(prepared, tasks, dry_run))
 
 
-def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
-    """Count the runs that are done, failed and left, also while a campaign is running."""
+def status(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Of a campaign, or of a proof.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """Say how far a campaign or a proof has come, also while it is running."""
+    from runners.plan import PLAN_FILE
+    from runners.proving.status import Status
+    from runners.store.proofs import DATABASE
+
+    if (folder / DATABASE).exists() and not (folder / PLAN_FILE).exists():
+        proof = Status.load(folder)
+        print(json.dumps(vars(proof)) if as_json else proof.describe())
+    else:
+        _campaign_status(folder, as_json)
+
+
+def _campaign_status(folder: Path, as_json: bool) -> None:
     from runners import summary
     from runners.cluster.slurm_queue import task_counts
     from runners.store.ledger import Ledger
@@ -247,13 +262,13 @@ def best(
 
 def withdraw(folder: FolderArgument, dry_run: DryRun = False) -> None:
     """Set aside the rows that a known fault of an earlier release may touch, to make them again."""
-    from runners import campaign
+    from runners.execution.commands import one_at_a_time
     from runners.plan import Plan
     from runners.store import suspects, withdrawing
     from runners.store.ledger import Ledger
 
     plan = Plan.load(folder)
-    with nullcontext() if dry_run else campaign.one_at_a_time(folder):
+    with nullcontext() if dry_run else one_at_a_time(folder):
         found = suspects.find_suspects(folder, Ledger.read(folder, plan, check=True))
         if found and not dry_run:
             withdrawing.withdraw(folder, plan, partial(suspects.are_among, found))

@@ -1,12 +1,20 @@
 """The line that shows cost, bound and gap while a person waits."""
 
+import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from gsp import clock
+from gsp.errors import note
 from gsp.model.result import Improvement, percent_gap
+from runners.progress import duration, line_times
+
+if TYPE_CHECKING:
+    from runners.proving.status import Status
 
 
 @contextmanager
@@ -22,19 +30,8 @@ def live_line() -> Iterator[Callable[[Improvement], None]]:
     def show() -> None:
         while not ended.wait(0.2):
             _, cost, bound = latest[0]
-            facts = [
-                f"{clock.now() - start:5.1f} s",
-                "no design yet" if cost is None else f"cost {cost:.10g}",
-            ]
-            if bound and (gap := percent_gap(cost, bound)) is not None:
-                facts += [f"bound {bound:.10g}", f"gap {gap:.3f} %"]
-            print(
-                "\033[K" + "   ".join(facts) + "   (Ctrl-C stops)",
-                end="\r",
-                file=sys.stderr,
-                flush=True,
-            )
-        print("\033[K", end="", file=sys.stderr, flush=True)
+            _overwrite(_facts(f"{clock.now() - start:5.1f} s", cost, bound))
+        _overwrite("")
 
     thread = threading.Thread(target=show, daemon=True)
     if sys.stderr.isatty():
@@ -45,3 +42,42 @@ def live_line() -> Iterator[Callable[[Improvement], None]]:
         ended.set()
         if thread.is_alive():
             thread.join()
+
+
+class ProofLine:
+    """The same with a proof's open nodes and workers. A log gets a plain line now and then."""
+
+    def __init__(self) -> None:
+        self._is_live = sys.stderr.isatty()
+        self._lines = line_times()
+        self._due = next(self._lines)
+
+    def show(self, status: "Status") -> None:
+        """Show how things stand, if it is time to."""
+        facts = _facts(duration(status.seconds), status.cost, status.lower_bound, *status.work())
+        if self._is_live:
+            _overwrite(facts)
+        elif time.monotonic() >= self._due:
+            note(facts)
+            self._due = next(self._lines)
+
+    def close(self) -> None:
+        """Clear the line."""
+        if self._is_live:
+            _overwrite("")
+
+
+def _facts(spent: str, cost: float | None, bound: float | None, *further: str) -> str:
+    facts = [spent, "no design yet" if cost is None else f"cost {cost:.10g}"]
+    if bound and (gap := percent_gap(cost, bound)) is not None:
+        facts += [f"bound {bound:.10g}", f"gap {gap:.3f} %"]
+    return "   ".join([*facts, *further])
+
+
+def _overwrite(facts: str) -> None:
+    """A line that wrapped could not be written over."""
+    line = f"{facts}   (Ctrl-C stops)" if facts else ""
+    width = os.get_terminal_size(sys.stderr.fileno()).columns or len(line) + 1
+    for shorter in (facts, facts.replace("   ", "  ")):
+        line = line if len(line) < width else shorter
+    print("\033[K" + line[: width - 1], end="\r", file=sys.stderr, flush=True)

@@ -32,6 +32,7 @@ from runners.cluster.slurm_script import (
     log_pattern,
     task_seconds,
 )
+from runners.execution.commands import one_at_a_time
 from runners.execution.dispatch import Backend
 from runners.jobs.planning import Prepared
 from runners.jobs.sharding import split
@@ -55,7 +56,7 @@ def submit(prepared: Prepared, tasks: int | None, dry_run: bool) -> str:
             "sbatch was not found. "
             "Submit from a login node of the cluster, or look first with --dry-run."
         )
-    with campaign.one_at_a_time(prepared.folder):
+    with one_at_a_time(prepared.folder):
         return _submit(prepared, tasks, dry_run)
 
 

@@ -24,15 +24,24 @@ LOOK_SECONDS = 0.5  # between counts of the cluster's threads
 SPARE_BATCHES = 16
 
 
+def _ample(threads: int) -> int:
+    return 2 * threads + SPARE_BATCHES
+
+
 def run_on_dask(
     scheduler: str | None,
     threads: int,
     copies: dict[str, Copy],
-    batches: Callable[[], Iterator[Batch]],
+    batches: Callable[[], Iterator[Batch | None]],
     emit: Callable[[Row], None],
     stop: threading.Event,
+    room: Callable[[int], int] = _ample,
 ) -> None:
-    """Emit a row for every run. Dask itself sends a lost worker's batches elsewhere."""
+    """Emit a row for every run. Dask itself sends a lost worker's batches elsewhere.
+
+    None among the batches stands for one that waits for a row. `room` says how many may be out,
+    given the cluster's threads.
+    """
     try:
         import distributed
     except ImportError:
@@ -57,7 +66,7 @@ def run_on_dask(
             while idle_rounds < ROUNDS:
                 idle_rounds += 1
                 try:
-                    _send(client, campaign, batches(), take, stop)
+                    _send(client, campaign, batches(), take, stop, room)
                     return
                 except (distributed.KilledWorker, CancelledError) as error:
                     if stop.is_set() or client.status != "running":
@@ -84,7 +93,7 @@ def run_on_dask(
             if client.status == "running":
                 client.unregister_worker_plugin(campaign)
     if failures and not stop.is_set():
-        cure = "Check that its workers have this release of gsp-solver, then run the job again."
+        cure = "Check that its workers have this release of gsp-solver, then run the command again."
         raise InputError(
             f"The Dask cluster failed: {failures[0]}. What was finished is saved. {cure}"
         )
@@ -114,9 +123,10 @@ def _connect(distributed: Any, scheduler: str | None, threads: int, stack: ExitS
 def _send(
     client: Any,
     campaign: str,
-    batches: Iterator[Batch],
+    batches: Iterator[Batch | None],
     emit: Callable[[Row], None],
     stop: threading.Event,
+    room: Callable[[int], int] = _ample,
 ) -> None:
     """Keep enough batches on the cluster for the workers that it has now."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -133,7 +143,9 @@ def _send(
                 staffed_at = now if threads else staffed_at
                 if now - staffed_at > WAIT_FOR_WORKERS:
                     raise TimeoutError(f"it had no worker for {WAIT_FOR_WORKERS} s")
-            for batch in islice(batches, max(0, 2 * threads + SPARE_BATCHES - len(sent))):
+            for batch in islice(batches, max(0, room(threads) - len(sent))):
+                if batch is None:
+                    break
                 if batch.digest not in instances:
                     # As a task, and not scattered, so that it outlives a lost worker.
                     key = f"instance-{os.urandom(16).hex()}"
@@ -156,9 +168,11 @@ def _send(
 
 
 def _work(campaign: str, batch: Batch, content: bytes) -> list[Row]:
-    from distributed import get_worker
+    from distributed import Reschedule, get_worker
 
     rows: list[Row] = []
     plugin: Any = get_worker().plugins[campaign]
     plugin.crew.work(replace(batch, content=content), rows.append)
+    if not rows:  # this worker is leaving the cluster
+        raise Reschedule
     return rows

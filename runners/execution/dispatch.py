@@ -18,7 +18,7 @@ from gsp.model.limits import checked_number
 from runners.causes import GIVEN_UP
 from runners.execution.dask_backend import run_on_dask
 from runners.execution.giving_up import Failures
-from runners.execution.supervisor import Batch, Crew, Row, stamped
+from runners.execution.supervisor import MOST_WORKERS, Batch, Crew, Row, stamped
 from runners.machine import available_cores
 from runners.plan import is_foreign
 from runners.store import certificates, snapshots
@@ -47,7 +47,9 @@ class Backend:
         if scheduler and name != "dask":
             raise InputError("--scheduler names a Dask scheduler. Add --backend dask.")
         cores = available_cores()
-        workers = cores if workers is None else checked_number("workers", workers, int, 1, 4096)
+        workers = (
+            cores if workers is None else checked_number("workers", workers, int, 1, MOST_WORKERS)
+        )
         if workers > cores and not scheduler:
             warn(
                 f"{workers} workers share {cores} cores, "

@@ -13,18 +13,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from gsp import clock
 from gsp.errors import InputError
 from runners import usage
-from runners.causes import EDITED, RETRIED, SUSPENDED, VOID
+from runners.causes import DIED, EDITED, RETRIED, SUSPENDED, VOID
 from runners.execution.worker import COMPILING
 from runners.machine import provenance
 from runners.plan import is_foreign
 from runners.plugins.processes import cause_of_exit
 from runners.usercode.staging import THREAD_VARIABLES, LoadCopy, Stage, Stages
 
+MOST_WORKERS = 4096
 POLL_SECONDS = 0.05
 # Allowed for starting, reading an instance or compiling, none of which counts against a run.
 SETUP_SECONDS = 1800
@@ -78,13 +79,17 @@ class Stopped(Exception):
 class Worker:
     """One process, seen from outside."""
 
-    def __init__(self, stop: threading.Event) -> None:
+    def __init__(
+        self, stop: threading.Event, on_news: Callable[[Any], None], module: str = "sys"
+    ) -> None:
+        """It imports a module while it waits for its first batch."""
         ours, theirs = socket.socketpair()
         # The path is appended so that the worker finds this very package also where it is not
         # installed.
         root = str(Path(__file__).parents[2])
         code = f"import sys; sys.path.append({root!r}); from runners.execution.worker import main"
-        command = [sys.executable, "-P", "-c", f"{code}; main({theirs.fileno()}, {os.getpid()})"]
+        code += f"; main({theirs.fileno()}, {os.getpid()}, {module!r})"
+        command = [sys.executable, "-P", "-c", code]
         with theirs:
             streams: dict[str, Any] = {
                 "stdin": subprocess.DEVNULL,
@@ -96,6 +101,7 @@ class Worker:
             )
         self.connection = Connection(ours.detach())
         self.stop = stop
+        self.on_news = on_news
         self.holds: tuple[str, str] | None = None
 
     def rows(self, batch: Batch, first: int, stage: Stage | None) -> Iterator[Row]:
@@ -120,7 +126,7 @@ class Worker:
                 return
 
     def _await_row(self, batch: Batch, paused: bool) -> Row:
-        """The worker sends True and False around pauses, and then the row."""
+        """The worker sends True and False around pauses, news as a tuple, and then the row."""
         spent = {False: 0.0, True: 0.0}
         last = time.monotonic()
         while not self.stop.is_set():
@@ -135,6 +141,9 @@ class Worker:
             last = now
             if message == COMPILING:
                 clock.announce_compiling()
+                continue
+            if isinstance(message, tuple):
+                self.on_news(message)
                 continue
             if isinstance(message, dict) and message["message"].startswith("MemoryError"):
                 raise RunFailed(message["message"])
@@ -166,7 +175,7 @@ class Worker:
             self.process.wait(5)
         code = self.process.poll() or 0
         hint = " The system may have run out of memory." if code == -signal.SIGKILL else ""
-        return f"The worker process {cause_of_exit(code)}.{hint}"
+        return f"{DIED} {cause_of_exit(code)}.{hint}"
 
     def end(self) -> None:
         """Kill the process and wait for it."""
@@ -175,11 +184,19 @@ class Worker:
         self.connection.close()
 
 
+def _no_copy(setting: dict[str, Any]) -> NoReturn:
+    raise InputError("No code of a user is stored here.")
+
+
 class Crew:
-    """The workers of one campaign in one process."""
+    """The workers of one campaign or proof in one process."""
 
     def __init__(
-        self, stop: threading.Event, load_copy: LoadCopy, cores: int = 1, folder: Path | None = None
+        self,
+        stop: threading.Event,
+        load_copy: LoadCopy = _no_copy,
+        cores: int = MOST_WORKERS,
+        folder: Path | None = None,
     ) -> None:
         """`folder` is the campaign's, if this process may write there."""
         self.stop = stop
@@ -189,6 +206,14 @@ class Crew:
         self.free_cores = threading.Semaphore(cores)
         self.turn = threading.Lock()
         self.idle: list[Worker] = []
+        self.on_news: Callable[[Any], None] = lambda _: None
+
+    def hire(self, count: int, module: str) -> None:
+        """Start workers ahead of their work. They end with the calling thread at the latest."""
+        for _ in range(count):
+            worker = Worker(self.stop, lambda news: self.on_news(news), module)
+            with self.lock:
+                self.idle.insert(0, worker)
 
     def work(self, batch: Batch, emit: Callable[[Row], None]) -> None:
         """Emit a row for each run of the batch, unless the campaign stops.
@@ -264,7 +289,7 @@ class Crew:
                 if (worker := self.idle.pop()).process.poll() is None:
                     return worker
                 worker.end()
-        return Worker(self.stop)
+        return Worker(self.stop, self.on_news)
 
     def dismiss(self) -> None:
         """End the idle workers. The busy ones are ended by their threads once `stop` is set."""

@@ -5,7 +5,9 @@ It reads batches from its supervisor, and sends back a row for each seed.
 
 import ctypes
 import faulthandler
+import importlib
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -21,9 +23,12 @@ from runners.causes import EDITED, SUSPENDED, VOID
 IDLE_SECONDS = 120  # after which a worker that its campaign has forgotten ends by itself
 PR_SET_PDEATHSIG = 1
 COMPILING = "compiling"
+# In the setting of a proof's slice, which has a pickled `Prover` in place of an instance: what to
+# call with that, and with a function for news.
+STEP = "gsp.step"
 
 
-def main(descriptor: int, parent: int) -> None:
+def main(descriptor: int, parent: int, module: str) -> None:
     """Serve batches.
 
     The supervisor alone decides when to stop, so that a run cut short never looks complete.
@@ -45,6 +50,7 @@ def main(descriptor: int, parent: int) -> None:
     from runners.plugins.processes import Failed
     from runners.store import snapshots
 
+    importlib.import_module(module)
     # A doubt about a design is in its row, and the campaign speaks.
     warnings.simplefilter("ignore", InputWarning)
     usage.adopt_orphans()
@@ -56,8 +62,9 @@ def main(descriptor: int, parent: int) -> None:
             sent, digest, name, setting, seeds, hard_seconds, stage = connection.recv()
             if sent is not None:
                 content = sent
-                instance = snapshots.decode(sent, digest, name)
-            run = _loaded(setting, stage)
+                is_slice = STEP in setting
+                instance = pickle.loads(sent) if is_slice else snapshots.decode(sent, digest, name)
+            make_row = _loaded(setting, stage, connection.send)
             connection.send(False)
             for seed in seeds:
                 signalled.clear()
@@ -65,7 +72,7 @@ def main(descriptor: int, parent: int) -> None:
                 task = Task(instance, content, setting, seed, hard_seconds)
                 meter.start()
                 try:
-                    row = {} if stage and stage.was_touched() else row_of(run(task))
+                    row = {} if stage and stage.was_touched() else make_row(task)
                 except Failed as failure:
                     row = {"status": "error", "message": str(failure)}
                 except Exception as error:
@@ -92,16 +99,20 @@ def main(descriptor: int, parent: int) -> None:
         return
 
 
-def _loaded(setting: dict[str, Any], stage: Any) -> Callable[[Any], Any]:
-    """Import what a setting needs, and return the function that makes one of its runs."""
+def _loaded(
+    setting: dict[str, Any], stage: Any, tell: Callable[[Any], None]
+) -> Callable[[Any], dict[str, Any]]:
+    """Import what a setting needs, and return the function that makes the row of one run."""
     from gsp.solvers.algorithms import ALGORITHMS
 
+    if step := setting.get(STEP):
+        return lambda task: {"status": "done", "message": "", STEP: step(task.instance, tell)}
     if stage:
         from runners.plugins.running import run
 
-        return lambda task: run(task, stage)
+        return lambda task: row_of(run(task, stage))
     ALGORITHMS[setting["algorithm"]].load()
-    return _solve
+    return lambda task: row_of(_solve(task))
 
 
 def _solve(task: Any) -> Any:

@@ -14,6 +14,7 @@ import numpy as np
 from gsp.errors import InputError, SolverError, counted, listening, note
 from gsp.model.limits import checked_number
 from runners import campaign
+from runners.execution.commands import one_at_a_time
 from runners.execution.dispatch import Backend
 from runners.jobs import planning
 from runners.jobs.instances import select
@@ -77,7 +78,7 @@ def tune(
     rng = np.random.default_rng([seed, *plan.seeds[:1000]])
     session = _Session(prepared, backend, budget, rng.permutation(raced).tolist())
     candidates = Candidates(prepared.spaces, int(rng.integers(2**32)))
-    with campaign.one_at_a_time(prepared.folder):
+    with one_at_a_time(prepared.folder):
         try:
             fresh_seed = FRESH_SEEDS_FROM + int(rng.integers(1000 * FRESH_SEEDS_FROM))
             session.carry_out(candidates, fresh_seed)

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsp.arrays import Array, LinkIds
 from gsp.formats.text.stp_writer import stored_text
 from gsp.model.instance import Instance
 from gsp.solvers.certifying.aim import PRECISION, Aim, cutoff_below
 from gsp.solvers.certifying.lemmas import Lemmas, line
-from gsp.solvers.certifying.model import Model, plain_model
+from gsp.solvers.certifying.model import Frame, plain_model
 from gsp.solvers.certifying.places import price_places
 from gsp.solvers.certifying.plain import prove_plainly
 from gsp.solvers.certifying.writing import Writer, bound_of
@@ -22,7 +21,6 @@ from gsp.solvers.rewrites.decided import undecided
 from gsp.solvers.runs.best import Best
 from gsp.solvers.runs.run import Run
 from gsp.verification import checker
-from gsp.verification.verdict import check_links
 
 MOST_LINKS = 1_000_000  # for the checker's memory
 MOST_PLACES = 6_000  # for its time, since it prices each pair
@@ -55,82 +53,77 @@ def certify(run: Run) -> Certificate:
         given = checker.Instance(stored_text(instance))
     if instance.has_decided:
         run = run.on(undecided(run))
-        instance = run.instance
     record = Record()
-    core = np.zeros(0, int)
-    model = None
-    unit = float(given.unit) if given.unit >= PRECISION * run.best.cost else 0.0
+    frame = Frame()
     if run.best.cost and (left := run.budget.remaining):
         kept = np.clip(CHECK_READINGS * run.log.entries[-1].seconds / left, *CHECK_SHARES)
-        core, model = _prove(run.within_rest(1 - kept), record, unit)
-    cost = run.best.cost
+        frame = _prove(run.within_rest(1 - kept), record, _unit(given, run.best.cost))
+    with run.log.stage("certificate"):
+        return _written(run.best, given, frame, record)
+
+
+def certify_by(run: Run, frame: Frame, record: Record) -> Certificate:
+    """Return the certificate of a plain proof that has been made elsewhere."""
+    given = checker.Instance(stored_text(run.instance))
+    best = run.on(undecided(run)).best if run.instance.has_decided else run.best
+    return _written(best, given, frame, record)
+
+
+def _written(best: Best, given: checker.Instance, frame: Frame, record: Record) -> Certificate:
+    """Return the certificate of the highest bound that the checker accepts of a record."""
+    instance = best.instance
+    cost = best.cost
     shift = BITS - math.frexp(cost)[1]
-    highest = min(bound_of(record), math.nextafter(cutoff_below(cost, unit), math.inf))
+    highest = min(
+        bound_of(record), math.nextafter(cutoff_below(cost, _unit(given, cost)), math.inf)
+    )
     lower = {step.bound for step in record.milestones if 0 < step.bound < highest}
     if record.sides:  # half of what branching has gained takes far fewer nodes
         lower.add((max(lower, default=0) + highest) / 2)
     message = ""
-    with run.log.stage("certificate"):
-        for target in sorted({highest, *lower} if highest > 0 else (), reverse=True):
-            lines = _header(instance, given, shift, core, model)
-            lines += Writer(_lemmas(instance, core, model), shift, target).write(record)
-            try:
-                stated = given.offset + _stated(target, cost, given.unit)
-                return Certificate(*_accepted(given, lines, stated), message)
-            except checker.Refusal as refusal:
-                cause = f"The checker has refused a certificate for {target:.12g}: {refusal}."
-                message = message or cause
-        lines = [*_header(instance, given, 0, core[:0], None), "end"]
-        return Certificate(*_accepted(given, lines, given.offset), message)
+    for target in sorted({highest, *lower} if highest > 0 else (), reverse=True):
+        lines = _header(instance, given, shift, frame)
+        lines += Writer(Lemmas(instance.requirements, frame), shift, target).write(record)
+        try:
+            stated = given.offset + _stated(target, cost, given.unit)
+            return Certificate(*_accepted(given, lines, stated), message)
+        except checker.Refusal as refusal:
+            cause = f"The checker has refused a certificate for {target:.12g}: {refusal}."
+            message = message or cause
+    lines = [*_header(instance, given, 0, Frame()), "end"]
+    return Certificate(*_accepted(given, lines, given.offset), message)
 
 
-def _prove(run: Run, record: Record, unit: float) -> tuple[LinkIds, Model | None]:
-    """Fill the record. Return the links that were listed for it, and their model."""
+def _unit(given: checker.Instance, cost: float) -> float:
+    return float(given.unit) if given.unit >= PRECISION * cost else 0.0
+
+
+def _prove(run: Run, record: Record, unit: float) -> Frame:
+    """Fill the record, and return what it is about."""
     instance = run.instance
     design = run.best.links
     assert design is not None
     aside = replace(run, best=Best(instance, run.best.cost), budget=run.budget.for_one_thread())
-    core = np.zeros(0, int)
-    listed = instance
+    core = design[:0]
     if instance.places:
         core, is_enough = price_places(design, record, aside)
         if not is_enough or aside.over:
-            return core, None
-        listed = instance.part(core)
-        design = np.searchsorted(core, design)
-
-    def way_back(links: LinkIds) -> float:
-        links = core[links] if instance.places else links[links < len(instance.costs)]
-        if check_links(instance, links, most=1).valid:
-            run.best.offer(links)
-        return run.best.cost
-
-    model = plain_model(listed, design, aside, has_unlisted=bool(instance.places))
-    aim = Aim(model.formulation.problem, model.design, aside.best, unit, record, way_back)
+            return Frame(core)
+    model = plain_model(instance, design, aside, core)
+    problem = model.formulation.problem
+    aim = Aim(problem, model.design, aside.best, unit, record, model.frame, run.best)
     prove_plainly(model, aim, aside)
-    return core, model
+    return model.frame
 
 
-def _lemmas(instance: Instance, core: LinkIds, model: Model | None) -> Lemmas:
-    if model is None:
-        return Lemmas(instance.requirements, None, len(core))
-    formulation = model.formulation
-    group = formulation.groups.of if formulation.layers > 1 else None
-    return Lemmas(instance.requirements, group, formulation.problem.link_count)
-
-
-def _header(
-    instance: Instance, given: checker.Instance, shift: int, core: LinkIds, model: Model | None
-) -> list[str]:
+def _header(instance: Instance, given: checker.Instance, shift: int, frame: Frame) -> list[str]:
     """Return the lines that follow the bound."""
-    none: Array = core[:0]
-    is_directed = model and model.formulation.directed
     return [
         f"scale {_decimal(Fraction(2) ** shift, digits=390)}",
         line("size", (given.nodes, len(given.links))),
-        line("core", 1 + instance.ends[core].ravel()),
-        line("twins", 1 + (model.twins if model else none)),
-        line("roots", 1 + (model.formulation.groups.roots if model and is_directed else none)),
+        line("core", 1 + instance.ends[frame.core].ravel()),
+        line("twins", 1 + frame.twins),
+        line("roots", 1 + frame.roots),
     ]
 
 

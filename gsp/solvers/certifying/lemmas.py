@@ -6,7 +6,10 @@ import numpy as np
 
 from gsp.arrays import Array
 from gsp.model.requirements import Requirements
+from gsp.solvers.certifying.model import Frame
 from gsp.solvers.exact.formulation.reasons import Cells, Names, Reason
+
+WRITTEN = "written"  # in place of its lemma, for a reason whose first fact is its line
 
 
 def line(word: str, head: Iterable[int], *lists: Iterable[int]) -> str:
@@ -18,16 +21,17 @@ def line(word: str, head: Iterable[int], *lists: Iterable[int]) -> str:
 class Lemmas:
     """One method for each lemma, which takes the names and the facts of a reason."""
 
-    def __init__(self, wanted: Requirements, group: Array | None, link_count: int) -> None:
-        """`group` gives each node's, if the model has layers."""
+    def __init__(self, wanted: Requirements, frame: Frame) -> None:
         self._wanted = wanted
-        self._group = group
-        self._link_count = link_count
+        self._group = frame.group
+        self._link_count = frame.link_count
         self._by_level = wanted.terminals[np.argsort(-wanted.levels, kind="stable")]
         self._is_inside = np.zeros(wanted.terminals.max(initial=0) + 1, bool)
 
     def text(self, reason: Reason) -> str:
         """Return the line of any reason but a rounded sum."""
+        if reason.lemma == WRITTEN:
+            return reason.facts[0]
         return line(reason.lemma, *getattr(self, f"_{reason.lemma}")(reason.names, *reason.facts))
 
     def _cut(self, names: Names, layer: int, terminal: int, nodes: Array | Cells) -> tuple:
@@ -47,7 +51,7 @@ class Lemmas:
         side = np.zeros(len(self._is_inside), np.int8)
         side[inside[inside < len(side)]] = 1
         side[between[between < len(side)]] = 2
-        if self._group is not None:
+        if len(self._group):
             side[self._group[: len(side)] != self._group[terminal]] = 2
         listed = wanted.pairs[side[wanted.pairs[:, 0]] + side[wanted.pairs[:, 1]] == 1]
         a, b, most = listed[listed[:, 2].argmax()] if len(listed) else (0, 0, 0)

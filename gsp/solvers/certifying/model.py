@@ -20,6 +20,17 @@ from gsp.solvers.runs.run import Run
 from gsp.solvers.steiner_tree.sparse import is_sparse_tree, with_central_root
 
 MOST_HUBS = 2_000  # terminals, beyond which no pair is tested for hubs
+NONE = np.zeros(0, int)
+
+
+class Frame(NamedTuple):
+    """What the steps of a certificate are about, beyond the instance."""
+
+    core: LinkIds = NONE  # among places, the links that it lists
+    twins: Array = NONE  # the optional terminals that have one, in order
+    roots: Array = NONE
+    group: Array = NONE  # by node, if there are several layers
+    link_count: int = 0  # of the model, before any fixing
 
 
 class Model(NamedTuple):
@@ -27,14 +38,18 @@ class Model(NamedTuple):
 
     formulation: Formulation
     design: LinkIds
-    twins: Array  # the optional terminals that have one, in order
+    frame: Frame
     root_links: LinkIds  # of which a design without required terminals has one
 
 
-def plain_model(instance: Instance, design: LinkIds, run: Run, has_unlisted: bool) -> Model:
-    """Return the model of listed links. Rows on unlisted ones are undirected, so then it is too."""
+def plain_model(instance: Instance, design: LinkIds, run: Run, core: LinkIds) -> Model:
+    """Among places, it has the core. Rows on unlisted links are undirected, so then it is too."""
     given = instance.requirements
-    twins = root_links = np.zeros(0, int)
+    has_unlisted = bool(instance.places)
+    if has_unlisted:
+        instance = instance.part(core)
+        design = np.searchsorted(core, design)
+    twins = root_links = NONE
     if instance.optional and instance.optional.values.any():
         instance, design, twins, root_links = with_twins(instance, design)
     problem = Problem.of(instance if instance.rule(Survival) else replace(instance, rules=()))
@@ -49,7 +64,10 @@ def plain_model(instance: Instance, design: LinkIds, run: Run, has_unlisted: boo
     formulation.names = Names(nodes, links, _column_numbers(formulation), _need_both(given))
     if instance.drops:
         add_drops(formulation, instance.drops, root_links)
-    return Model(formulation, design, twins, root_links)
+    roots = groups.roots if formulation.directed else NONE
+    group = groups.of if formulation.layers > 1 else NONE
+    frame = Frame(core, twins, roots, group, problem.link_count)
+    return Model(formulation, design, frame, root_links)
 
 
 def with_twins(instance: Instance, design: LinkIds) -> tuple[Instance, LinkIds, Array, LinkIds]:

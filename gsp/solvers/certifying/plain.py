@@ -9,14 +9,13 @@ from gsp.solvers.certifying.aim import Aim
 from gsp.solvers.certifying.ascent import arcs_of_design, ascend_plainly
 from gsp.solvers.certifying.model import Model
 from gsp.solvers.exact.attempt import Attempt
-from gsp.solvers.exact.branching.choice import Chooser
 from gsp.solvers.exact.branching.node import Node, NodeRelaxation
+from gsp.solvers.exact.branching.search import Search
 from gsp.solvers.exact.branching.stage import Branching
 from gsp.solvers.exact.cuts.separate import RULE_ROWS
 from gsp.solvers.exact.stages.fixing import fix_columns
 from gsp.solvers.exact.tuning import Annealing, Tuning
 from gsp.solvers.runs.run import Run
-from gsp.solvers.runs.tree import Tree, best_first
 from gsp.solvers.steiner_tree import sparse
 
 TUNING = Tuning(annealing=Annealing(effort=0))
@@ -55,7 +54,11 @@ def prove_plainly(model: Model, aim: Aim, run: Run) -> None:
     with run.log.stage("plain branching"):
         attempt, root = BRANCHING.root(attempt)
         aim.record.note_milestone()
-        _branch(attempt, root)
+        search = PlainSearch(attempt)
+        if run.tree_seconds < math.inf and not run.over:
+            search.hand_over(root)
+        else:
+            search.run([root], lambda _: run.over or attempt.is_out_of_nodes)
 
 
 def _after_fixing(attempt: Attempt) -> Attempt:
@@ -68,17 +71,13 @@ def _after_fixing(attempt: Attempt) -> Attempt:
     return core
 
 
-def _branch(attempt: Attempt, root: Node) -> None:
+class PlainSearch(Search):
     """A node whose point is whole stays a leaf, with the bound that it has."""
-    chooser = Chooser(attempt)
 
-    def split(node: Node) -> list[Node]:
+    def _split(self, node: Node) -> list[Node]:
+        attempt = self.attempt
         attempt.node_count += 1
         attempt.run.log.gain("nodes", 1)
-        parts = [
-            NodeRelaxation(attempt, node.with_row(row), attempt.run) for row in chooser.rows(node)
-        ]
+        rows = self._chooser.rows(node)
+        parts = [NodeRelaxation(attempt, node.with_row(row), attempt.run) for row in rows]
         return [part.settled(BRANCHING.patience, BRANCHING.progress) for part in parts]
-
-    tree = Tree(root, attempt.incumbent, best_first)
-    tree.search(split, lambda: attempt.run.over or attempt.is_out_of_nodes)

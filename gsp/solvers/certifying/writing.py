@@ -56,7 +56,7 @@ class Writer:
         return sorted(steps, key=attrgetter("serial"))
 
     def _needs(self, record: Record) -> Needs:
-        needs = _with_members(one for step in self._steps(record) for one in _parted(step)[0])
+        needs = with_members(one for step in self._steps(record) for one in _parted(step)[0])
         if not self._is_leaf(record):
             down, up = (self._needs(side) for _, side in record.sides)
             self._shared[record] = down & up
@@ -109,7 +109,7 @@ class Writer:
         return int(math.ldexp(value, self._shift))
 
     def _derive(self, reasons: Iterable[Reason]) -> None:
-        for reason in sorted(_with_members(reasons, self._number), key=attrgetter("serial")):
+        for reason in sorted(with_members(reasons, self._number), key=attrgetter("serial")):
             text = self._half(reason) if reason.lemma == "half" else self._lemmas.text(reason)
             self._number[reason] = self._add(text)
 
@@ -141,7 +141,7 @@ def _parted(step: Step) -> tuple[dict[Reason, float], list[dict[Reason, float]]]
     return single, list(nests.values())
 
 
-def _with_members(reasons: Iterable[Reason], known: Iterable[Reason] = ()) -> Needs:
+def with_members(reasons: Iterable[Reason], known: Iterable[Reason] = ()) -> Needs:
     """Return the reasons with all that they are rounded sums of, but for the known ones."""
     found: Needs = set()
     waiting = list(reasons)

@@ -66,4 +66,5 @@ def undecided(run: Run) -> Subproblem:
         way_back=lambda design: run.best.offer(back(design)),
         start=None if run.best.links is None else there(run.best.links),
         offset=offset,
+        is_whole=True,
     )

@@ -77,7 +77,7 @@ class _Branching:
         self._lowered_at = math.inf  # the best cost when the penalties were last lowered
         self._repair_seconds = 0.0
         self._proof = Proof(run.best, tolerances.common_unit(costs))
-        self.tree = Tree(Branch(run.instance.all_links()), self._proof, _order)
+        self.tree = Tree([Branch(run.instance.all_links())], self._proof, _order)
 
     def split(self, branch: Branch) -> list[Branch] | None:
         """Solve a branch without the rule, and return what is then left of it."""

@@ -37,6 +37,8 @@ class Run:
     # Where penalties swell the costs: the most that annealing may take a typical link to cost.
     most_link_scale: float = math.inf
     without: frozenset[str] = frozenset()  # the techniques that are switched off, in lower case
+    # After so many seconds, the branching that would end the whole proof raises `OpenTree`.
+    tree_seconds: float = math.inf
 
     @staticmethod
     def start(
@@ -105,7 +107,8 @@ class Run:
         instance = subproblem.instance
         self.log.size = len(instance.nodes), len(instance.costs)
         best = subproblem.best_under(self.best)
-        return replace(self, best=best, budget=self.budget.rest(held_back))
+        seconds = self.tree_seconds if subproblem.is_whole else math.inf
+        return replace(self, best=best, budget=self.budget.rest(held_back), tree_seconds=seconds)
 
     def forked(self) -> "Run":
         """Return the run with random numbers of its own."""

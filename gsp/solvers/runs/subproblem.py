@@ -20,6 +20,7 @@ class Subproblem(NamedTuple):
     offset: float = 0.0  # what a design costs more in the parent; penalties make it negative
     # Gets each bound, in the parent's costs. None: they say nothing of the parent.
     on_bound: Callable[[Bound], None] | None = None
+    is_whole: bool = False  # whether its optimum is the parent's, so that its proof is all it takes
 
     def best_under(self, parent: Best) -> Best:
         """Return a place for the subproblem's designs and bounds, which passes them on."""

@@ -32,13 +32,20 @@ def best_first(node: Node, number: int) -> Any:
 
 
 class Tree(Generic[N]):
-    """The open nodes. `order` gives a node and its running number a key, and the least is next."""
+    """The open nodes. `order` gives a node and its running number a key, and the least is next.
 
-    def __init__(self, root: N, proof: Proof, order: Callable[[N, int], Any]) -> None:
+    A tree that `is_part` of a larger one reports no bound, since other nodes are open elsewhere.
+    """
+
+    def __init__(
+        self, nodes: list[N], proof: Proof, order: Callable[[N, int], Any], is_part: bool = False
+    ) -> None:
         self._proof = proof
         self._order = order
-        self._count = 0
-        self._heap = [(order(root, 0), root)]
+        self._is_part = is_part
+        self._count = len(nodes) - 1
+        self._heap = [(order(node, number), node) for number, node in enumerate(nodes)]
+        heapq.heapify(self._heap)
 
     def __len__(self) -> int:
         return len(self._heap)
@@ -66,6 +73,8 @@ class Tree(Generic[N]):
                 if not proof.rules_out(child.bound):
                     self._count += 1
                     heapq.heappush(self._heap, (self._order(child, self._count), child))
+            if self._is_part:
+                continue
             if not self._heap:
                 proof.close()
             elif least := min(node.bound for node in self.open_nodes):

@@ -58,7 +58,8 @@ class NodeBranching(Stage):
         def must_stop() -> bool:
             return share.over or attempt.is_out_of_nodes or attempt.node_count == last
 
-        Tree(root, attempt.incumbent, depth_first).search(partial(self._split, attempt), must_stop)
+        tree = Tree([root], attempt.incumbent, depth_first)
+        tree.search(partial(self._split, attempt), must_stop)
 
     def _split(self, attempt: Attempt, part: Part) -> list[Part]:
         """Return what is left of a part."""

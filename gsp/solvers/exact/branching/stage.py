@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from gsp.solvers.exact.attempt import Attempt, Stage
-from gsp.solvers.exact.branching.choice import Chooser
 from gsp.solvers.exact.branching.node import Node, NodeRelaxation
+from gsp.solvers.exact.branching.search import Search
 from gsp.solvers.exact.stages.fixing import fix_columns
 from gsp.solvers.rules import SURVIVAL
-from gsp.solvers.runs.tree import Tree
 
 NEAR_LINKS = 0.1  # a gap of so many typical links is worth the kept time too
 
@@ -29,6 +29,7 @@ class Branching(Stage):
     # Annealing gets about a fifth of the time, in turns of this share of the nodes so far.
     steps_per_node: int = 600
     annealing_growth: float = 0.3
+    longest_turn: float = 200  # nodes' worth, since no node is split meanwhile
     diving_share: float = 0.3  # of the nodes, which go to dives for designs
     most_nodes: float = math.inf  # of a short turn, after which other stages go on
     most_entries: int = 50_000_000  # of the open nodes' rows, beyond which the search goes deep
@@ -41,7 +42,7 @@ class Branching(Stage):
         attempt.run.log.size = core.problem.nodes, core.problem.link_count
         core.incumbent.polish_in_background()
         if not core.run.over:
-            _Search(self, core, root).run()
+            self._search(core, root)
         attempt.incumbent.assumed = core.incumbent.assumed
         attempt.incumbent.catch_up()
         attempt.node_count = core.node_count
@@ -70,41 +71,42 @@ class Branching(Stage):
         has_shrunk = settled.usable.sum() < few_columns and not run.over
         return self._root(attempt, settled) if has_shrunk else (attempt, settled)
 
+    def _search(self, attempt: Attempt, root: Node) -> None:
+        """A root that the clock has cut short is too weak to hand over for a long proof."""
+        search = DivingSearch(self, attempt)
+        is_last = self.most_nodes == math.inf
+        if attempt.run.tree_seconds < math.inf and is_last and not _is_late(attempt, root.bound):
+            search.hand_over(root)
+        else:
+            search.run([root], partial(self._must_stop, attempt, root.bound))
 
-class _Search:
+    def _must_stop(self, attempt: Attempt, root_bound: float, open_nodes: list[Node]) -> bool:
+        """The kept time goes to annealing, unless a proof is in sight."""
+        if attempt.is_out_of_nodes or attempt.node_count >= self.most_nodes:
+            return True
+        cutoff = attempt.incumbent.cutoff
+        bound = min(node.bound for node in open_nodes)
+        hopeless_gap = attempt.tuning.annealing.hopeless_gap * (cutoff - root_bound)
+        return attempt.run.over or (cutoff - bound > hopeless_gap and _is_late(attempt, bound))
+
+
+class DivingSearch(Search):
     """Takes the node of the least bound, unless only designs count or memory is short."""
 
-    def __init__(self, stage: Branching, attempt: Attempt, root: Node) -> None:
+    def __init__(self, stage: Branching, attempt: Attempt) -> None:
+        super().__init__(attempt)
         self._stage = stage
-        self._attempt = attempt
-        self._root_bound = root.bound
-        self._chooser = Chooser(attempt)
         self._last_annealing = 0
         self._dived = 0  # nodes
-        self._next: float | None = None  # the bound of the next node of a dive
         self._goes_deep = attempt.tuning.is_heuristic
-        self._tree = Tree(root, attempt.incumbent, self._order)
-
-    def run(self) -> None:
-        self._tree.search(self._split, self._must_stop)
 
     def _order(self, node: Node, number: int) -> Any:
-        if self._goes_deep or node.bound == self._next:
+        if self._goes_deep or node.bound == self.next_bound:
             return 0, -number
         return 1, node.bound, number
 
-    def _must_stop(self) -> bool:
-        """The kept time goes to annealing, unless a proof is in sight."""
-        attempt = self._attempt
-        if attempt.is_out_of_nodes or attempt.node_count >= self._stage.most_nodes:
-            return True
-        cutoff = attempt.incumbent.cutoff
-        bound = min(node.bound for node in self._tree.open_nodes)
-        hopeless_gap = attempt.tuning.annealing.hopeless_gap * (cutoff - self._root_bound)
-        return attempt.run.over or (cutoff - bound > hopeless_gap and _is_late(attempt, bound))
-
     def _split(self, node: Node) -> list[Node] | None:
-        attempt = self._attempt
+        attempt = self.attempt
         attempt.node_count += 1
         attempt.run.log.count_node()
         self._look_for_designs(node)
@@ -119,25 +121,25 @@ class _Search:
         return children
 
     def _settled(self, node: Node) -> Node:
-        relaxation = NodeRelaxation(self._attempt, node, self._attempt.run)
+        relaxation = NodeRelaxation(self.attempt, node, self.attempt.run)
         return relaxation.settled(self._stage.patience, self._stage.progress)
 
     def _plan_next(self, node: Node, best_child: Node) -> None:
         """A dive goes on to a leaf, which the search by bounds would reach only at its end."""
-        attempt = self._attempt
+        attempt = self.attempt
         entries = len(self._tree) * node.program.rows.matrix.nnz
         self._goes_deep = attempt.tuning.is_heuristic or entries > self._stage.most_entries
         is_dive_due = self._dived < self._stage.diving_share * attempt.node_count
-        is_diving = node.bound == self._next or is_dive_due
+        is_diving = node.bound == self.next_bound or is_dive_due
         self._dived += is_diving
-        self._next = best_child.bound if is_diving else None
+        self.next_bound = best_child.bound if is_diving else None
 
     def _look_for_designs(self, node: Node) -> None:
-        attempt = self._attempt
+        attempt = self.attempt
         stage = self._stage
         attempt.incumbent.catch_up()
         since = attempt.node_count - self._last_annealing
-        if since >= stage.annealing_growth * max(1, self._last_annealing):
+        if since >= min(stage.annealing_growth * max(1, self._last_annealing), stage.longest_turn):
             self._last_annealing = attempt.node_count
             steps = since * stage.steps_per_node
             link_values = attempt.formulation.link_values(node.program.values)

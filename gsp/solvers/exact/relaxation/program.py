@@ -29,13 +29,13 @@ class LinearProgram:
         self.is_basic = np.zeros(len(costs), bool)  # by column, for the simplex method
         self.idle = np.full(len(rows.rhs), NEW)  # by row: rounds since it was last binding
         self.work = 0  # matrix entries that the last round went through
-        self._lasting = lasting  # the first rows, which are never forgotten
+        self.lasting = lasting  # the first rows, which are never forgotten
         self.record: Record | None = None  # of its node, in a plain proof
 
     def add_rows(self, rows: Rows, idle_rounds: int) -> Array:
         """Add cuts, and forget the rows idle for so many rounds. Return a mask of the others."""
         keep = self.idle < idle_rounds
-        keep[: self._lasting] = True
+        keep[: self.lasting] = True
         self.rows = stack([self.rows.take(keep), rows])
         self.duals = np.append(self.duals[keep], np.zeros(len(rows.rhs)))
         self.idle = np.append(self.idle[keep], np.full(len(rows.rhs), NEW))
@@ -59,7 +59,7 @@ class LinearProgram:
         other.rows = stack([row, self.rows])
         other.duals = np.append(0.0, self.duals)
         other.idle = np.append(NEW, self.idle)
-        other._lasting += 1
+        other.lasting += 1
         if self.record and row.reasons is not None:
             other.record = self.record.side(row.reasons[0])
         return other

@@ -95,5 +95,6 @@ def on_core(run: Run, links: LinkIds, proof: Proof | None = None) -> Run:
         way_back=lambda design: best.offer(links[design]),
         start=np.searchsorted(links, best.links),
         on_bound=(lambda bound: proof.raise_bound(bound.certain)) if proof else None,
+        is_whole=proof is not None,
     )
     return run.forked().on(core)

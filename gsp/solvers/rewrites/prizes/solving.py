@@ -58,7 +58,7 @@ class _Division:
             assert links is not None
             on_design = np.unique(whole.ends[links]) if len(links) else whole.nodes
             root = replace(whole, likely_root=int(on_design[whole.prizes[on_design].argmax()]))
-        self.tree = Tree(root, self._proof, _order)
+        self.tree = Tree([root], self._proof, _order)
 
     def split(self, part: Part) -> list[Part] | None:
         """Return what is left of a part, or None if it was left without a proof."""
