@@ -497,13 +497,22 @@ class Proof(Model):
         require(self.held <= MOST_HELD, "it takes more memory than a certificate may")
         self.rows.append(row if self.has_unlisted else row._replace(sets=None))
 
+    def add_up(self, total: dict[int, int], factor: int, row: Row) -> None:
+        """Add a multiple of a row, on the columns that can still be 1."""
+        terms = row.terms
+        fewer, more = (terms, self.costs) if len(terms) < len(self.costs) else (self.costs, terms)
+        self.spend(len(fewer))
+        for column in fewer:
+            if column in more:
+                total[column] += factor * terms[column]
+
     def half(self, rows: Numbers, lowered: Numbers) -> Row:
         members = [self.rows[one] for one in rows]
-        total = Counter(dict.fromkeys(lowered, -1))
+        total = defaultdict(int, dict.fromkeys(lowered, -1))
         rhs = sum(row.rhs for row in members) - len(total)
         for row in members:
-            self.spend(5 + 2 * len(row.terms) + sum(map(len, row.sets or ())))
-            total.update(row.terms)
+            self.spend(5 + sum(map(len, row.sets or ())))
+            self.add_up(total, 1, row)
         require(max(map(abs, [rhs, *total.values()])) < LARGEST, "its numbers are too large")
         sides = [row.sets[0] for row in members if row.sets and row.sets == row.sets[:1] * 2]
         counts = Counter(v for side in sides for v in side)
@@ -513,12 +522,10 @@ class Proof(Model):
 
     def bound(self, rows: Numbers, multipliers: Numbers) -> None:
         used = [(self.rows[one], y) for one, y in zip(rows, multipliers, strict=True)]
-        self.spend(3 * len(self.costs) + 2 * sum(len(row.terms) for row, _ in used))
+        self.spend(3 * len(self.costs) + 5 * len(used))
         reduced = dict(self.costs)
         for row, y in used:
-            for column, weight in row.terms.items():
-                if column in reduced:
-                    reduced[column] -= y * weight
+            self.add_up(reduced, -y, row)
         least = sum(y * row.rhs for row, y in used) + sum(r for r in reduced.values() if r < 0)
         if self.has_unlisted:
             least = self.rule_out_unlisted(used, least)

@@ -8,6 +8,7 @@ import joblib
 from gsp.solvers.runs.budget import Budget
 from gsp.solvers.slices.outcome import Outcome
 from gsp.solvers.slices.prover import Prover
+from gsp.verification.checker import MOST_BYTES
 from runners.execution.dask_backend import run_on_dask
 from runners.execution.dispatch import Backend
 from runners.execution.supervisor import Batch, Crew, Row
@@ -35,9 +36,14 @@ class Dealer:
 
     @property
     def is_closed(self) -> bool:
-        """Whether no node matters any more. The bound may show that while slices are out."""
-        is_proven = self._tree == OWN and self._standing.run.best.is_proven
-        return is_proven or not len(self.frontier)
+        """Whether no node matters any more.
+
+        The bound may show that while slices are out. A plain tree also ends when its pieces have
+        outgrown what the checker takes.
+        """
+        if self._tree == OWN:
+            return self._standing.run.best.is_proven
+        return not len(self.frontier) or self._standing.store.get("piece_bytes") > MOST_BYTES
 
     def run(self, crew: Crew, backend: Backend, most_workers: float) -> None:
         """The crew's `stop` ends it at once. On a cluster, it takes up to `most_workers`."""

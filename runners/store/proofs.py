@@ -142,6 +142,7 @@ class ProofStore:
     def add_piece(self, content: bytes) -> None:
         """Keep a piece of the certificate."""
         self._database.execute("INSERT INTO pieces (content) VALUES (?)", (content,))
+        self.put(piece_bytes=self.get("piece_bytes", 0) + len(content))
 
     def pieces(self) -> list[bytes]:
         """Return them in the order in which they came."""

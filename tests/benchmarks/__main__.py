@@ -24,6 +24,7 @@ PARTS = {
     "survival": True,
     "stages": True,
     "threads": True,
+    "proofs": True,
     "cliffs": False,
     "scale": False,
     "limits": False,

@@ -15,7 +15,7 @@ from gsp.solvers.certifying.lemmas import Lemmas, line
 from gsp.solvers.certifying.model import Frame, plain_model
 from gsp.solvers.certifying.places import price_places
 from gsp.solvers.certifying.plain import prove_plainly
-from gsp.solvers.certifying.writing import Writer, bound_of
+from gsp.solvers.certifying.writing import Writer, bound_of, split_bounds
 from gsp.solvers.exact.formulation.reasons import Record
 from gsp.solvers.rewrites.decided import undecided
 from gsp.solvers.runs.best import Best
@@ -29,6 +29,7 @@ BITS = 54  # of the design's cost, in the whole numbers of a certificate
 # time that is left.
 CHECK_READINGS = 10
 CHECK_SHARES = 0.2, 0.5
+FEWER_SPLITS = 3  # times, in the certificate that follows a refused one
 
 
 class Certificate(NamedTuple):
@@ -78,8 +79,9 @@ def _written(best: Best, given: checker.Instance, frame: Frame, record: Record) 
         bound_of(record), math.nextafter(cutoff_below(cost, _unit(given, cost)), math.inf)
     )
     lower = {step.bound for step in record.milestones if 0 < step.bound < highest}
-    if record.sides:  # half of what branching has gained takes far fewer nodes
-        lower.add((max(lower, default=0) + highest) / 2)
+    splits = sorted(bound for bound in split_bounds(record) if bound < highest)
+    while splits := splits[: len(splits) // FEWER_SPLITS]:
+        lower.add(splits[-1])
     message = ""
     for target in sorted({highest, *lower} if highest > 0 else (), reverse=True):
         lines = _header(instance, given, shift, frame)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from operator import attrgetter
 
 import numpy as np
@@ -18,6 +18,14 @@ def bound_of(record: Record) -> float:
     """Return what a record proves of its node."""
     own = record.best.bound if record.best else 0.0
     return max(own, min((bound_of(side) for _, side in record.sides), default=0.0))
+
+
+def split_bounds(record: Record) -> Iterator[float]:
+    """Yield the bound of each node that was split. Up to that target, it is a leaf."""
+    if record.sides and record.best:
+        yield record.best.bound
+    for _, side in record.sides:
+        yield from split_bounds(side)
 
 
 class Writer:

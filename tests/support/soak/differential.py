@@ -38,6 +38,7 @@ from tests.support.soak.certificates import faults_of_certificate
 from tests.support.soak.extreme_costs import faults_with_extreme_costs
 from tests.support.soak.flow_model import cheapest_links
 from tests.support.soak.prize_cases import faults_with_prizes
+from tests.support.soak.slices import proof_in_slices
 from tests.support.soak.survival import faults_under_rules
 
 PRECISION = 1e-12
@@ -48,6 +49,7 @@ NEEDS = (
     *("every node", "level 3"),
 )
 COSTS = ("whole", "ties", "free", "real", "near ties", "near multiples", "near decimals")
+SLICED_EVERY = 4  # seeds, of which one also goes through gsp prove
 DENSE_EVERY = 3  # seeds, of which one has all links where few terminals leave many Steiner nodes
 # Small instances are mostly settled early, so each is also solved without the early stages.
 PROGRAMS = ("Dreyfus-Wagner", "pruned DP", "treewidth DP", "node branching")
@@ -283,6 +285,8 @@ def compare(seed, oracle=cheapest_links):
                 f"{instance.name}: {name}: {result.status} {result.cost!r}, not {optimum!r}"
             )
     faults += faults_of_certificate(instance, seed)
+    if proven and seed % SLICED_EVERY == 0:
+        faults += proof_in_slices(instance, optimum, seed).faults
     if NEEDS[seed % len(NEEDS)] in ("tree", "access") and not len(instance.requirements.pairs):
         faults += faults_with_prizes(instance, prices, seed, oracle)
     ruled_faults, names = faults_under_rules(seed)

@@ -1,0 +1,126 @@
+"""`gsp prove` within this process, with weak roots, slices of one split, and many losses."""
+
+import math
+import pickle
+import tempfile
+import threading
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+
+from gsp.errors import SolverError, listening
+from gsp.solvers import solving
+from gsp.solvers.algorithms.techniques import OPTIONAL
+from gsp.solvers.certifying import plain
+from gsp.solvers.exact.branching.stage import Branching
+from gsp.solvers.slices import prover
+from gsp.verification.certificates import is_certified
+from runners.causes import DIED
+from runners.execution.dispatch import Backend
+from runners.execution.worker import STEP
+from runners.proving import coordinator, frontier
+
+ALL_BUT_BRANCHING = tuple(name.lower() for name in OPTIONAL - {"branching"})
+
+
+class Killed(Exception):
+    """The whole command ends here."""
+
+
+class LossyCrew:
+    """Workers that die before or after their work, and a command that is killed now and then."""
+
+    def __init__(self, seed, losses=0.15):
+        self.stop = threading.Event()
+        self.rng = np.random.default_rng(seed)
+        self.losses = losses
+        self.held = {}
+        self.steps = []
+
+    def hire(self, count, module):
+        pass
+
+    def dismiss(self):
+        self.held.clear()
+
+    def work(self, batch, emit):
+        fate = self.rng.random()
+        row = {"run": batch.runs[0], "host": "here", "message": f"{DIED} was killed."}
+        key = batch.digest, self.rng.integers(2)
+        held = self.held.setdefault(key, pickle.loads(batch.content))
+        step = pickle.loads(pickle.dumps(batch.setting[STEP]))
+        outcome = step(held, lambda news: self.on_news(news))
+        if fate < self.losses / 3:
+            raise Killed
+        if fate < self.losses:
+            del self.held[key]
+        else:
+            self.steps.append(step.func.__name__)
+            row[STEP] = pickle.loads(pickle.dumps(outcome))
+        emit(row)
+
+
+def _hasty_root(self, attempt, node, root=Branching._root):
+    return root(replace(self, root_patience=0, root_progress=math.inf), attempt, node)
+
+
+def _begin(instance, setting, *rest, **keywords):
+    return solving.begin(instance, replace(setting, without=ALL_BUT_BRANCHING), *rest, **keywords)
+
+
+@contextmanager
+def weak_roots():
+    """Small instances then have trees."""
+    hasty = partial(plain._after_fixing)
+    with ExitStack() as stack:
+        for patch in (
+            mock.patch.object(prover, "ROOT_TREE_SECONDS", 0.0),
+            mock.patch.object(prover, "begin", _begin),
+            mock.patch.object(frontier, "SLICE_SECONDS", 0.0),
+            mock.patch.object(Branching, "_root", _hasty_root),
+            mock.patch.object(plain, "_after_fixing", lambda attempt: _few_rounds(hasty(attempt))),
+        ):
+            stack.enter_context(patch)
+        yield
+
+
+def _few_rounds(attempt):
+    rounds = replace(attempt.method.rounds, most=1, branchable_columns=math.inf)
+    attempt.method = attempt.method._replace(rounds=rounds)
+    return attempt
+
+
+def request(folder, certify=False, time_limit=None):
+    return coordinator.Request(Path(folder), Backend("local", 1, None), 1, time_limit, certify)
+
+
+class Sliced(NamedTuple):
+    faults: list
+    steps: list  # the names of those that came back
+
+
+def proof_in_slices(instance, optimum, seed):
+    """Go on after each kill. No stored bound may pass the optimum, and all must end in a proof."""
+    crew = LossyCrew(seed)
+    bounds = []
+    with tempfile.TemporaryDirectory() as folder, weak_roots(), listening(aloud=False):
+        while True:
+            crew.stop.clear()
+            try:
+                result, _ = coordinator.prove(instance, request(folder, True), crew, lambda _: None)
+                break
+            except Killed:
+                bounds.append(coordinator.Status.load(Path(folder)).lower_bound or 0)
+            except SolverError as error:
+                return Sliced([f"{instance.name}: in slices: {error}"], crew.steps)
+    is_right = result.status == "optimal" and math.isclose(result.cost, optimum, rel_tol=1e-12)
+    is_right = is_right and is_certified(optimum, result.certified_bound or 0)
+    if is_right and max(bounds, default=0) <= optimum * (1 + 1e-12):
+        return Sliced([], crew.steps)
+    found = f"{result.status} {result.cost!r}, certified {result.certified_bound!r}"
+    return Sliced([f"{instance.name}: in slices: {found}, not {optimum!r}"], crew.steps)
