@@ -39,6 +39,7 @@ MOST_SUSPENSIONS = 5  # of one run, after which it is an error
 EDITS_IN_PLACE = 2  # during one run, after which it takes the copy
 ONE_THREAD = dict.fromkeys(THREAD_VARIABLES, "1")
 Row = dict[str, Any]
+Hear = Callable[[Any], None]  # gets what a worker sends before its row
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,7 @@ class Stopped(Exception):
 class Worker:
     """One process, seen from outside."""
 
-    def __init__(
-        self, stop: threading.Event, on_news: Callable[[Any], None], module: str = "sys"
-    ) -> None:
+    def __init__(self, stop: threading.Event, module: str = "sys") -> None:
         """It imports a module while it waits for its first batch."""
         ours, theirs = socket.socketpair()
         # The path is appended so that the worker finds this very package also where it is not
@@ -101,10 +100,9 @@ class Worker:
             )
         self.connection = Connection(ours.detach())
         self.stop = stop
-        self.on_news = on_news
         self.holds: tuple[str, str] | None = None
 
-    def rows(self, batch: Batch, first: int, stage: Stage | None) -> Iterator[Row]:
+    def rows(self, batch: Batch, first: int, stage: Stage | None, hear: Hear) -> Iterator[Row]:
         """Yield a row for each seed from the `first` on, up to one that is an error or void."""
         content = None if self.holds == (batch.digest, batch.name) else batch.content
         self.holds = batch.digest, batch.name
@@ -121,11 +119,11 @@ class Worker:
                 )
             )
         for index in range(first, len(batch.seeds)):
-            yield (row := self._await_row(batch, paused=index == first))
+            yield (row := self._await_row(batch, hear, paused=index == first))
             if row["status"] in ("error", VOID):
                 return
 
-    def _await_row(self, batch: Batch, paused: bool) -> Row:
+    def _await_row(self, batch: Batch, hear: Hear, paused: bool) -> Row:
         """The worker sends True and False around pauses, news as a tuple, and then the row."""
         spent = {False: 0.0, True: 0.0}
         last = time.monotonic()
@@ -142,9 +140,8 @@ class Worker:
             if message == COMPILING:
                 clock.announce_compiling()
                 continue
-            if isinstance(message, tuple):
-                self.on_news(message)
-                continue
+            if isinstance(message, bool | tuple):
+                hear(message)
             if isinstance(message, dict) and message["message"].startswith("MemoryError"):
                 raise RunFailed(message["message"])
             megabytes = batch.guards["megabytes"]
@@ -163,7 +160,7 @@ class Worker:
                 raise RunFailed(
                     f"The worker hung for {SETUP_SECONDS} s while starting or compiling."
                 )
-            paused = paused if message is None else message
+            paused = message if isinstance(message, bool) else paused
         raise Stopped
 
     def _processes(self, batch: Batch) -> list[int]:
@@ -206,16 +203,15 @@ class Crew:
         self.free_cores = threading.Semaphore(cores)
         self.turn = threading.Lock()
         self.idle: list[Worker] = []
-        self.on_news: Callable[[Any], None] = lambda _: None
 
     def hire(self, count: int, module: str) -> None:
         """Start workers ahead of their work. They end with the calling thread at the latest."""
         for _ in range(count):
-            worker = Worker(self.stop, lambda news: self.on_news(news), module)
+            worker = Worker(self.stop, module)
             with self.lock:
                 self.idle.insert(0, worker)
 
-    def work(self, batch: Batch, emit: Callable[[Row], None]) -> None:
+    def work(self, batch: Batch, emit: Callable[[Row], None], hear: Hear = lambda _: None) -> None:
         """Emit a row for each run of the batch, unless the campaign stops.
 
         It waits for a core for each thread.
@@ -225,17 +221,17 @@ class Crew:
             for _ in range(cores):
                 self.free_cores.acquire()
         try:
-            self._work(batch, emit)
+            self._work(batch, emit, hear)
         finally:
             self.free_cores.release(cores)
 
-    def _work(self, batch: Batch, emit: Callable[[Row], None]) -> None:
+    def _work(self, batch: Batch, emit: Callable[[Row], None], hear: Hear) -> None:
         done = 0
         failed: list[Row] = []  # the earlier tries of the current run
         void: Counter[str] = Counter()  # and those that do not count, by their cause
         while done < len(batch.seeds) and not self.stop.is_set():
             start = time.monotonic()
-            for row in self._rows(batch, done, void[EDITED] < EDITS_IN_PLACE):
+            for row in self._rows(batch, done, void[EDITED] < EDITS_IN_PLACE, hear):
                 if row["status"] == VOID:
                     void[row["message"]] += 1
                     if void[SUSPENDED] < MOST_SUSPENSIONS:
@@ -254,7 +250,7 @@ class Crew:
         if self.stop.is_set():
             self.dismiss()
 
-    def _rows(self, batch: Batch, first: int, trusts_originals: bool) -> Iterator[Row]:
+    def _rows(self, batch: Batch, first: int, trusts_originals: bool, hear: Hear) -> Iterator[Row]:
         """Yield the rows that one worker gives, up to one that is an error or void."""
         stage = None
         try:
@@ -265,7 +261,7 @@ class Crew:
             return
         worker = self._take()
         try:
-            yield from worker.rows(batch, first, stage)
+            yield from worker.rows(batch, first, stage, hear)
         except Stopped:
             worker.end()
         except Suspended:
@@ -289,7 +285,7 @@ class Crew:
                 if (worker := self.idle.pop()).process.poll() is None:
                     return worker
                 worker.end()
-        return Worker(self.stop, self.on_news)
+        return Worker(self.stop)
 
     def dismiss(self) -> None:
         """End the idle workers. The busy ones are ended by their threads once `stop` is set."""

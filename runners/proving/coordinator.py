@@ -4,11 +4,13 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gsp import clock
 from gsp.errors import note
 from gsp.model.instance import Instance
 from gsp.model.result import Result
@@ -54,7 +56,8 @@ def prove(
 ) -> tuple[Result, Status]:
     """Go on with the proof in a folder. Roots are the crew's work, even with a cluster."""
     check_folder(request.folder)
-    with one_at_a_time(request.folder), closing(ProofStore(request.folder, instance)) as store:
+    with one_at_a_time(request.folder), closing(ProofStore(request.folder)) as store:
+        store.begin(instance)
         standing = Standing(store, instance, request.time_limit)
         result = _Coordinator(standing, request, crew).run(show)
         return result, standing.status(0)
@@ -73,7 +76,6 @@ class _Coordinator:
         self._dealer: Dealer | None = None
         self._news = Outcome()
         self._message = ""
-        crew.on_news = lambda news: setattr(self, "_news", news)
 
     def run(self, show: Callable[[Status], None]) -> Result:
         with stop_on_signals(self._interrupted), ThreadPoolExecutor(1) as thread:
@@ -185,10 +187,20 @@ class _Coordinator:
             rows: list[Row] = []
             left = budget.remaining
             batch = steps.batch(0, left, step, design=best.links, limit=left, **given)
-            self._crew.work(batch, rows.append)
+            with ExitStack() as pause:
+                self._crew.work(batch, rows.append, partial(self._hear, pause))
             if rows and (outcome := steps.outcome(rows[0])):
                 return outcome
         return None
+
+    def _hear(self, pause: ExitStack, news: Outcome | bool) -> None:
+        """Our clock stands still while that of the only busy worker does."""
+        if isinstance(news, Outcome):
+            self._news = news
+        elif news:
+            pause.enter_context(clock.paused())
+        else:
+            pause.close()
 
     def _deal(self, tree: str, budget: Budget) -> None:
         request = self._request

@@ -7,6 +7,7 @@ still hold each design that beats the stored one.
 
 import os
 import sqlite3
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,7 +33,7 @@ PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
 PRAGMA secure_delete = OFF;
 CREATE TABLE IF NOT EXISTS state (key TEXT PRIMARY KEY, value);
-CREATE TABLE IF NOT EXISTS nodes (id INTEGER PRIMARY KEY, tree, bound, is_diving, content);
+CREATE TABLE IF NOT EXISTS nodes (id INTEGER PRIMARY KEY, tree, bound, is_diving, crc, content);
 CREATE TABLE IF NOT EXISTS pieces (id INTEGER PRIMARY KEY, content);
 """
 
@@ -52,10 +53,15 @@ class ProofStore:
     Threads must take turns at it.
     """
 
-    def __init__(self, folder: Path, instance: Instance) -> None:
+    def __init__(self, folder: Path) -> None:
         self.folder = folder
         with self._explained():
             self._database = sqlite3.connect(folder / DATABASE, check_same_thread=False)
+
+    def begin(self, instance: Instance) -> None:
+        """Take the lock, and make the proof of an instance unless that is what it holds."""
+        folder = self.folder
+        with self._explained():
             self._database.executescript(SETUP)
         if self.get("format") is None:
             with self.transaction():
@@ -84,10 +90,9 @@ class ProofStore:
                 f"{self.folder / DATABASE}: cannot be used ({error}). {cure}"
             ) from None
         except sqlite3.DatabaseError as error:
-            raise self.damaged(str(error)) from None
+            raise self._damaged(str(error)) from None
 
-    def damaged(self, cause: str) -> InputError:
-        """Return the error for a database that cannot be trusted."""
+    def _damaged(self, cause: str) -> InputError:
         cure = "Restore it, or choose another --folder."
         return InputError(f"{self.folder / DATABASE} is damaged ({cause}). {cure}")
 
@@ -114,7 +119,7 @@ class ProofStore:
         """Return the bound, id and `is_diving` of each open node. None may be missing."""
         rows = self._rows("SELECT bound, id, is_diving FROM nodes WHERE tree = ?", tree)
         if len(rows) != self.count(tree):
-            raise self.damaged(f"it has {len(rows):,} of its {self.count(tree):,} open nodes")
+            raise self._damaged(f"it has {len(rows):,} of its {self.count(tree):,} open nodes")
         return rows
 
     def count(self, tree: str) -> int:
@@ -123,14 +128,18 @@ class ProofStore:
 
     def node(self, number: int) -> OpenNode:
         """Return the node of an id."""
-        query = "SELECT bound, is_diving, content FROM nodes WHERE id = ?"
-        return OpenNode(*self._rows(query, number)[0])
+        query = "SELECT crc, bound, is_diving, content FROM nodes WHERE id = ?"
+        crc, *fields = self._rows(query, number)[0]
+        if crc != zlib.crc32(fields[-1]):
+            raise self._damaged(f"node {number} was altered")
+        return OpenNode(*fields)
 
     def replace(self, tree: str, old: list[int], new: Iterable[OpenNode]) -> list[int]:
         """Remove the nodes of some ids, add others, and return the ids of those."""
-        insert = "INSERT INTO nodes (tree, bound, is_diving, content) VALUES (?, ?, ?, ?)"
+        insert = "INSERT INTO nodes (tree, crc, bound, is_diving, content) VALUES (?, ?, ?, ?, ?)"
+        rows = [(tree, zlib.crc32(node.content), *node) for node in new]
         self._database.executemany("DELETE FROM nodes WHERE id = ?", zip(old))
-        ids = [self._database.execute(insert, (tree, *node)).lastrowid or 0 for node in new]
+        ids = [self._database.execute(insert, row).lastrowid or 0 for row in rows]
         self.put(**{f"{tree}_nodes": self.count(tree) + len(ids) - len(old)})
         return ids
 

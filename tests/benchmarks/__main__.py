@@ -25,6 +25,8 @@ PARTS = {
     "stages": True,
     "threads": True,
     "proofs": True,
+    "nights": True,
+    "simulation": True,
     "cliffs": False,
     "scale": False,
     "limits": False,

@@ -17,6 +17,12 @@ from runners.cli import app
 
 ROOT = Path(__file__).parents[2]
 GSP = [sys.executable, "-m", "runners"]
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "protocol": "tcp://",
+    "scheduler_port": 0,
+}
 DESIGN_COLUMNS = ["run_id", "instance", "algorithm", "seed", "status", "cost"]
 
 

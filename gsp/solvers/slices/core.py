@@ -73,7 +73,10 @@ class Core:
             self._search = DivingSearch(Branching(), attempt)
 
     def work(self, nodes: list[OpenNode], design: LinkIds, seconds: float) -> Outcome:
-        """Split the first of some nodes and go on for some seconds, to beat a design."""
+        """Split the first of some nodes, and go on for up to some seconds, to beat a design.
+
+        Beyond their highest bound only a dive goes on, since lower nodes may wait elsewhere.
+        """
         search = self._search
         attempt = search.attempt
         start = clock.now()
@@ -84,9 +87,12 @@ class Core:
         count = attempt.node_count
         cost = self._run.best.cost
 
-        def must_stop(_: object) -> bool:
-            has_split = attempt.node_count > count
-            return attempt.run.over or (has_split and clock.now() - start >= seconds)
+        highest = max(node.bound for node in opened)
+
+        def must_stop(left: list[Node]) -> bool:
+            is_late = attempt.node_count > count and clock.now() - start >= seconds
+            is_due = any(node.bound <= highest or node.bound == search.next_bound for node in left)
+            return attempt.run.over or is_late or not is_due
 
         left = search.run(opened, must_stop, is_part=True)
         has_improved = self._run.best.cost < cost

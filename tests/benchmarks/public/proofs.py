@@ -67,7 +67,9 @@ def figures(folder):
         single, double = seconds_to_the_same(one, two)
         ratios.append(first / alone)
         speedups.append(single / double)
-        times = f"solve {alone:.0f} s, one worker {first:.0f} s; one {single:.0f} s, two {double:.0f} s"
+        times = (
+            f"solve {alone:.0f} s, one worker {first:.0f} s; one {single:.0f} s, two {double:.0f} s"
+        )
         nodes = ", ".join(str(result["branch_nodes"]) for result in (solved, one, two))
         yield name, f"{times}; nodes {nodes}; {one['status']}", None, None
     ratio, speedup = geometric_mean(ratios), geometric_mean(speedups)

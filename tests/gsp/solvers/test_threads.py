@@ -44,10 +44,10 @@ def test_threads_prove_the_same_optimum_and_end_with_the_run():
 def test_a_job_never_has_more_threads_at_work_than_cores(tmp_path, monkeypatch):
     at_work, most, work = [], [], supervisor.Crew._work
 
-    def counting(crew, batch, emit):
+    def counting(crew, batch, *rest):
         at_work.append(batch.setting.get("threads", 1))
         most.append(sum(at_work))
-        work(crew, batch, emit)
+        work(crew, batch, *rest)
         at_work.remove(batch.setting.get("threads", 1))
 
     monkeypatch.setattr(supervisor.Crew, "_work", counting)

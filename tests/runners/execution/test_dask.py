@@ -1,8 +1,6 @@
 import os
 import pickle
 import signal
-import subprocess
-import sys
 import threading
 from concurrent.futures import CancelledError
 from contextlib import nullcontext
@@ -17,55 +15,19 @@ from runners.execution import dask_backend
 from runners.execution.dask_crew import CrewPlugin
 from runners.execution.supervisor import Batch, Crew
 from runners.store.parts import list_parts
-from tests.support.commands import command, designs, start, wait_for, with_faults, write_job
+from tests.support.commands import (
+    LOOPBACK,
+    command,
+    designs,
+    start,
+    wait_for,
+    with_faults,
+    write_job,
+)
 
 pytestmark = pytest.mark.long
 
 distributed = pytest.importorskip("distributed")
-LOOPBACK = {
-    "host": "127.0.0.1",
-    "dashboard_address": "127.0.0.1:0",
-    "protocol": "tcp://",
-    "scheduler_port": 0,
-}
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler, and a way to start workers as processes of their own."""
-    workers = []
-    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as local:
-
-        def add_worker(**faults):
-            flags = [
-                "--host",
-                "127.0.0.1",
-                "--dashboard-address",
-                "127.0.0.1:0",
-                "--nthreads",
-                "1",
-                "--no-nanny",
-            ]
-            line = [
-                sys.executable,
-                "-m",
-                "distributed.cli.dask_worker",
-                local.scheduler_address,
-                *flags,
-            ]
-            workers.append(
-                subprocess.Popen(
-                    line, env=with_faults(**faults), cwd=tmp_path, stderr=subprocess.DEVNULL
-                )
-            )
-            return workers[-1]
-
-        try:
-            yield ["--backend", "dask", "--scheduler", local.scheduler_address], add_worker
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
 
 
 def runners_of(worker):

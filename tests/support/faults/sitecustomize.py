@@ -3,7 +3,7 @@
 It makes a campaign's workers misbehave.
 
 FAULTS maps a kind of fault to the seed that meets it. "slow" is a delay for every run, and "flaky"
-names a file.
+names a file. "without" names techniques, so that a small proof has a tree to hand over.
 """
 
 import ast
@@ -38,3 +38,10 @@ if "runners.execution.worker" in " ".join(sys.orig_argv):
         return solve(run, setting, seed)
 
     solving.carry_out = faulty
+
+    if "without" in faults:
+        from gsp.solvers.runs.run import Run
+        from gsp.solvers.slices import prover
+
+        Run.uses = lambda _, name: name not in faults["without"]
+        prover.ROOT_TREE_SECONDS = 0.0

@@ -6,7 +6,6 @@ import tempfile
 import threading
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -14,10 +13,10 @@ from unittest import mock
 import numpy as np
 
 from gsp.errors import SolverError, listening
-from gsp.solvers import solving
-from gsp.solvers.algorithms.techniques import OPTIONAL
 from gsp.solvers.certifying import plain
-from gsp.solvers.exact.branching.stage import Branching
+from gsp.solvers.exact.branching.node import NodeRelaxation
+from gsp.solvers.exact.cuts.separate import KINDS
+from gsp.solvers.runs.run import Run
 from gsp.solvers.slices import prover
 from gsp.verification.certificates import is_certified
 from runners.causes import DIED
@@ -25,7 +24,7 @@ from runners.execution.dispatch import Backend
 from runners.execution.worker import STEP
 from runners.proving import coordinator, frontier
 
-ALL_BUT_BRANCHING = tuple(name.lower() for name in OPTIONAL - {"branching"})
+KEPT = {"branching", *(kind.name for kind in KINDS)}
 
 
 class Killed(Exception):
@@ -48,13 +47,13 @@ class LossyCrew:
     def dismiss(self):
         self.held.clear()
 
-    def work(self, batch, emit):
+    def work(self, batch, emit, hear=None):
         fate = self.rng.random()
         row = {"run": batch.runs[0], "host": "here", "message": f"{DIED} was killed."}
         key = batch.digest, self.rng.integers(2)
         held = self.held.setdefault(key, pickle.loads(batch.content))
         step = pickle.loads(pickle.dumps(batch.setting[STEP]))
-        outcome = step(held, lambda news: self.on_news(news))
+        outcome = step(held, hear)
         if fate < self.losses / 3:
             raise Killed
         if fate < self.losses:
@@ -65,25 +64,22 @@ class LossyCrew:
         emit(row)
 
 
-def _hasty_root(self, attempt, node, root=Branching._root):
-    return root(replace(self, root_patience=0, root_progress=math.inf), attempt, node)
-
-
-def _begin(instance, setting, *rest, **keywords):
-    return solving.begin(instance, replace(setting, without=ALL_BUT_BRANCHING), *rest, **keywords)
-
-
 @contextmanager
-def weak_roots():
-    """Small instances then have trees."""
-    hasty = partial(plain._after_fixing)
+def weak_roots(rounds=0):
+    """Only cuts and branching are left, and a node gets so few rounds that small trees grow."""
+    after_fixing, settled = plain._after_fixing, NodeRelaxation.settled
+
+    def hasty(relaxation, patience, progress, *stop):
+        return settled(relaxation, rounds, math.inf, *stop)
+
     with ExitStack() as stack:
         for patch in (
             mock.patch.object(prover, "ROOT_TREE_SECONDS", 0.0),
-            mock.patch.object(prover, "begin", _begin),
             mock.patch.object(frontier, "SLICE_SECONDS", 0.0),
-            mock.patch.object(Branching, "_root", _hasty_root),
-            mock.patch.object(plain, "_after_fixing", lambda attempt: _few_rounds(hasty(attempt))),
+            mock.patch.object(Run, "uses", lambda _, name: name in KEPT),
+            mock.patch.object(NodeRelaxation, "settled", hasty),
+            mock.patch.object(plain, "ascend_plainly", lambda *_: None),
+            mock.patch.object(plain, "_after_fixing", lambda one: _few_rounds(after_fixing(one))),
         ):
             stack.enter_context(patch)
         yield
@@ -104,11 +100,11 @@ class Sliced(NamedTuple):
     steps: list  # the names of those that came back
 
 
-def proof_in_slices(instance, optimum, seed):
+def proof_in_slices(instance, optimum, seed, rounds=1):
     """Go on after each kill. No stored bound may pass the optimum, and all must end in a proof."""
     crew = LossyCrew(seed)
     bounds = []
-    with tempfile.TemporaryDirectory() as folder, weak_roots(), listening(aloud=False):
+    with tempfile.TemporaryDirectory() as folder, weak_roots(rounds), listening(aloud=False):
         while True:
             crew.stop.clear()
             try:
