@@ -1,5 +1,6 @@
 """The line that shows cost, bound and gap while a person waits."""
 
+import math
 import os
 import sys
 import threading
@@ -31,7 +32,7 @@ def live_line() -> Iterator[Callable[[Improvement], None]]:
         while not ended.wait(0.2):
             _, cost, bound = latest[0]
             _overwrite(_facts(f"{clock.now() - start:5.1f} s", cost, bound))
-        _overwrite("")
+        _overwrite([])
 
     thread = threading.Thread(target=show, daemon=True)
     if sys.stderr.isatty():
@@ -58,26 +59,26 @@ class ProofLine:
         if self._is_live:
             _overwrite(facts)
         elif time.monotonic() >= self._due:
-            note(facts)
+            note("   ".join(facts))
             self._due = next(self._lines)
 
     def close(self) -> None:
         """Clear the line."""
         if self._is_live:
-            _overwrite("")
+            _overwrite([])
 
 
-def _facts(spent: str, cost: float | None, bound: float | None, *further: str) -> str:
+def _facts(spent: str, cost: float | None, bound: float | None, *further: str) -> list[str]:
     facts = [spent, "no design yet" if cost is None else f"cost {cost:.10g}"]
     if bound and (gap := percent_gap(cost, bound)) is not None:
-        facts += [f"bound {bound:.10g}", f"gap {gap:.3f} %"]
-    return "   ".join([*facts, *further])
+        return [*facts, f"bound {bound:.10g}", *further, f"gap {gap:.3f} %"]
+    return [*facts, *further]
 
 
-def _overwrite(facts: str) -> None:
-    """A line that wrapped could not be written over."""
-    line = f"{facts}   (Ctrl-C stops)" if facts else ""
-    width = os.get_terminal_size(sys.stderr.fileno()).columns or len(line) + 1
-    for shorter in (facts, facts.replace("   ", "  ")):
-        line = line if len(line) < width else shorter
-    print("\033[K" + line[: width - 1], end="\r", file=sys.stderr, flush=True)
+def _overwrite(facts: list[str]) -> None:
+    """The last facts give way on a narrow terminal, since a line that wraps stays there."""
+    facts = [*facts, "(Ctrl-C stops)"] if facts else []
+    width = os.get_terminal_size(sys.stderr.fileno()).columns or math.inf
+    while len(line := "   ".join(facts)) >= width:
+        facts.pop()
+    print(f"\033[K{line}", end="\r", file=sys.stderr, flush=True)

@@ -1,10 +1,10 @@
 """What `gsp prove` closes in a quarter of an hour, of the smallest instances that `auto` leaves."""
 
 import json
-import os
 from pathlib import Path
 
 from tests.benchmarks.public.proofs import started
+from tests.benchmarks.sets import data
 
 SECONDS = 900
 INSTANCES = {
@@ -17,7 +17,7 @@ INSTANCES = {
 def figures(folder):
     for file, options in INSTANCES.items():
         name = Path(file).name.partition(".")[0]
-        given = Path(os.environ["GSP_REFERENCE_DATA"], file), *options, "--time-limit", SECONDS
+        given = data() / file, *options, "--time-limit", SECONDS
         started(folder / f"{name}.json", "prove", *given, "--folder", folder / name).wait()
         result = json.loads((folder / f"{name}.json").read_text())
         line = "{status} at {cost:.12g}, bound {lower_bound:.12g}, {branch_nodes} nodes"

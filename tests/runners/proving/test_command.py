@@ -115,7 +115,7 @@ def test_a_terminal_gets_one_line_and_ctrl_c_the_best_design(tmp_path):
     with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
         os.close(theirs)
         shown = ""
-        while not re.search(r"cost \d+ +bound \d+ .* \d+ open nodes +\d+ busy workers?", shown):
+        while not re.search(r"cost \d+ +bound \d+ +\d+ open nodes +\d+ busy workers?", shown):
             shown += os.read(ours, 1000).decode()
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate(timeout=300)[0])
