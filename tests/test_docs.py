@@ -34,6 +34,7 @@ def anchors(page):
         "docs/formats.md",
         "docs/maps.md",
         "docs/prizes.md",
+        "docs/proofs.md",
         "docs/python.md",
         "docs/survival.md",
         "docs/own-algorithms.md",

@@ -7,7 +7,7 @@ from gsp.arrays import Array, spans
 from gsp.model.instance import Instance
 from gsp.model.markers import bought_marker
 from gsp.model.presentation.shapes import BUILT, DIRECT, TRENCH, Shapes
-from gsp.model.rules.survival import DISC
+from gsp.model.rules.survival import is_disc
 from gsp.verification.structure import Structure
 
 SIDE_BY_SIDE = 10  # metres, within which one dig or one bridge may cut two paths
@@ -40,7 +40,7 @@ def _off_the_lines(instance: Instance, links: Array) -> str:
 def _side_by_side(instance: Instance, links: Array) -> str:
     shapes = instance.presentation.shapes
     assert shapes
-    is_separated = any(name.startswith(DISC) for name in instance.risks.names[-1:])
+    is_separated = any(map(is_disc, instance.risks.names[-1:]))
     if instance.requirements.highest < 2 or is_separated:
         return ""
     mesh = Structure(instance.ends[links], len(instance.nodes), False).mesh

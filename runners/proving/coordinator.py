@@ -129,6 +129,10 @@ class _Coordinator:
                 certified = self._store.get("certified_bound")
             if certified is None or not is_certified(best.cost, certified):
                 self._certify(budget)
+        if best.is_proven:
+            with self._turn, self._store.transaction():
+                standing.take(Outcome())  # so that the bound is stored with it
+                self._store.drop(OWN)
 
     def _prove(self, budget: Budget) -> None:
         best = self._standing.run.best
@@ -136,10 +140,6 @@ class _Coordinator:
             self._deal(OWN, budget)
         elif best.links is not None and not best.is_proven and not self._interrupted.is_set():
             note(NO_TREE)
-        if best.is_proven:
-            with self._turn, self._store.transaction():
-                self._standing.take(Outcome())
-                self._store.drop(OWN)
 
     def _certify(self, budget: Budget) -> None:
         if not self._has_tree(PLAIN, Prover.plain_root, budget):

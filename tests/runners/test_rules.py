@@ -123,3 +123,10 @@ def test_a_list_of_limits_is_a_curve_in_the_report(tmp_path):
     table = (tmp_path / "out" / "tables" / "limits.csv").read_text().splitlines()
     assert [line.split(",")[1:3] for line in table[1:]] == [["1hops", "5.5"], ["2hops", "4.0"]]
     assert (tmp_path / "out" / "figures" / "limits-1-river.svg").exists()
+
+
+def test_a_risk_that_is_named_like_a_disc_stays_the_users_own():
+    risks = {"the disc at the ford": [("Town", "North"), ("South", "Town")]}
+    cheapest = gsp.solve(gsp.read("river.csv", **PAIR)).edges
+    verdict = gsp.verify(gsp.read("river.csv", **PAIR, risks=risks), cheapest)
+    assert 'the risk "the disc at the ford"' in verdict.faults[0]

@@ -1,5 +1,6 @@
 """Groups of links that fail together, and limits on routes before and after a failure."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,6 +15,11 @@ SLACK = 1e-9  # the share by which a route may pass its limit, since lengths are
 DISC = "the disc at "  # starts the name of a group that a separation has made
 AT_SITE = " by a site"  # ends it, if the disc lies where the paths of a site must meet
 MOST_TERMINALS = 3000  # whose pairs are watched
+
+
+def is_disc(name: str) -> bool:
+    """Return whether a separation has made a group. A user's name may only start alike."""
+    return bool(re.fullmatch(rf"{DISC}-?\d+\.\d{{6}} -?\d+\.\d{{6}}({AT_SITE})?", name))
 
 
 class Limit(NamedTuple):
@@ -52,7 +58,7 @@ class Risks(NamedTuple):
     def title(self, group: int) -> str:
         """Return what messages call a group."""
         name = self.names[group]
-        return name if name.startswith(DISC) else f'the risk "{name}"'
+        return name if is_disc(name) else f'the risk "{name}"'
 
     def followed_by(self, other: "Risks") -> "Risks":
         """Return the groups of both."""

@@ -24,6 +24,8 @@ from gsp.solvers.slices import packing
 from gsp.solvers.slices.outcome import OpenNode, Outcome
 from gsp.solvers.tolerances import SUM_ERROR, round_up
 
+BRANCHING = Branching(longest_turn=100)  # since a slice holds its nodes while it anneals
+
 
 def handed_over(tree: OpenTree, run: Run) -> Outcome:
     """Pack the tree that a run on the user's instance has left open."""
@@ -70,13 +72,10 @@ class Core:
         else:
             attempt = Attempt(problem, listed, AUTO, lambda *_: None)
             attempt.formulation = formulation
-            self._search = DivingSearch(Branching(), attempt)
+            self._search = DivingSearch(BRANCHING, attempt)
 
     def work(self, nodes: list[OpenNode], design: LinkIds, seconds: float) -> Outcome:
-        """Split the first of some nodes, and go on for up to some seconds, to beat a design.
-
-        Beyond their highest bound only a dive goes on, since lower nodes may wait elsewhere.
-        """
+        """Split the first of some nodes and go on for some seconds, to beat a design."""
         search = self._search
         attempt = search.attempt
         start = clock.now()
@@ -85,17 +84,14 @@ class Core:
         opened = [packing.node_of(one, attempt.formulation) for one in fields]
         search.next_bound = opened[0].bound if nodes[0].is_diving else None
         count = attempt.node_count
-        cost = self._run.best.cost
 
-        highest = max(node.bound for node in opened)
-
-        def must_stop(left: list[Node]) -> bool:
-            is_late = attempt.node_count > count and clock.now() - start >= seconds
-            is_due = any(node.bound <= highest or node.bound == search.next_bound for node in left)
-            return attempt.run.over or is_late or not is_due
+        def must_stop(_: object) -> bool:
+            has_split = attempt.node_count > count
+            return attempt.run.over or (has_split and clock.now() - start >= seconds)
 
         left = search.run(opened, must_stop, is_part=True)
-        has_improved = self._run.best.cost < cost
+        # The design may be from a slice that was lost, and has ruled out nodes of this one too.
+        has_improved = self._run.best.cost < self._run.instance.cost_of(design)
         piece = None
         if self._lemmas:
             pairs = zip(opened, fields, strict=True)

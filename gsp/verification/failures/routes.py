@@ -24,22 +24,27 @@ NO_FAILURE = Failure("", np.zeros(0, int))
 
 
 class Routes:
-    """No route passes through a site that may use only one of its drops."""
+    """No route passes through a site that may use only one of its drops.
+
+    So the arcs out of such a site start at a copy of it, which no arc enters.
+    """
 
     def __init__(self, instance: Instance, links: LinkIds, weights: Array) -> None:
         """`weights` has a number for each of the links."""
         ends = instance.ends[links]
-        order = np.argsort(ends.ravel(), kind="stable")
-        size = len(instance.nodes)
-        self._links = links.repeat(2)[order]
-        tails = ends.ravel()[order]
-        self._weights = np.array(weights, float).repeat(2)[order]
-        self._is_leaf = np.zeros(size, bool)
+        count = len(instance.nodes)
+        leaves = np.zeros(0, int)
         if drops := instance.drops:
             degree = np.diff(instance.incidence.indptr)
-            self._is_leaf = np.bincount(drops.sites, minlength=size) == degree
-        self._tails = tails
-        start = np.searchsorted(tails, np.arange(size + 1)).astype(np.int32)
+            leaves = np.flatnonzero(np.bincount(drops.sites, minlength=count) == degree)
+        size = count + len(leaves)
+        self._start_of = np.arange(count)
+        self._start_of[leaves] = np.arange(count, size)
+        tails = self._start_of[ends.ravel()]
+        order = np.argsort(tails, kind="stable")
+        self._links = links.repeat(2)[order]
+        self._weights = np.array(weights, float).repeat(2)[order]
+        start = np.searchsorted(tails[order], np.arange(size + 1)).astype(np.int32)
         heads = ends[:, ::-1].ravel()[order].astype(np.int32)
         self._graph = sparse.csr_array((self._weights.copy(), heads, start), (size, size))
 
@@ -47,11 +52,11 @@ class Routes:
         self, sources: Array, failure: Failure = NO_FAILURE, as_one: bool = False
     ) -> Array:
         """Return a row of distances for each source, or one row for the nearest of all."""
-        is_closed = self._is_leaf.copy()
-        is_closed[sources] = False
-        is_down = is_closed[self._tails] | np.isin(self._links, failure.links)
-        self._graph.data[:] = np.where(is_down, np.inf, self._weights)
-        return np.atleast_2d(csgraph.dijkstra(self._graph, indices=sources, min_only=as_one))
+        self._graph.data[:] = np.where(np.isin(self._links, failure.links), np.inf, self._weights)
+        starts = self._start_of[sources]
+        found = np.atleast_2d(csgraph.dijkstra(self._graph, indices=starts, min_only=as_one))
+        found[0 if as_one else np.arange(len(sources)), sources] = 0
+        return found[:, : len(self._start_of)]
 
 
 class Pairs(NamedTuple):

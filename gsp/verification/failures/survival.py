@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 from gsp.arrays import Array, LinkIds
 from gsp.errors import counted, listing
 from gsp.model.instance import Edge, Instance
-from gsp.model.rules.survival import AT_SITE, DISC, HOPS, SLACK, STRETCH, Limit, Survival
+from gsp.model.rules.survival import AT_SITE, HOPS, SLACK, STRETCH, Limit, Survival, is_disc
 from gsp.verification.failures.routes import (
     NO_FAILURE,
     Failure,
@@ -140,7 +140,7 @@ def _risk_faults(
                 u, v = pairs.names(instance, *broken[0])
                 more = f", nor {counted(len(broken) - 1, 'more pair')}" * (len(broken) > 1)
                 yield f"After {failure.name} fails, no route joins {u}–{v}{more}."
-                if failure.name.startswith(DISC):  # its neighbours say the same
+                if is_disc(failure.name):  # its neighbours say the same
                     break
 
 
@@ -180,7 +180,7 @@ class _Excuses:
     def beyond(self, failure: Failure, is_parted: Array) -> Array:
         """Return those of some parted pairs that have no excuse."""
         down = set(failure.links.tolist())
-        if failure.name.startswith(DISC):  # most hold a smaller one that is known
+        if is_disc(failure.name):  # most hold a smaller one that is known
             for links, part in self._known:
                 if links <= down and not (is_parted & ~_apart(part)).any():
                     return is_parted & False
@@ -196,8 +196,7 @@ class _Excuses:
         names = [instance.nodes[node] for node in self._rings]
         is_paired = is_excused.any(axis=0) | is_excused.any(axis=1)
         is_cut_off = is_paired & (part != np.bincount(part[is_paired]).argmax())
-        is_disc = failure.name.startswith(DISC)
-        is_at_site = is_disc and failure.name.endswith(AT_SITE)
+        is_at_site = is_disc(failure.name) and failure.name.endswith(AT_SITE)
         one = Unavoidable(
             failure.name,
             [names[at] for at in np.flatnonzero(is_cut_off)],
@@ -205,7 +204,8 @@ class _Excuses:
             instance.describe(failure.links),
             is_at_site,
         )
-        self._found.setdefault((is_excused.tobytes(), is_at_site) if is_disc else failure.name, one)
+        key = (is_excused.tobytes(), is_at_site) if is_disc(failure.name) else failure.name
+        self._found.setdefault(key, one)
 
 
 def doubt_about(unavoidable: list[Unavoidable]) -> str:

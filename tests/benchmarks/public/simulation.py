@@ -5,12 +5,12 @@ The tree stays as it was recorded, although other timing would find its designs 
 
 import heapq
 import json
-import time
 from unittest import mock
 
 import joblib
 
 import gsp
+from gsp import clock
 from gsp.solvers.exact.branching.stage import DivingSearch
 from runners.proving.frontier import Entry, Frontier
 from tests.benchmarks.sets import data
@@ -29,7 +29,7 @@ def record(path):
     nodes, number_of, root_seconds = [], {}, []
 
     def timed(search, node):
-        start = time.perf_counter()
+        start = clock.now()
         if search.attempt.tuning.is_heuristic:
             return split(search, node)
         if not nodes:
@@ -38,7 +38,7 @@ def record(path):
             nodes.append([node.bound, False, None, []])
         own = nodes[number_of[id(node)]]
         children = split(search, node)
-        own[2] = time.perf_counter() - start
+        own[2] = clock.now() - start
         for child in children or ():
             number_of[id(child)] = len(nodes)
             own[3].append(len(nodes))
@@ -54,11 +54,8 @@ def work(nodes, dealt):
     """Return the open nodes that a slice leaves, its splits and its time."""
     heap = [(not entry.is_diving, entry) for entry in dealt.entries]
     heapq.heapify(heap)
-    highest = max(entry.bound for entry in dealt.entries)
     splits = seconds = 0
     while heap and not (splits and seconds >= dealt.seconds):
-        if heap[0][0] and heap[0][1].bound > highest:
-            break
         *_, spent, children = nodes[heapq.heappop(heap)[1].id]
         splits, seconds = splits + 1, seconds + spent
         for child in children:
@@ -69,7 +66,7 @@ def work(nodes, dealt):
 
 
 def simulate(nodes, workers):
-    """Yield the time and the least open bound after each slice."""
+    """Return the time until no node is left."""
     frontier = Frontier([Entry(nodes[0][0], 0, False)])
     now, returns = 0.0, []
     while len(frontier):
@@ -80,7 +77,7 @@ def simulate(nodes, workers):
         end, number, outcome = heapq.heappop(returns)
         now = max(now, end)
         frontier.settle(number, *outcome)
-        yield now, frontier.least_bound if len(frontier) else None
+    return now
 
 
 def figures(folder):
@@ -94,7 +91,7 @@ def figures(folder):
         alone = sum(times)
         yield name, f"{status}; root {root:.1f} s, {len(times)} nodes in {alone:.0f} s", None, None
         for workers in WORKERS:
-            *_, (tree, _) = simulate(nodes, workers)
+            tree = simulate(nodes, workers)
             speed = f"the tree {alone / tree:.1f} times as fast"
             whole = f"with the root {(root + alone) / (root + tree):.1f}"
             yield f"  {workers} workers, simulated", f"{speed}, {whole}", None, None

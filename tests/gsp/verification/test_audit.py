@@ -8,9 +8,12 @@ import pandas as pd
 import pytest
 
 import gsp
+from gsp.model.requirements import Requirements
+from gsp.model.rules.drops import OneDrop
 from gsp.model.rules.survival import Survival
 from gsp.verification.failures import audit as auditing
 from gsp.verification.failures.audit import audit, audit_line
+from tests.support.instances import listed_instance
 from tests.support.samples import cases
 from tests.support.soak.survival import all_distances, draw_ruled
 
@@ -92,3 +95,18 @@ def test_stretch_is_against_the_best_route_after_the_same_failure():
     )
     (worst,) = audit(instance, np.arange(3)).backup.stretch.worst
     assert (worst.value, worst.failure) == (pytest.approx(8 / 2), "the link a–b")
+
+
+def test_no_best_route_passes_through_another_site():
+    """The sites 3 and 4 hang on the ends of a long street, and 5 has a drop to both ends."""
+    ends = np.array([(0, 1), (1, 2), (3, 0), (4, 2), (5, 0), (5, 2)])
+    drops = OneDrop.build(np.array([5, 5]), np.array([4, 5]))
+    wanted = Requirements.build([3, 4, 5], 1)
+    costs = np.array([9.0, 9, 1, 1, 1, 1])
+    instance = listed_instance("street", tuple(range(6)), ends, costs, wanted, drops)
+    stretch = audit(instance, np.arange(5)).working.stretch
+    assert {(route.u, route.v): route.value for route in stretch.worst} == {
+        (3, 4): 1,
+        (3, 5): 1,
+        (4, 5): 10,
+    }

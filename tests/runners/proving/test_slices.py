@@ -5,6 +5,7 @@ import math
 import shutil
 import sqlite3
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -153,6 +154,12 @@ def test_a_full_disk_loses_only_the_slice(folder):
         go_on(folder)
     assert coordinator.Status.load(folder).open_nodes == nodes
     assert go_on(folder).cost == OPTIMUM
+
+
+def test_a_design_from_a_lost_answer_comes_with_the_next(folder):
+    crew = LossyCrew(0)
+    crew.rng = mock.Mock(random=partial(next, iter([0.12]), 1), integers=int)
+    assert go_on(folder, crew).cost == OPTIMUM
 
 
 def test_workers_that_always_die_end_the_command_and_close_nothing(folder):

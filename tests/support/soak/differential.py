@@ -106,7 +106,7 @@ VARIANTS = {
     "branching alone": Variant(
         EXACT,
         (*PROGRAMS, "relaxation"),
-        {Branching: {"annealing_growth": math.inf, "longest_turn": math.inf}},
+        {Branching: {"annealing_growth": math.inf}},
     ),
 }
 FEW_STEPS = sparse.METHOD._replace(steps=replace(sparse.METHOD.steps, count=10))

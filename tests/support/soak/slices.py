@@ -32,7 +32,7 @@ class Killed(Exception):
 
 
 class LossyCrew:
-    """Workers that die before or after their work, and a command that is killed now and then."""
+    """Workers that die, answers that get lost, and a command that is killed now and then."""
 
     def __init__(self, seed, losses=0.15):
         self.stop = threading.Event()
@@ -56,9 +56,9 @@ class LossyCrew:
         outcome = step(held, hear)
         if fate < self.losses / 3:
             raise Killed
-        if fate < self.losses:
+        if fate < self.losses * 2 / 3:
             del self.held[key]
-        else:
+        elif fate >= self.losses:
             self.steps.append(step.func.__name__)
             row[STEP] = pickle.loads(pickle.dumps(outcome))
         emit(row)

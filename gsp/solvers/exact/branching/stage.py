@@ -29,7 +29,7 @@ class Branching(Stage):
     # Annealing gets about a fifth of the time, in turns of this share of the nodes so far.
     steps_per_node: int = 600
     annealing_growth: float = 0.3
-    longest_turn: float = 200  # nodes' worth, since no node is split meanwhile
+    longest_turn: float = math.inf  # in nodes
     diving_share: float = 0.3  # of the nodes, which go to dives for designs
     most_nodes: float = math.inf  # of a short turn, after which other stages go on
     most_entries: int = 50_000_000  # of the open nodes' rows, beyond which the search goes deep
