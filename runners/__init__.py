@@ -44,7 +44,7 @@ def run(
     """
     from gsp.errors import note
     from runners import campaign, trial
-    from runners.execution.dispatch import Backend
+    from runners.execution.backend import Backend
 
     where = Backend.choose(backend, workers, scheduler)
     prepared = campaign.prepare(_job(job), _path(output), _names(redo), _names(keep))
@@ -93,7 +93,7 @@ def tune(
 
     Ctrl-C saves what is finished, then raises. So does a tuning whose runs mostly fail.
     """
-    from runners.execution.dispatch import Backend
+    from runners.execution.backend import Backend
     from runners.reporting.sections import repeating, tuned
     from runners.reporting.study import Study
     from runners.tuning import session

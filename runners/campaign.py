@@ -16,8 +16,9 @@ from gsp.errors import InputError, counted, listing, note, warn
 from gsp.files import DRAFT_SUFFIX, write_output
 from gsp.solvers.algorithms import ALGORITHMS
 from runners.causes import GIVEN_UP, INVALID, UNSEEN, kind_of
+from runners.execution.backend import Backend
 from runners.execution.commands import one_at_a_time, stop_on_signals
-from runners.execution.dispatch import Backend, Dispatcher
+from runners.execution.dispatch import Dispatcher
 from runners.execution.supervisor import Row
 from runners.jobs import planning
 from runners.jobs.earlier import with_earlier_versions

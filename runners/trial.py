@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from gsp.errors import listening, warn
 from runners import campaign
-from runners.execution.dispatch import Backend
+from runners.execution.backend import Backend
 from runners.jobs.planning import Prepared
 from runners.plan import Plan, is_foreign, labels
 from runners.store.results import read_table

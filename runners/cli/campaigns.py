@@ -59,7 +59,7 @@ def run(
 ) -> None:
     """Make the missing runs of a job, and gather results.parquet."""
     from runners import campaign, summary, trial
-    from runners.execution.dispatch import Backend
+    from runners.execution.backend import Backend
     from runners.jobs.sharding import parse_shard
     from runners.store.parts import RESULTS_FILE
 

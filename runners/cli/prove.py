@@ -47,7 +47,7 @@ def prove(
     try:
         crew.hire(1, "gsp.solvers.slices.prover")  # which loads the solver while we read
         from runners.cli.live import ProofLine
-        from runners.execution.dispatch import Backend
+        from runners.execution.backend import Backend
         from runners.proving import coordinator
         from runners.store.proofs import FILES
 

@@ -32,8 +32,8 @@ from runners.cluster.slurm_script import (
     log_pattern,
     task_seconds,
 )
+from runners.execution.backend import Backend
 from runners.execution.commands import one_at_a_time
-from runners.execution.dispatch import Backend
 from runners.jobs.planning import Prepared
 from runners.jobs.sharding import split
 from runners.plan import PLAN_FILE, Plan

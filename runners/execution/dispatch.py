@@ -4,7 +4,6 @@ import json
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import takewhile
 from pathlib import Path
@@ -13,12 +12,12 @@ import joblib
 import numpy as np
 
 from gsp.arrays import Array
-from gsp.errors import InputError, counted, suggest, warn
-from gsp.model.limits import checked_number
+from gsp.errors import InputError, counted
 from runners.causes import GIVEN_UP
+from runners.execution.backend import Backend
 from runners.execution.dask_backend import run_on_dask
 from runners.execution.giving_up import Failures
-from runners.execution.supervisor import MOST_WORKERS, Batch, Crew, Row, stamped
+from runners.execution.supervisor import Batch, Crew, Row, stamped
 from runners.machine import available_cores
 from runners.plan import is_foreign
 from runners.store import certificates, snapshots
@@ -26,36 +25,6 @@ from runners.store.ledger import ERROR, Ledger
 from runners.usercode.copies import load_copy
 
 BATCH_SECONDS = 0.25
-BACKENDS = ("local", "dask")
-
-
-@dataclass(frozen=True)
-class Backend:
-    """Where runs are made."""
-
-    name: str
-    workers: int
-    scheduler: str | None
-
-    @classmethod
-    def choose(
-        cls, name: str = "local", workers: int | None = None, scheduler: str | None = None
-    ) -> "Backend":
-        """Check the user's choice."""
-        if name not in BACKENDS:
-            raise InputError(f'There is no backend "{name}". {suggest(name, BACKENDS)}')
-        if scheduler and name != "dask":
-            raise InputError("--scheduler names a Dask scheduler. Add --backend dask.")
-        cores = available_cores()
-        workers = (
-            cores if workers is None else checked_number("workers", workers, int, 1, MOST_WORKERS)
-        )
-        if workers > cores and not scheduler:
-            warn(
-                f"{workers} workers share {cores} cores, "
-                "so runs with a time limit will get less done."
-            )
-        return cls(name, workers, scheduler)
 
 
 class Dispatcher:

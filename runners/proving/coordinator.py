@@ -19,8 +19,8 @@ from gsp.solvers.slices.outcome import Outcome
 from gsp.solvers.slices.prover import Prover
 from gsp.solvers.solving import SOLVING_SHARE
 from gsp.verification.certificates import is_certified
+from runners.execution.backend import Backend
 from runners.execution.commands import one_at_a_time, stop_on_signals
-from runners.execution.dispatch import Backend
 from runners.execution.supervisor import Crew, Row
 from runners.proving.dealer import Dealer
 from runners.proving.standing import OWN, PLAIN, Standing

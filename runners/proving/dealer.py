@@ -9,8 +9,8 @@ from gsp.solvers.runs.budget import Budget
 from gsp.solvers.slices.outcome import Outcome
 from gsp.solvers.slices.prover import Prover
 from gsp.verification.checker import MOST_BYTES
+from runners.execution.backend import Backend
 from runners.execution.dask_backend import run_on_dask
-from runners.execution.dispatch import Backend
 from runners.execution.supervisor import Batch, Crew, Row
 from runners.proving.frontier import Entry, Frontier
 from runners.proving.standing import OWN, Standing

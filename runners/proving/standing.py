@@ -17,7 +17,8 @@ from gsp.solvers.slices.outcome import Outcome
 from gsp.solvers.solving import checked_result
 from gsp.solvers.tolerances import common_unit
 from runners.proving.status import Status
-from runners.store.proofs import DESIGN_FILE, ProofStore
+from runners.store import snapshots
+from runners.store.proofs import DESIGN_FILE, INSTANCE_FILE, ProofStore
 
 OWN, PLAIN = "own", "plain"  # the trees: that of `auto`, and that of the certificate
 
@@ -43,6 +44,7 @@ class Standing:
         alone.best.offer(links)
         self._checked = checked_result(alone, "auto", 0)
         self.run.best.offer(links)
+        self.run.best.raise_bound(Bound(0.0))  # which proves a design that is free
 
     def take(self, outcome: Outcome) -> None:
         """Take in all but the tree of an outcome. This is part of a transaction."""
@@ -87,8 +89,10 @@ class Standing:
         )
 
     def export(self, busy_workers: int) -> None:
-        """Bring the folder's copies of the design and of the status up to date."""
+        """Bring the folder's copies of the instance, the design and the status up to date."""
         folder = self.store.folder
+        if not (folder / INSTANCE_FILE).exists():
+            write_output(folder / INSTANCE_FILE, snapshots.encode(self.run.instance))
         if self._checked and self._checked is not self._exported:
             design = {"cost": self._checked.cost, "edges": self._checked.edges}
             text = json.dumps(design, ensure_ascii=False, default=plain_name)
@@ -99,9 +103,17 @@ class Standing:
     def result(self, with_certificate: bool) -> Result:
         """Return what the command reports."""
         store = self.store
-        result = checked_result(self.run, "auto", 0)
-        if self.obstacle:
-            return replace(result, status="infeasible", message=self.obstacle)
+        run = self.run
+        status = self.status(0)
+        result = self._checked or checked_result(run, "auto", 0)
+        result = replace(
+            result,
+            status=status.status,
+            seconds=run.budget.elapsed,
+            lower_bound=status.lower_bound,
+            trace=run.log.trace,
+            message=self.obstacle or result.message,
+        )
         if result.cost is None:
             return result
         if with_certificate and (certificate := store.get("certificate")):

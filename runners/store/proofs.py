@@ -14,11 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from gsp.errors import InputError
-from gsp.files import write_output
 from gsp.model.instance import Instance
 from gsp.solvers.slices.outcome import OpenNode
 from runners.plan import FORMAT, PLAN_FILE, check_format
-from runners.store import snapshots
 
 DATABASE = "tree.sqlite"
 STATUS_FILE = "proof.json"
@@ -73,8 +71,6 @@ class ProofStore:
                 "requirements or options than these. Choose another --folder, or go on with "
                 f"{folder / INSTANCE_FILE} as the instance."
             )
-        if not (folder / INSTANCE_FILE).exists():
-            write_output(folder / INSTANCE_FILE, snapshots.encode(instance))
 
     def close(self) -> None:
         """Give up the lock."""

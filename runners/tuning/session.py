@@ -14,8 +14,8 @@ import numpy as np
 from gsp.errors import InputError, SolverError, counted, listening, note
 from gsp.model.limits import checked_number
 from runners import campaign
+from runners.execution.backend import Backend
 from runners.execution.commands import one_at_a_time
-from runners.execution.dispatch import Backend
 from runners.jobs import planning
 from runners.jobs.instances import select
 from runners.jobs.job import MOST_RUNS

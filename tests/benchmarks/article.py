@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 import gsp
 import runners
 from gsp.drawing.pictures import house_style, render
-from runners.execution.dispatch import Backend
+from runners.execution.backend import Backend
 from runners.plan import Plan
 from runners.reporting.scores import Ranking, score_table
 from runners.reporting.study import Study

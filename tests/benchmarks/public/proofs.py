@@ -17,7 +17,7 @@ from tests.benchmarks.sets import data
 from tests.support.commands import GSP
 
 SECONDS = 120
-EASY = "instances/steiner/*", "instances/node/*", "real/city-trees/*", "real/prizes/*"
+EASY = "instances/steiner/b0*", "instances/article-like/*", "real/city-trees/*", "real/prizes/*"
 INSTANCES = {
     "real/tsplib-2/pr439.tsp.gz": ["--connectivity", "2"],
     "real/tsplib-2/pr1002.tsp.gz": ["--connectivity", "2"],
@@ -77,7 +77,7 @@ def latest(folder):
         shutil.rmtree(folder / "easy", ignore_errors=True)
         process(*GSP, "prove", path, "--folder", folder / "easy")
 
-    paths = [next(iter(sorted(data().glob(pattern)))) for pattern in EASY]
+    paths = [max(data().glob(pattern), key=lambda path: path.stat().st_size) for pattern in EASY]
     return max(
         seconds_of(partial(prove, path), 3) - seconds_of(partial(process, *GSP, "solve", path), 3)
         for path in paths

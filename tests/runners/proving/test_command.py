@@ -18,10 +18,12 @@ import pytest
 import gsp
 from gsp.errors import InputError
 from gsp.model.requirements import Requirements
+from runners.proving import coordinator
 from runners.proving.status import Status
 from tests.support.commands import GSP, ROOT, command, invoke, start, wait_for, with_faults
 from tests.support.instances import listed_instance
 from tests.support.samples import cases
+from tests.support.soak.slices import LossyCrew, request
 
 PROGRAMS = "Dreyfus-Wagner", "pruned DP", "treewidth DP", "node branching"
 # By the pruned DP and Dreyfus-Wagner, which have nothing to do with the tree.
@@ -147,6 +149,19 @@ def test_an_easy_instance_gets_what_solve_gives(tmp_path):
     assert gsp.verify(gsp.read(ship), tmp_path / "design.csv").cost == solved["cost"]
     with pytest.raises(InputError, match="holds a proof for ship-1, with other links"):
         invoke(f"{line} --connectivity 2")
+
+
+def test_a_free_design_is_proven(tmp_path):
+    (tmp_path / "links.csv").write_text("from,to,cost\n1,2,0\n2,3,0\n1,3,5\n")
+    instance = gsp.read(tmp_path / "links.csv")
+    asked = request(tmp_path / "proof", certify=True)
+    result, now = coordinator.prove(instance, asked, LossyCrew(0, losses=0), lambda _: None)
+    assert (result.status, result.cost, result.certified_bound, now.open_nodes) == (
+        "optimal",
+        0,
+        0,
+        0,
+    )
 
 
 @pytest.mark.long

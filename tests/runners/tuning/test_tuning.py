@@ -8,7 +8,7 @@ import pytest
 
 import runners
 from gsp.errors import InputError
-from runners.execution.dispatch import Backend
+from runners.execution.backend import Backend
 from runners.jobs.spaces import Range, Space
 from runners.reporting.sections import tuned
 from runners.reporting.study import Study

@@ -9,7 +9,7 @@ import pytest
 import runners
 from gsp.errors import InputError, InputWarning
 from runners import campaign
-from runners.execution.dispatch import Backend
+from runners.execution.backend import Backend
 from runners.usercode.first_hash import first_hash
 from tests.support.commands import ROOT, command, triangle_job, write_files
 

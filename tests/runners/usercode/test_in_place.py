@@ -9,7 +9,7 @@ import pytest
 import runners
 from gsp.errors import InputWarning
 from runners import campaign
-from runners.execution.dispatch import Backend
+from runners.execution.backend import Backend
 from runners.jobs import planning
 from runners.usercode import copies
 from runners.usercode.finding import Finder

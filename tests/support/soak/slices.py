@@ -20,7 +20,7 @@ from gsp.solvers.runs.run import Run
 from gsp.solvers.slices import prover
 from gsp.verification.certificates import is_certified
 from runners.causes import DIED
-from runners.execution.dispatch import Backend
+from runners.execution.backend import Backend
 from runners.execution.worker import STEP
 from runners.proving import coordinator, frontier
 
