@@ -6,7 +6,7 @@ import pytest
 import gsp
 import runners
 from gsp.generators import generate
-from runners.execution import dispatch, supervisor
+from runners.execution import backend, dispatch, supervisor
 from tests.support.commands import write_job
 
 pytestmark = pytest.mark.long
@@ -51,6 +51,7 @@ def test_a_job_never_has_more_threads_at_work_than_cores(tmp_path, monkeypatch):
         at_work.remove(batch.setting.get("threads", 1))
 
     monkeypatch.setattr(supervisor.Crew, "_work", counting)
+    monkeypatch.setattr(backend, "available_cores", lambda: 3)
     monkeypatch.setattr(dispatch, "available_cores", lambda: 3)
     job = write_job(tmp_path, algorithms='name = "lns"\niterations = 50\nthreads = [1, 2]')
     assert (sorted(set(runners.run(job, tmp_path / "out").threads)), max(most) <= 3) == (

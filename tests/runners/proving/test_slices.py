@@ -47,7 +47,7 @@ def flow_optimum(case):
     return math.fsum(instance.costs[links])
 
 
-@pytest.mark.parametrize("seed", [26, 27, 49, 56, pytest.param(40, marks=pytest.mark.long)])
+@pytest.mark.parametrize("seed", [26, 27, 49, 56, pytest.param(40, marks=pytest.mark.soak)])
 def test_any_requirements_get_the_optimum_of_the_flow_model(seed):
     case = draw_case(seed)
     assert_proven_by_trees(case.instance, flow_optimum(case), seed)
@@ -59,6 +59,7 @@ def test_risks_limits_hubs_and_required_links_get_that_of_brute_force(seed):
     assert_proven_by_trees(instance, ruled_optimum(instance), seed)
 
 
+@pytest.mark.long
 def test_prizes_have_a_tree_for_their_certificate():
     instance, _, prices = draw_case(74)
     instance = prize_cases.with_prizes(instance, 74)
