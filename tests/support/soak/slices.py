@@ -4,6 +4,7 @@ import math
 import pickle
 import tempfile
 import threading
+import warnings
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from unittest import mock
 
 import numpy as np
 
-from gsp.errors import SolverError, listening
+from gsp.errors import InputWarning, SolverError
 from gsp.solvers.certifying import plain
 from gsp.solvers.exact.branching.node import NodeRelaxation
 from gsp.solvers.exact.cuts.separate import KINDS
@@ -104,7 +105,8 @@ def proof_in_slices(instance, optimum, seed, rounds=1):
     """Go on after each kill. No stored bound may pass the optimum, and all must end in a proof."""
     crew = LossyCrew(seed)
     bounds = []
-    with tempfile.TemporaryDirectory() as folder, weak_roots(rounds), listening(aloud=False):
+    quiet = warnings.catch_warnings(action="ignore", category=InputWarning)
+    with tempfile.TemporaryDirectory() as folder, weak_roots(rounds), quiet:
         while True:
             crew.stop.clear()
             try:
