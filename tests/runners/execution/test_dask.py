@@ -108,7 +108,7 @@ def test_an_instance_travels_once_for_all_its_batches():
 
 @pytest.mark.parametrize(("makes_progress", "rounds"), [(True, 12), (False, dask_backend.ROUNDS)])
 def test_only_rounds_without_a_row_count_against_the_cluster(makes_progress, rounds):
-    def send(client, campaign, batches, emit, stop):
+    def send(client, campaign, batches, emit, stop, room):
         if makes_progress:
             emit({})
         if sender.call_count < 12:
