@@ -38,7 +38,7 @@ def anchors(page):
         "docs/python.md",
         "docs/survival.md",
         "docs/own-algorithms.md",
-        "docs/tutorial.md",
+        pytest.param("docs/tutorial.md", marks=pytest.mark.soak),
     ],
 )
 @pytest.mark.long

@@ -163,6 +163,7 @@ def test_a_stored_folder_of_format_1_opens_whole_and_keeps_its_run_ids(tmp_path)
     assert "The design is the same" in command("replay", folder, table.run_id[3]).stdout
 
 
+@pytest.mark.long
 def test_a_stored_folder_of_format_2_opens_whole_and_keeps_its_run_ids(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "runners" / "format-2", tmp_path / "out")
     table = runners.load(folder)

@@ -59,6 +59,7 @@ def test_solve_writes_a_design_that_verify_explains(links, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_an_infeasible_instance_exits_with_1_and_names_its_cut(links):
     done = command("solve", links, "--connectivity", 2, "--json", expect=1)
     assert json.loads(done.stdout)["status"] == "infeasible"
@@ -83,6 +84,7 @@ def test_an_infeasible_instance_exits_with_1_and_names_its_cut(links):
         (["other.csv"], "one argument too many"),
     ],
 )
+@pytest.mark.long
 def test_bad_usage_exits_with_2_before_solving(links, flags, message):
     done = command("solve", links, *flags, cwd=links.parent, expect=2)
     assert (message in done.stderr, done.stdout, links.read_text(encoding="utf-8")) == (

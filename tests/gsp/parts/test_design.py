@@ -74,6 +74,7 @@ def test_copies_are_apart():
     assert design.edges == [(0, 1, 1), (1, 2, 1)]
 
 
+@pytest.mark.long
 def test_the_same_seed_gives_the_same_design_and_improve_gains():
     instance = gsp.generate("grid", 1)
     first, again, other = (gsp.Design(instance).complete(seed=seed).prune() for seed in (1, 1, 2))

@@ -61,6 +61,7 @@ def test_links_that_lead_nowhere_never_count():
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "exact", "lns"])
+@pytest.mark.long
 def test_no_link_of_a_design_can_be_spared(algorithm):
     for seed in range(1, 280, 7):  # these have free links
         instance = random_instance(seed, nodes=9, links=20)

@@ -48,12 +48,14 @@ def many_prizes_on_rings():
     )
 
 
+@pytest.mark.long
 def test_penalties_that_are_too_high_for_a_proof_are_lowered():
     result = gsp.solve(many_prizes_on_rings(), iterations=10**9)
     assert result.status == "optimal"
     assert result.cost == pytest.approx(np.pi * 140_000_000_186, rel=1e-12)
 
 
+@pytest.mark.long
 def test_a_proof_that_cannot_keep_the_tolerance_is_none(monkeypatch):
     monkeypatch.setattr(drops, "EXACT_PENALTIES", np.inf)
     result = gsp.solve(many_prizes_on_rings(), iterations=10**9)

@@ -69,6 +69,7 @@ def assert_leads_back(instance, problem, best):
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("sweep", [SWEEPS[0], replace(SWEEPS[-1], breaks_ties=False), SWEEPS[-1]])
+@pytest.mark.long
 def test_sweeps_keep_the_optimum(sweep, threads):
     gains = Counter()
     for seed in range(70 * threads, 70 * threads + 70):

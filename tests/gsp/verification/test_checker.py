@@ -111,6 +111,7 @@ def mutated_instance(instance, rng):
 
 @pytest.mark.parametrize("draw", [random_instance, draw_extreme, small_places])
 @pytest.mark.filterwarnings("ignore::gsp.InputWarning")
+@pytest.mark.long
 def test_no_change_gets_a_bound_above_the_optimum_accepted(draw):
     accepted = weakened = refused = 0
     for seed in range(cases(60)):

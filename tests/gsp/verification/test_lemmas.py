@@ -155,6 +155,7 @@ def tight_row(model, lemma, arguments, designs, seed):
     return row if 0 in slack else None
 
 
+@pytest.mark.long
 def test_each_lemma_holds_for_all_designs_that_it_may_assume():
     tight = Counter()
     for seed in range(cases(600)):

@@ -8,6 +8,7 @@ import shapely.ops
 
 import gsp
 from tests.support.maps import BLOCK, HOUSES, layer, metres, read, warned
+from tests.support.samples import cases
 
 MAIN, SITES = [(0, 0), (100, 0)], [(0, -5), (50, 105)]
 
@@ -62,7 +63,7 @@ def test_a_ring_of_one_line_is_a_ring_even_with_a_small_gap():
         assert read(ring).costs.sum() == pytest.approx(1, abs=0.001)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(cases(42)))
 def test_lines_on_each_other_are_one_trench(seed):
     """Copies of parts of a winding road, each with vertices of its own and a little to the side."""
     rng = np.random.default_rng(seed)
@@ -84,7 +85,7 @@ def test_lines_on_each_other_are_one_trench(seed):
     assert 1000 * instance.costs.sum() == pytest.approx(road.length, abs=2)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(cases(42)))
 def test_lines_on_a_grid_meet_as_the_rules_say(seed):
     """The oracle has a node for each line at each 10 m, and unites those that a rule joins."""
     rng, lines = np.random.default_rng(seed), []

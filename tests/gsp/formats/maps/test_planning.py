@@ -116,6 +116,7 @@ def project(tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.long
 def test_layers_add_up_on_the_command_line_and_in_a_job(project):
     assert "Cost 0.056 " in invoke(f"solve {project} --drops 2").out
     entry = {"path": "town.gpkg", "sites": "plant.gpkg", "sites_layer": ["houses"], "drops": 2}

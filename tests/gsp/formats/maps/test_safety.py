@@ -124,6 +124,7 @@ def test_a_design_from_before_the_mark_is_ours():
         ("convert streets.gpkg out.gpkg --sites sites.gpkg", "sites.gpkg"),
     ],
 )
+@pytest.mark.long
 def test_no_input_is_an_output(folder, line, target, link):
     for name in ("tri.csv", "start.csv"):
         (folder / name).write_text("from,to,cost\na,b,1\nb,c,2\n")
@@ -191,6 +192,7 @@ def test_a_virtual_table_is_refused(folder, create):
         ("SELECT geom, zeroblob(900000000) FROM streets", "too big"),
     ],
 )
+@pytest.mark.long
 def test_a_view_that_is_endless_or_calls_gdal_is_refused(query, cause):
     as_view(query)
     refused("streets.gpkg", cause)

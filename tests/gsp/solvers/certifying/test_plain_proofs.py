@@ -40,6 +40,7 @@ def test_optima_by_brute_force_are_certified_and_whole_ones_exactly():
         assert bound == (optimum if seed % 7 < 2 else pytest.approx(optimum, rel=1e-9)), seed
 
 
+@pytest.mark.long
 def test_optima_with_prizes_drops_and_extreme_costs_are_certified():
     for seed in range(cases(90)):
         instance = draw_extreme(seed)

@@ -142,7 +142,9 @@ def test_partition_cuts_keep_every_minimal_design(kind, levels, pairs, node_disj
     )
     attempt, rng = attempt_on(instance), np.random.default_rng(0)
     formulation, designs = attempt.formulation, valid_designs(instance)
-    is_minimal = ((designs[:, None] >= designs).all(axis=2)).sum(axis=1) == 1
+    bits = designs << np.arange(designs.shape[1])
+    masks = bits.sum(axis=1)
+    is_minimal = ~(designs & np.isin(masks[:, None] - bits, masks)).any(axis=1)
     columns = np.array([as_columns(formulation, design) for design in designs[is_minimal]])
     found = []
     for _ in range(150):

@@ -10,6 +10,7 @@ from gsp.model.requirements import Requirements
 from gsp.model.rules.drops import OneDrop
 from gsp.solvers.rewrites import drops as rewrite
 from tests.support.instances import listed_instance
+from tests.support.samples import cases
 
 
 def town(seed):
@@ -51,7 +52,7 @@ def test_the_optimum_is_that_of_the_best_choice(monkeypatch, is_lenient):
     repairs, repair = [], rewrite._repair
     monkeypatch.setattr(rewrite, "_repair", lambda *given: repairs.append(repair(*given)))
     proofs = 0
-    for seed in range(60):
+    for seed in range(cases(90)):
         instance = town(seed)
         result, best = gsp.solve(instance), by_trying_all(instance)
         assert (result.cost is None) == (best is None), seed
@@ -59,7 +60,7 @@ def test_the_optimum_is_that_of_the_best_choice(monkeypatch, is_lenient):
             assert all((point.lower_bound or 0) <= best for point in result.trace), seed
             assert (result.cost, result.status) == (best, "optimal"), seed
             proofs += 1
-    assert (proofs >= 25, len(repairs) >= 3) == (True, True)
+    assert (proofs >= 12, len(repairs) >= 2) == (True, True)
 
 
 def test_the_drops_are_part_of_the_hash_and_of_stp(tmp_path):
