@@ -1,14 +1,19 @@
 """What a section of the report is made of."""
 
+import io
 import math
 import re
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 
 from gsp.drawing.pictures import render
+
+MOST_SVG_BYTES = 300_000  # of a picture in a gallery, which a browser draws again as it scrolls
 
 
 @dataclass(frozen=True)
@@ -64,11 +69,24 @@ class Picture:
     png: bytes | None = None  # stands in for the SVG on the page
 
     @classmethod
-    def of(cls, name: str, caption: str, figure: Figure, png: bytes | None = None) -> "Picture":
-        """Render a figure."""
+    def of(cls, name: str, caption: str, figure: Figure, room: int | None = None) -> "Picture":
+        """Render a figure. One of many takes about `room` bytes of the page at most."""
         svg = render(figure, "svg")
         figure.set_layout_engine("none")  # which takes as long as drawing, and has done its work
+        png = _small_png(figure, room) if room and len(svg) > min(room, MOST_SVG_BYTES) else None
         return cls(name, caption, svg, render(figure, "pdf"), png)
+
+
+def _small_png(figure: Figure, room: int) -> bytes:
+    image = Image.open(io.BytesIO(render(figure, "png", 180))).convert("RGB")
+    for shrink in np.geomspace(1, 0.2, 7):
+        content = io.BytesIO()
+        size = int(image.width * shrink), int(image.height * shrink)
+        smaller = image.resize(size, Image.Resampling.BOX)
+        smaller.quantize(128, Image.Quantize.FASTOCTREE).save(content, "png")
+        if content.tell() <= room:
+            break
+    return content.getvalue()
 
 
 @dataclass(frozen=True)

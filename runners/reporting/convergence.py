@@ -11,6 +11,7 @@ from runners.reporting.content import Block, Gallery, Picture, Text, file_stem
 from runners.reporting.study import Study
 
 MOST_DRAWN = 100
+PAGE_BYTES = 2_100_000  # what the charts may add to the page, before Base64
 HEIGHT = 2.4  # inches, without the legend
 
 
@@ -24,16 +25,20 @@ def blocks(study: Study, settings: list[int], moments: Array, gap: Array) -> lis
     )
     lead += f" Only the first {MOST_DRAWN} instances are drawn." * (len(solved) > MOST_DRAWN)
     lead += " Each has the runs of its commonest platform." * (len(study.platforms) > 1)
-    pictures = [
-        _picture(study, own[own.platform == own.platform.mode()[0]], settings, moments, gap)
-        for _, own in runs[runs.instance.isin(solved[:MOST_DRAWN])].groupby("instance")
-    ]
+    drawn = runs[runs.instance.isin(solved[:MOST_DRAWN])].groupby("instance")
+    pictures = []
+    for instance, own in drawn:
+        name = study.names[instance]
+        alike = own[own.platform == own.platform.mode()[0]]
+        figure = _figure(study, name, alike, settings, moments, gap)
+        stem = f"convergence-{instance + 1}-{file_stem(name)}"
+        pictures.append(Picture.of(stem, name, figure, PAGE_BYTES // len(drawn)))
     return [Text(lead), Gallery(pictures)]
 
 
-def _picture(
-    study: Study, runs: pd.DataFrame, settings: list[int], moments: Array, gap: Array
-) -> Picture:
+def _figure(
+    study: Study, name: str, runs: pd.DataFrame, settings: list[int], moments: Array, gap: Array
+) -> Figure:
     figure = Figure(figsize=(charts.WIDTH / 2, HEIGHT))
     axes = figure.subplots()
     axes.grid(color="#e8e8e8", linewidth=0.6)
@@ -51,8 +56,6 @@ def _picture(
             moments[:end], best, worst, step="post", color=style["color"], alpha=0.15, lw=0
         )
         drawn += [*best[np.isfinite(best)], *median[np.isfinite(median)]]
-    instance = int(runs.instance.iloc[0])
-    name = study.names[instance]
     charts.gap_y(axes, "Gap (%)", drawn)
     charts.log_x(axes, "Time (s)")
     axes.set_title(printable(name, 40))
@@ -60,4 +63,4 @@ def _picture(
     charts.legend_below(figure, axes)
     height = figure.get_figheight()  # fixed margins, since there are many such figures
     figure.subplots_adjust(0.17, (height - HEIGHT + 0.5) / height, 0.96, 1 - 0.28 / height)
-    return Picture.of(f"convergence-{instance + 1}-{file_stem(name)}", name, figure)
+    return figure

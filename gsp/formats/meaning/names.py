@@ -156,10 +156,9 @@ class Directory:
     def find(self, names: Iterable[Any], place: Place) -> Array:
         """Return the ids of nodes that must exist."""
         ids = []
-        exact = self._ids
         for i, name in enumerate(names):
-            found = exact[name] if type(name) is str and name in exact else self.get(name)
-            if found is None:
+            found = self._ids.get(name) if type(name) is str else None
+            if found is None and (found := self.get(name)) is None:
                 if is_blank(name):
                     raise InputError(
                         f"{place(i)}: a node is missing. Name it, or delete the entry."

@@ -1,14 +1,7 @@
 """What do the designs look like?"""
 
-import io
-from dataclasses import replace
-
-import numpy as np
-from matplotlib.figure import Figure
-from PIL import Image
-
 from gsp.drawing.maps import map_figure
-from gsp.drawing.pictures import design_figure, printable, render
+from gsp.drawing.pictures import design_figure, printable
 from gsp.errors import InputError
 from gsp.verification.verdict import match_links
 from runners.reporting.content import Block, Gallery, Picture, Section, Text, file_stem
@@ -69,24 +62,10 @@ def _picture(study: Study, row: int, edges: list[tuple[str, str, float]], room: 
         figure = design_figure(instance, link_ids, title, 3.6, annotated=False)
     name = f"design-{run.instance + 1}-{file_stem(entry.name)}"
     proven = ", optimal" * (run.status == "optimal")
-    picture = Picture.of(
+    return Picture.of(
         name,
         f"{entry.name}: cost {run.cost:.10g}{proven}, by {study.labels[run.setting]}, "
         f"seed {run.seed}",
         figure,
+        room,
     )
-    if len(picture.svg) <= min(room, 300_000):
-        return picture
-    return replace(picture, png=_small_png(figure, room))
-
-
-def _small_png(figure: Figure, room: int) -> bytes:
-    image = Image.open(io.BytesIO(render(figure, "png", 180))).convert("RGB")
-    for shrink in np.geomspace(1, 0.2, 7):
-        content = io.BytesIO()
-        size = int(image.width * shrink), int(image.height * shrink)
-        smaller = image.resize(size, Image.Resampling.BOX)
-        smaller.quantize(16, Image.Quantize.MAXCOVERAGE).save(content, "png")
-        if content.tell() <= room:
-            break
-    return content.getvalue()

@@ -1,5 +1,6 @@
 """The tables that go into a paper."""
 
+import base64
 import re
 import shutil
 import subprocess
@@ -134,3 +135,11 @@ def test_a_map_is_drawn_in_its_real_shapes(tmp_path):
     assert [50, 80] in stored.presentation.shapes.lines.points.tolist()
     runners.report(out)
     assert "trench" in (out / "figures" / "design-1-bent.svg").read_text()
+
+
+def test_charts_of_single_instances_keep_to_their_room_on_the_page(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("runners.reporting.convergence.PAGE_BYTES", 12_000)
+    page = runners.report(folder, output=tmp_path).read_text()
+    (chart,) = re.findall(r"data:image/png;base64,([^\"]+)", page)
+    assert len(base64.b64decode(chart)) <= 12_000
+    assert (tmp_path / "figures" / "convergence-1-tri-0.svg").stat().st_size > 12_000
